@@ -1,0 +1,1 @@
+"""Ray and storage, with no reinforcement learning in it."""

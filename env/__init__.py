@@ -1,0 +1,1 @@
+"""The option market. Imports no Ray, and no torch outside `env.differentiable`."""

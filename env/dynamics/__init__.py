@@ -1,0 +1,1 @@
+"""What moves on its own: prices, the maker's estimate, order flow."""

@@ -1,0 +1,24 @@
+"""The errors that reach users as one message, with no traceback."""
+
+
+class InputError(ValueError):
+    """A setting, flag or file cannot be used. Commands exit with 2."""
+
+
+class RunError(RuntimeError):
+    """Work that had started cannot go on. Commands exit with 1."""
+
+
+class NonFiniteError(RunError):
+    """An action, observation, reward or loss is NaN or infinite."""
+
+
+def require_known_format(found: object, known: int, source: str) -> None:
+    """Refuse a stored file whose format version is missing, or newer than this code."""
+    if not isinstance(found, int) or isinstance(found, bool) or found < 1:
+        raise InputError(f"{source} is damaged or not an optmm file: it has no format version.")
+    if found > known:
+        raise InputError(
+            f"{source} has format {found}, and this optmm reads up to format {known}. "
+            "Upgrade optmm to open it."
+        )

@@ -1,0 +1,1 @@
+"""The compiled, batch-first markets."""

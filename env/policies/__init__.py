@@ -1,0 +1,1 @@
+"""What acts in a market: the learned network and the baselines."""

@@ -1,0 +1,1 @@
+"""Black-Scholes, eSSVI and static no-arbitrage."""

@@ -1,0 +1,1 @@
+"""CVaR estimators."""

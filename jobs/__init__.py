@@ -1,0 +1,1 @@
+"""The commands. Each file here is thin, so that `--help` answers at once."""

@@ -1,0 +1,1 @@
+"""PPO for the option market, as an RLlib algorithm."""
