@@ -1,0 +1,1 @@
+"""Option chains and price files as people save them, and the calibration of a chain."""
