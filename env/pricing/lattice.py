@@ -1,0 +1,65 @@
+"""Call prices on a fixed grid of maturities and log-moneyness, in one flat vectorised loop."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from env.arrays import Floats
+from env.compiler import kernel
+from env.pricing.black_scholes import unit_call
+from env.pricing.essvi import Surface, slice_variance
+
+_VECTOR_BLOCK = 32  # loops of a multiple of this length leave no slow scalar remainder
+
+
+class Lattice(NamedTuple):
+    """Point j of maturity m is at index m * strikes + j. Beyond `size` lies harmless padding."""
+
+    strikes: int
+    size: int
+    k: Floats
+    strike: Floats  # like the results below, for a spot of 1
+    theta: Floats
+    rho: Floats
+    wing: Floats
+    total_vol: Floats
+    price: Floats
+    delta: Floats
+
+
+def padded(values: Floats, fill: float = 0.0) -> Floats:
+    """`values`, flattened and lengthened to a whole number of vector blocks."""
+    return np.pad(values.ravel(), (0, -values.size % _VECTOR_BLOCK), constant_values=fill)
+
+
+def make_lattice(log_moneyness: Floats, maturities: int) -> Lattice:
+    """The same points of log-moneyness at each maturity."""
+    k = padded(np.tile(log_moneyness, maturities))
+    strikes = len(log_moneyness)
+    room = (np.full_like(k, 0.01) for _ in Lattice._fields[4:])
+    return Lattice(strikes, strikes * maturities, k, np.exp(k), *room)
+
+
+@kernel
+def price_lattice(lattice: Lattice, surface: Surface) -> None:
+    """Fill the lattice's `total_vol`, `price` and `delta` from a surface."""
+    for m in range(len(surface.theta)):
+        start, end = m * lattice.strikes, (m + 1) * lattice.strikes
+        _fill(lattice.theta[start:end], surface.theta[m])
+        _fill(lattice.rho[start:end], surface.rho[m])
+        _fill(lattice.wing[start:end], surface.psi[m] * math.sqrt(surface.theta[m]))
+    # Two loops, since square roots and the rest keep different parts of the processor waiting.
+    for i in range(len(lattice.k)):
+        variance = slice_variance(lattice.k[i], lattice.theta[i], lattice.rho[i], lattice.wing[i])
+        lattice.total_vol[i] = math.sqrt(variance)
+    for i in range(len(lattice.k)):
+        call = unit_call(lattice.k[i], lattice.strike[i], lattice.total_vol[i])
+        lattice.price[i] = call.price
+        lattice.delta[i] = call.delta
+
+
+@kernel
+def _fill(values: Floats, value: float) -> None:
+    for i in range(len(values)):
+        values[i] = value
