@@ -1,0 +1,76 @@
+"""The day and step logs: Parquet data sets to which every runner adds its own parts."""
+
+import re
+import secrets
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+import pyarrow as pa
+
+from cluster.run_folder import RunFolder
+from cluster.tables import encode_table
+from env.errors import InputError
+
+Dataset = Literal["days", "steps"]
+
+_WRITER_FILE = ".writer"
+_PART = re.compile(r"(?P<iteration>\d+)-\d+\.parquet")
+
+
+@dataclass(frozen=True)
+class Undelivered:
+    """An encoded part from a runner that cannot reach the run folder."""
+
+    name: str
+    data: bytes
+
+
+class LogWriter:
+    """Made once on the driver, which holds the run's lock, and sent to the runners.
+
+    The driver leaves a random mark in the folder. A runner that finds the mark sees the same
+    folder and writes to it. One that does not is on a node without shared storage, or has
+    outlived its driver, and hands its part back instead.
+    """
+
+    def __init__(self, folder: RunFolder) -> None:
+        self._folder = folder
+        self._mark = secrets.token_hex(16).encode()
+        for dataset in get_args(Dataset):
+            folder.make_folder(dataset)
+        folder.write_bytes(_WRITER_FILE, self._mark)
+
+    def write(
+        self, dataset: Dataset, iteration: int, first_day: int, table: pa.Table
+    ) -> list[Undelivered]:
+        """Add one part. Days that are run again replace their part, so none is ever doubled."""
+        if table.num_rows == 0:
+            return []
+        name = f"{dataset}/{iteration:08d}-{first_day:012d}.parquet"
+        part = Undelivered(name, encode_table(table))
+        if not self._sees_folder():
+            return [part]
+        self.deliver([part])
+        return []
+
+    def deliver(self, parts: Iterable[Undelivered]) -> None:
+        """On the driver, store what runners handed back."""
+        for part in parts:
+            self._folder.write_bytes(part.name, part.data)
+
+    def _sees_folder(self) -> bool:
+        try:
+            return self._folder.read_bytes(_WRITER_FILE) == self._mark
+        except InputError:
+            return False
+
+
+def discard_after(folder: RunFolder, iteration: int) -> None:
+    """Wind the logs back to a checkpoint. Iterations count from 1, so 0 discards them all."""
+    folder.remove_temporaries()
+    for dataset in get_args(Dataset):
+        for name in folder.list(dataset):
+            part = _PART.fullmatch(name)
+            if part and int(part["iteration"]) > iteration:
+                folder.remove(f"{dataset}/{name}")

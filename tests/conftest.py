@@ -1,0 +1,33 @@
+import os
+
+# Before NumPy and torch load: tests run side by side, and one thread keeps sums in one order.
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+# Tests never join the developer's own cluster, write to their output root, or look for a cloud.
+os.environ.pop("RAY_ADDRESS", None)
+os.environ.pop("OPTMM_OUTPUT_ROOT", None)
+os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
+
+from pathlib import Path
+
+import pytest
+
+from cluster.connection import connect, prepare_environment
+
+prepare_environment()
+
+SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    """The folder of real chains and prices, which cannot be shipped with the project."""
+    if not SHARED_DATA.is_dir():
+        pytest.skip("the real market data is not in ../shared/data")
+    return SHARED_DATA
+
+
+@pytest.fixture(scope="module")
+def ray_cluster():
+    """A private Ray on loopback, which `connect` reuses for the rest of the module."""
+    with connect(cpus=1):
+        yield
