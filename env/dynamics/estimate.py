@@ -1,0 +1,40 @@
+"""The errors in the maker's estimate of the surface."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from env.arrays import Floats
+from env.compiler import kernel
+from env.settings.market import EstimateSection
+from env.spec import PAPER_STEP_SECONDS
+from env.streams import Days, Use
+
+
+class EstimateErrors(NamedTuple):
+    """Of shape [days, steps + 1]. The maker sees rho + `rho`, and psi * exp(`log_psi`)."""
+
+    rho: Floats
+    log_psi: Floats
+
+
+def estimate_errors(
+    settings: EstimateSection, days: Days, steps: int, step_seconds: float
+) -> EstimateErrors:
+    """Two independent AR(1) paths a day, which open in their stationary law."""
+    persistence = (1.0 - settings.pull) ** (step_seconds / PAPER_STEP_SECONDS)
+    errors = EstimateErrors(*np.empty((2, len(days), steps + 1)))
+    for day, generator in enumerate(days.generators(Use.ESTIMATE)):
+        for error, sd in zip(errors, (settings.rho_sd, settings.psi_sd), strict=True):
+            autoregress(generator.standard_normal(out=error[day]), persistence, sd)
+    return errors
+
+
+@kernel
+def autoregress(shocks: Floats, persistence: float, sd: float) -> None:
+    """Turn standard normal shocks, in place, into a stationary AR(1) path."""
+    innovation_sd = sd * math.sqrt(1.0 - persistence**2)
+    shocks[0] *= sd
+    for t in range(1, len(shocks)):
+        shocks[t] = persistence * shocks[t - 1] + innovation_sd * shocks[t]

@@ -1,0 +1,26 @@
+"""What a price process is: something that gives whole days of spot and variance."""
+
+from typing import NamedTuple, Protocol
+
+from env.arrays import Floats, Ints
+from env.streams import Days
+
+
+class PricePaths(NamedTuple):
+    """`spot` and `variance` have the shape [days, steps + 1].
+
+    The variance at a time, a year, is known by then: it never looks at a later price.
+    """
+
+    spot: Floats
+    variance: Floats
+    source: Ints  # days with the same source share their prices, so they are not independent
+
+
+class PriceProcess(Protocol):
+    """The maker cannot move the spot, so a day's path is drawn at its open."""
+
+    steps: int
+    step_seconds: float
+
+    def paths(self, days: Days) -> PricePaths: ...

@@ -1,0 +1,84 @@
+"""Real days in place of a simulated spot."""
+
+import math
+
+import numpy as np
+
+from env.arrays import Floats
+from env.compiler import kernel
+from env.dynamics.paths import PricePaths
+from env.errors import InputError
+from env.spec import OPENING_SPOT, SECONDS_A_YEAR, MarketSpec
+from env.streams import Days, Purpose, Use
+
+_SPLITS = 3
+_VARIANCE_HALF_LIFE_SECONDS = 1800.0
+
+
+class Replay:
+    """Each day is rescaled to open at 100, and a step is a whole number of bars.
+
+    The days are split in order of time into training, validation and evaluation. A file of one or
+    two days has each cut in three, so that the splits still follow one another.
+    """
+
+    def __init__(self, spec: MarketSpec) -> None:
+        assert spec.prices is not None
+        replay = spec.settings.replay
+        prices = spec.prices.prices[:, :: replay.bars_per_step]
+        dates = list(spec.prices.dates)
+        if len(prices) < _SPLITS and not spec.prices_are_unseen:
+            prices, dates = _cut_days(prices), [date for date in dates for _ in range(_SPLITS)]
+        self.steps = prices.shape[1] - 1
+        self.step_seconds = float(spec.prices.bar_seconds * replay.bars_per_step)
+        if self.steps < 2:
+            raise InputError(
+                f"The prices have {spec.prices.prices.shape[1] - 1} bars a day, too few to replay "
+                f"with replay.bars_per_step = {replay.bars_per_step}."
+            )
+        self._dates = dates
+        self._spot = np.ascontiguousarray(OPENING_SPOT * prices / prices[:, :1])
+        self._variance = np.empty_like(self._spot)
+        for spot, variance in zip(self._spot, self._variance, strict=True):
+            _trail_variance(spot, spec.variances[0], self.step_seconds, variance)
+
+        count = len(prices)
+        evaluation = count - max(round(replay.evaluation_share * count), 1)
+        validation = max(evaluation - max(round(replay.validation_share * count), 1), 1)
+        evaluation = 0 if spec.prices_are_unseen else max(evaluation, validation + 1)
+        self._training = range(validation)
+        self._held_out = {
+            Purpose.VALIDATION: range(validation, evaluation),
+            Purpose.EVALUATION: range(evaluation, count),
+        }
+
+    def dates(self, purpose: Purpose) -> list[str]:
+        """The dates that serve a purpose."""
+        return [self._dates[day] for day in self._held_out.get(purpose, self._training)]
+
+    def paths(self, days: Days) -> PricePaths:
+        if held_out := self._held_out.get(days.purpose):
+            source = np.array([held_out[day % len(held_out)] for day in days.indices])
+        else:
+            source = np.array(
+                [rng.integers(len(self._training)) for rng in days.generators(Use.PRICE)]
+            )
+        return PricePaths(self._spot[source], self._variance[source], source)
+
+
+def _cut_days(prices: Floats) -> Floats:
+    steps = (prices.shape[1] - 1) // _SPLITS
+    parts = [
+        day[part * steps : (part + 1) * steps + 1] for day in prices for part in range(_SPLITS)
+    ]
+    return np.array(parts)
+
+
+@kernel
+def _trail_variance(spot: Floats, opening: float, step_seconds: float, variance: Floats) -> None:
+    """An exponentially weighted mean of the squared returns so far."""
+    weight = 1.0 - 0.5 ** (step_seconds / _VARIANCE_HALF_LIFE_SECONDS)
+    variance[0] = opening
+    for t in range(1, len(spot)):
+        latest = math.log(spot[t] / spot[t - 1]) ** 2 * SECONDS_A_YEAR / step_seconds
+        variance[t] = variance[t - 1] + weight * (latest - variance[t - 1])

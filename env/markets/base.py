@@ -1,0 +1,86 @@
+"""What every market offers: a batch of days that open together and step together."""
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from env.actions import ActionMap
+from env.arrays import Floats, Floats32, Records
+from env.compiler import kernel
+from env.dynamics.paths import PricePaths
+from env.dynamics.processes import make_price_process
+from env.errors import NonFiniteError
+from env.markets.features import make_yardstick
+from env.markets.records import SUMMED
+from env.spec import SECONDS_A_YEAR, MarketSpec
+from env.streams import Days
+from env.weights import weights_at
+
+
+class Market(ABC):
+    """A subclass sets the first three attributes, and writes `_open` and `_step` as kernels."""
+
+    actions: ActionMap
+    observation_names: tuple[str, ...]
+    record: np.dtype
+    summed: tuple[str, ...] = SUMMED
+    baselines: tuple[str, ...] = ("anchor", "constant")
+
+    days: Days
+    paths: PricePaths
+    time: int
+
+    def __init__(self, spec: MarketSpec) -> None:
+        self.spec = spec
+        self.prices = make_price_process(spec)
+        self.steps = self.prices.steps
+        self.dt = self.prices.step_seconds / SECONDS_A_YEAR
+        self.yardstick = make_yardstick(spec.surface, self.steps, spec.variances[0] * self.dt)
+        self.weights = weights_at(spec.settings, progress=1.0)
+
+    def open(self, days: Days, observations: Floats32) -> None:
+        """Start these days, and write their first observations, of shape [days, features]."""
+        self.days, self.paths, self.time = days, self.prices.paths(days), 0
+        self._open(observations)
+        self._require_finite(observations, "observation", self.observation_names)
+
+    def step(self, raw_actions: np.ndarray, records: Records, observations: Floats32) -> None:
+        """Take one raw action a day, and write each day's record and next observation."""
+        expected = (len(self.days), len(self.actions.low))
+        if np.shape(raw_actions) != expected:
+            raise ValueError(f"Actions have the shape {np.shape(raw_actions)}, not {expected}.")
+        if self.time >= self.steps:
+            raise RuntimeError("The day has closed. Reset before the next step.")
+        raw_actions = np.ascontiguousarray(raw_actions, dtype=np.float64)
+        self._require_finite(raw_actions, "action", self.actions.names)
+        self._step(raw_actions, records, observations)
+        self._require_finite(records["reward"][:, np.newaxis], "outcome", ("reward",))
+        self.time += 1
+        self._require_finite(observations, "observation", self.observation_names)
+
+    def costs(self, records: Records) -> dict[str, Floats]:
+        """Each step's cost under each constraint that this market knows."""
+        return {"arbitrage": records["bf_hard"] + records["cal_hard"], "shape": records["shape"]}
+
+    @abstractmethod
+    def _open(self, observations: Floats32) -> None: ...
+
+    @abstractmethod
+    def _step(self, raw_actions: Floats, records: Records, observations: Floats32) -> None: ...
+
+    def _require_finite(self, values: np.ndarray, what: str, names: tuple[str, ...]) -> None:
+        if not _all_finite(values):
+            day, column = np.argwhere(~np.isfinite(values))[0]
+            raise NonFiniteError(
+                f"The {what} `{names[column]}` is {values[day, column]} at step {self.time} of day "
+                f"{self.days.indices[day]}, in iteration {self.days.iteration}."
+            )
+
+
+@kernel
+def _all_finite(values: np.ndarray) -> bool:
+    finite = True
+    for value in values.flat:
+        finite &= math.isfinite(value)
+    return finite

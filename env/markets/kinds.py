@@ -1,0 +1,13 @@
+"""The markets, by `market.kind`."""
+
+from collections.abc import Callable
+
+from env.markets.base import Market
+from env.markets.paper import PaperMarket
+from env.spec import MarketSpec
+
+MARKETS: dict[str, Callable[[MarketSpec], Market]] = {"paper": PaperMarket}
+
+
+def make_market(spec: MarketSpec) -> Market:
+    return MARKETS[spec.settings.market.kind](spec)

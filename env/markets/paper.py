@@ -1,0 +1,127 @@
+"""The paper's market: a maker who quotes calls, earns expected fills, and holds nothing."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from env.actions import ANCHOR, ActionMap, Controls, make_action_map, squash
+from env.arrays import Floats, Floats32, Records
+from env.compiler import inlined, kernel
+from env.dynamics.estimate import EstimateErrors, estimate_errors
+from env.elementary import exp
+from env.markets import features
+from env.markets.base import Market
+from env.markets.features import PRICE_FEATURES, SURFACE_FEATURES, Yardstick
+from env.markets.paper_step import Moment, PaperModel, make_paper_model, settle_step
+from env.markets.records import record_type
+from env.pricing.essvi import Surface, blank_surface
+from env.spec import MarketSpec
+from env.streams import Use
+from env.weights import Weights
+
+_SURFACE_AT = len(PRICE_FEATURES)
+_CONTROLS_AT = _SURFACE_AT + len(SURFACE_FEATURES)
+_PNL_UNIT = 100.0
+
+
+class _Batch(NamedTuple):
+    """The days in progress. Arrays run over days first."""
+
+    dt: float
+    yardstick: Yardstick
+    actions: ActionMap
+    spot: Floats
+    variance: Floats
+    errors: EstimateErrors
+    keys: NDArray[np.uint64]
+    realised_variance: Floats
+    pnl_so_far: Floats
+    estimate: Surface  # room for one day's
+
+
+class PaperMarket(Market):
+    def __init__(self, spec: MarketSpec) -> None:
+        super().__init__(spec)
+        self.actions = make_action_map(spec.settings.action)
+        self.observation_names = (
+            *PRICE_FEATURES,
+            *SURFACE_FEATURES,
+            *features.last_action_features(self.actions),
+            *(["pnl_so_far"] if spec.settings.objective.cvar_weight else []),
+        )
+        self.record = record_type(self.actions.names, len(spec.maturities))
+        self._model = make_paper_model(spec, spec.surface, self.prices.step_seconds)
+
+    def _open(self, observations: Floats32) -> None:
+        estimate = self.spec.settings.estimate
+        self._batch = _Batch(
+            self.dt,
+            self.yardstick,
+            self.actions,
+            self.paths.spot,
+            self.paths.variance,
+            estimate_errors(estimate, self.days, self.steps, self.prices.step_seconds),
+            self.days.keys(Use.SCENARIOS),
+            realised_variance=np.ones(len(self.days)),
+            pnl_so_far=np.zeros(len(self.days)),
+            estimate=blank_surface(len(self.spec.maturities)),
+        )
+        _open_days(self._model.fair, self._batch, ANCHOR, observations)
+
+    def _step(self, raw_actions: Floats, records: Records, observations: Floats32) -> None:
+        _step_days(
+            self._model, self._batch, self.weights, self.time, raw_actions, records, observations
+        )
+
+
+@kernel
+def _open_days(fair: Surface, batch: _Batch, controls: Controls, observations: Floats32) -> None:
+    for day in range(len(observations)):
+        _observe(fair, batch, day, 0, controls, observations[day])
+
+
+@kernel
+def _step_days(
+    model: PaperModel,
+    batch: _Batch,
+    weights: Weights,
+    t: int,
+    raw_actions: Floats,
+    records: Any,
+    observations: Floats32,
+) -> None:
+    for day in range(len(raw_actions)):
+        controls = squash(batch.actions, raw_actions[day])
+        spot = batch.spot[day, t]
+        move_sd = spot * math.sqrt(batch.variance[day, t] * batch.dt)
+        moment = Moment(t, spot, batch.spot[day, t + 1] - spot, move_sd)
+        estimate = _estimate(model.fair, batch, day, t)
+        settle_step(model, estimate, controls, weights, moment, batch.keys[day], records[day])
+        batch.pnl_so_far[day] += records[day].pnl
+        _observe(model.fair, batch, day, t + 1, controls, observations[day])
+
+
+@inlined
+def _estimate(fair: Surface, batch: _Batch, day: int, t: int) -> Surface:
+    rho_error, psi_factor = batch.errors.rho[day, t], exp(batch.errors.log_psi[day, t])
+    for m in range(len(fair.theta)):
+        batch.estimate.theta[m] = fair.theta[m]
+        batch.estimate.rho[m] = fair.rho[m] + rho_error
+        batch.estimate.psi[m] = fair.psi[m] * psi_factor
+    return batch.estimate
+
+
+@inlined
+def _observe(
+    fair: Surface, batch: _Batch, day: int, t: int, controls: Controls, out: Floats32
+) -> None:
+    yardstick, spot = batch.yardstick, batch.spot[day]
+    variance = features.next_realised_variance(yardstick, spot, t, batch.realised_variance[day])
+    batch.realised_variance[day] = variance
+    features.observe_prices(yardstick, spot, t, variance, out)
+    features.observe_surface(yardstick, _estimate(fair, batch, day, t), out[_SURFACE_AT:])
+    features.observe_controls(batch.actions, controls, out[_CONTROLS_AT:])
+    if len(out) > _CONTROLS_AT + len(batch.actions.low):
+        out[-1] = features.bounded(batch.pnl_so_far[day] / _PNL_UNIT)

@@ -1,0 +1,64 @@
+"""The record of one step of one day. `info` and the step log have the same names."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from env.actions import Controls
+from env.arrays import Floats, Records
+from env.compiler import inlined
+from env.pricing.essvi import Surface
+from env.weights import Weights
+
+# A day's summary holds the sums of these, and the means of the other scalars.
+SUMMED = ("pnl", "pnl_quote", "pnl_hedge", "expected_pnl", "reward", "fills", "arbitrage")
+_SCALARS = (
+    *SUMMED, "step", "spot", "half_spread", "net_delta", "bf", "cal", "bf_hard", "cal_hard",
+    "shape", "shielded", "var", "cvar", "lambda_shape", "lambda_arb", "lambda_cvar",
+)  # fmt: skip
+_SURFACES = [f"{of}_{name}" for of in ("quoted", "estimate", "fair") for name in Surface._fields]
+
+
+def record_type(actions: Sequence[str], maturities: int, extra: Sequence[str] = ()) -> np.dtype:
+    """Float64 throughout: first the scalars, and then the surfaces with a value a maturity."""
+    scalars = [(name, np.float64) for name in (*_SCALARS, *actions, *extra)]
+    return np.dtype([*scalars, *((name, np.float64, (maturities,)) for name in _SURFACES)])
+
+
+def scalar_names(record: np.dtype) -> list[str]:
+    return [name for name in record.names or () if not record[name].shape]
+
+
+def scalar_matrix(records: Records) -> Floats:
+    """A view of the scalars, with one more axis that runs over `scalar_names`."""
+    matrix = records.view(np.float64).reshape(*records.shape, -1)
+    return matrix[..., : len(scalar_names(records.dtype))]
+
+
+@inlined
+def record_controls(record: Any, controls: Controls, weights: Weights) -> None:
+    """Write the paper's five controls and the weights in force."""
+    record.alpha = controls.alpha
+    record.hedge = controls.hedge
+    record.psi_scale = controls.psi_scale
+    record.rho_shift = controls.rho_shift
+    record.dual = controls.dual
+    record.lambda_shape = weights.lambda_shape
+    record.lambda_arb = weights.lambda_arb
+    record.lambda_cvar = weights.lambda_cvar
+
+
+@inlined
+def record_surfaces(record: Any, quoted: Surface, estimate: Surface, fair: Surface) -> None:
+    """Write the three surfaces."""
+    for m in range(len(quoted.theta)):
+        record.quoted_theta[m] = quoted.theta[m]
+        record.quoted_rho[m] = quoted.rho[m]
+        record.quoted_psi[m] = quoted.psi[m]
+        record.estimate_theta[m] = estimate.theta[m]
+        record.estimate_rho[m] = estimate.rho[m]
+        record.estimate_psi[m] = estimate.psi[m]
+        record.fair_theta[m] = fair.theta[m]
+        record.fair_rho[m] = fair.rho[m]
+        record.fair_psi[m] = fair.psi[m]

@@ -1,0 +1,51 @@
+"""All the sections together."""
+
+from pydantic import model_validator
+
+from env.settings import market as markets
+from env.settings import training
+from env.settings.section import Section
+
+
+class Settings(Section):
+    """What every market and the trainer need. Each kind of market adds sections of its own."""
+
+    run: training.RunSection = training.RunSection()
+    market: markets.MarketSection = markets.MarketSection()
+    heston: markets.HestonSection = markets.HestonSection()
+    replay: markets.ReplaySection = markets.ReplaySection()
+    surface: markets.SurfaceSection = markets.SurfaceSection()
+    caps: markets.CapsSection = markets.CapsSection()
+    estimate: markets.EstimateSection = markets.EstimateSection()
+    action: markets.ActionSection = markets.ActionSection()
+    penalty: markets.PenaltySection = markets.PenaltySection()
+    cvar: markets.CvarSection = markets.CvarSection()
+    shield: markets.ShieldSection = markets.ShieldSection()
+    constraints: training.ConstraintsSection = training.ConstraintsSection()
+    dual: training.DualSection = training.DualSection()
+    objective: training.ObjectiveSection = training.ObjectiveSection()
+    rollout: training.RolloutSection = training.RolloutSection()
+    network: training.NetworkSection = training.NetworkSection()
+    warm_start: training.WarmStartSection = training.WarmStartSection()
+    ppo: training.PpoSection = training.PpoSection()
+    score: training.ScoreSection = training.ScoreSection()
+    baselines: training.BaselinesSection = training.BaselinesSection()
+    cluster: training.ClusterSection = training.ClusterSection()
+    log: training.LogSection = training.LogSection()
+
+    @model_validator(mode="after")
+    def _sections_agree(self) -> "Settings":
+        low, high = self.network.std_range
+        if not low < self.network.initial_std < high:
+            raise ValueError("network.initial_std should lie inside network.std_range")
+        if not self.action.psi_scale[0] < 1.0 < self.action.psi_scale[1]:
+            raise ValueError("action.psi_scale should run from below 1 to above 1")
+        if self.dual.mode == "state" and not self.constraints.budgets:
+            raise ValueError("dual.mode = state needs a budget, such as constraints.arbitrage")
+        return self
+
+
+class PaperSettings(Settings):
+    """Settings of the `paper` market."""
+
+    flow: markets.PaperFlowSection = markets.PaperFlowSection()

@@ -1,0 +1,168 @@
+"""Settings of the trainer and of the service around it."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from env.settings.section import (
+    Count,
+    Fraction,
+    Integer,
+    Natural,
+    NonNegative,
+    Positive,
+    PositiveRange,
+    Section,
+    TailLevel,
+)
+
+
+class RunSection(Section):
+    """The run as a whole."""
+
+    seed: Annotated[Integer, Field(ge=0, lt=2**32)] = 0
+    """Every random stream follows from it. Also `--seed`."""
+    iterations: Count = 60
+    """The run's total. Also `--iterations`."""
+
+
+class ClusterSection(Section):
+    """Where the work runs. None of it changes the result beyond rounding."""
+
+    workers: Natural = 0
+    """Ray env runners. With 0 the driver samples. Also `--workers`."""
+    learners: Natural = 0
+    """Ray learners. With 0 the driver learns."""
+    gpus_per_learner: NonNegative = 0.0
+    """GPUs for each learner. Untested on a GPU."""
+    wait_seconds: Positive = 300.0
+    """How long to wait for an autoscaling cluster to grow."""
+    sample_timeout_seconds: Positive = 300.0
+    """A runner that takes longer over one block of days counts as stuck."""
+
+
+class RolloutSection(Section):
+    """Sampling."""
+
+    days: Count = 64
+    """Days an iteration."""
+    block_days: Count = 64
+    """Most days that one runner steps side by side. It bounds a runner's memory."""
+
+
+class NetworkSection(Section):
+    """The actor and the critic, which share no weights."""
+
+    hidden: Annotated[tuple[Count, ...], Field(min_length=1)] = (64, 64)
+    """Widths of the tanh layers."""
+    std_range: PositiveRange = (1e-3, 0.5)
+    """Bounds on the standard deviation of each raw action."""
+    initial_std: Positive = 0.4
+    """That standard deviation before training."""
+
+
+class WarmStartSection(Section):
+    """Regression of the actor on a baseline, before reinforcement learning."""
+
+    steps: Natural = 800
+    """Most Adam steps. 0 skips the regression."""
+    teacher: str = "anchor"
+    """The baseline to copy."""
+    tolerance: NonNegative = 0.01
+    """Stop early once each action's RMS error is below this share of its range, ..."""
+    arbitrage_tolerance: NonNegative = 1e-6
+    """... and the plain BF + CAL of the actor's quotes exceeds the teacher's by less than this."""
+
+
+class PpoSection(Section):
+    """Proximal policy optimisation."""
+
+    epochs: Count = 4
+    """Passes over each batch."""
+    minibatch_size: Count = 1024
+    """Steps in each gradient step."""
+    learning_rate: tuple[Positive, Positive] = (2e-3, 1e-4)
+    """Of Adam, in the first and the last iteration."""
+    gamma: Fraction = 0.0
+    """Discount. In `paper` an action has no later effect, so a longer horizon adds only noise."""
+    gae_lambda: Fraction = 0.0
+    """Of generalised advantage estimation."""
+    clip: Positive = 0.2
+    """Of the probability ratio."""
+    value_weight: NonNegative = 0.5
+    """Weight of the critic's loss."""
+    entropy_weight: NonNegative = 1e-3
+    """Weight of the entropy bonus."""
+    gradient_clip: Positive = 1.0
+    """Largest norm of a gradient."""
+    value_bound: Positive = 50.0
+    """Bound on value targets, in units of the RMS return at the start of training."""
+
+
+class ConstraintsSection(Section):
+    """Budgets on the mean cost a step. An unset one does not apply."""
+
+    arbitrage: Positive | None = None
+    """On the plain BF + CAL."""
+    shape: Positive | None = None
+    """On the shape penalty."""
+
+    @property
+    def budgets(self) -> dict[str, float]:
+        return {name: budget for name, budget in self if budget is not None}
+
+
+class DualSection(Section):
+    """How constraints are priced. A multiplier is in typical rewards for a cost of one budget."""
+
+    mode: Literal["action", "pid", "state"] = "action"
+    """`action`: the paper's fifth action adds to lambda_arb, and budgets are only watched.
+    `pid`: a multiplier a constraint. `state`: the dual head gives multipliers a state."""
+    proportional_gain: NonNegative = 0.02
+    """Of `pid`, on the relative excess over the budget."""
+    integral_gain: Positive = 0.02
+    """Of `pid`."""
+    derivative_gain: NonNegative = 0.01
+    """Of `pid`. It acts only while the cost rises."""
+    learning_rate: Positive = 3e-3
+    """Of the dual head and the cost critic, under `state`."""
+    largest_multiplier: Positive = 10.0
+    """Bound on every multiplier."""
+
+
+class ObjectiveSection(Section):
+    """Training on the tail of the day: (1 - w) * mean daily P&L + w * mean of the worst days."""
+
+    cvar_weight: Fraction = 0.0
+    """w. With 0 the market's reward is trained on as it is."""
+    cvar_level: TailLevel = 0.05
+    """Share of days in the tail."""
+
+
+class ScoreSection(Section):
+    """The score on which policies are compared and baselines are tuned."""
+
+    tail_weight: Fraction = 0.5
+    """Score = (1 - this) * mean daily P&L + this * mean of the worst days."""
+    tail_level: TailLevel = 0.05
+    """Share of days in the tail."""
+
+
+class BaselinesSection(Section):
+    """Tuning of the baselines, on training days."""
+
+    tuning_days: Count = 64
+    """Days on which each candidate is scored."""
+    most_trials: Count = 150
+    """Candidates a baseline. The search ends sooner once it stops improving."""
+
+
+class LogSection(Section):
+    """What a run stores."""
+
+    step_days: Natural | Literal["all"] = 1
+    """Days an iteration whose every step is kept. Every day is summarised."""
+    checkpoint_every: Count = 10
+    """Iterations between checkpoints."""
+    checkpoints_kept: Count = 3
+    """Older ones are deleted."""

@@ -1,0 +1,71 @@
+"""Everything that defines a market, as one value that can be sent to a worker."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from env.arrays import Floats
+from env.errors import InputError
+from env.pricing.certificate import certify
+from env.pricing.essvi import Caps, Surface
+from env.settings import Settings, with_overrides
+
+if TYPE_CHECKING:
+    from env.data.market_file import CalibratedMarket
+    from env.data.price_days import PriceDays
+
+OPENING_SPOT = 100.0  # so that spreads, beta and the temperatures mean the same on any underlying
+DAYS_A_YEAR = 252
+SECONDS_A_YEAR = DAYS_A_YEAR * 6.5 * 3600.0
+PAPER_STEP_SECONDS = 30.0  # rates in the settings are for a step of this length
+
+
+@dataclass(frozen=True, eq=False)
+class MarketSpec:
+    """Settings, with the user's surface and prices where there are any."""
+
+    settings: Settings
+    calibrated: "CalibratedMarket | None" = None
+    prices: "PriceDays | None" = None
+    prices_are_unseen: bool = False  # all of them are for evaluation
+
+    def with_overrides(self, overrides: dict[str, Any]) -> "MarketSpec":
+        return replace(self, settings=with_overrides(self.settings, overrides))
+
+    @property
+    def maturities(self) -> Floats:
+        """In years."""
+        return np.array(self.settings.surface.maturity_days, dtype=np.float64) / DAYS_A_YEAR
+
+    @cached_property
+    def surface(self) -> Surface:
+        """The fair surface at the open."""
+        if self.calibrated is not None:
+            fitted = self.calibrated.surface_at(self.maturities)
+            return Surface(*(np.array(values, dtype=np.float64) for values in fitted))
+        chosen, count = self.settings.surface, len(self.maturities)
+        surface = Surface(
+            chosen.atm_variance * self.maturities,
+            np.linspace(*chosen.rho, count),
+            np.linspace(*chosen.psi, count),
+        )
+        if not certify(surface).holds:
+            raise InputError(
+                f"surface.rho = {list(chosen.rho)} and surface.psi = {list(chosen.psi)} give a "
+                "fair surface with static arbitrage. Choose a lower psi, or ends that are closer."
+            )
+        return surface
+
+    @property
+    def caps(self) -> Caps:
+        caps = self.settings.caps
+        return Caps(caps.rho_limit, caps.psi_margin, caps.wing_limit, self.calibrated is not None)
+
+    @property
+    def variances(self) -> tuple[float, float]:
+        """The spot's variance a year: at the open, and in the long run."""
+        flat = self.settings.surface.atm_variance
+        v0, vbar = self.calibrated.heston_variances() if self.calibrated else (flat, flat)
+        return self.settings.heston.v0 or v0, self.settings.heston.vbar or vbar
