@@ -1,0 +1,1 @@
+"""The surface, the quotes and the reward in torch, batched, for gradients."""
