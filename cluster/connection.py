@@ -30,7 +30,8 @@ def prepare_environment() -> None:
     """Set what Ray reads as it is imported. Variables that the user has set are kept."""
     for name, value in _ENVIRONMENT.items():
         os.environ.setdefault(name, value)
-    if _cluster_address() is None:
+    address = _cluster_address()
+    if address is None or address.startswith(("127.0.0.1:", "localhost:")):
         # Despite its name, Ray's switch on every system for "this node is 127.0.0.1".
         os.environ.setdefault("RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER", "0")
     warnings.filterwarnings("ignore", category=DeprecationWarning, module=r"ray(\.|$)")

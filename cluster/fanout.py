@@ -176,9 +176,9 @@ class FanOut:
             raise RunError(f"No worker could work for {waited:.0f} s ({self._last_failure}).")
 
     def _longest_wait(self) -> float:
-        from cluster.resources import autoscaling_limits
+        from cluster.autoscaler import has_autoscaler
 
-        return PATIENCE_SECONDS if autoscaling_limits() is None else AUTOSCALING_PATIENCE_SECONDS
+        return AUTOSCALING_PATIENCE_SECONDS if has_autoscaler() else PATIENCE_SECONDS
 
 
 def map_tasks(

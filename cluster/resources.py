@@ -4,16 +4,14 @@ Ray alone would wait for ever, in silence, for an actor that fits nowhere.
 """
 
 import logging
-import math
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import ray
 from ray._private.accelerators import get_accelerator_manager_for_resource
-from ray._private.state import state as cluster_state
 from ray._private.utils import get_num_cpus
-from ray.autoscaler.sdk import request_resources
 
+from cluster.autoscaler import Autoscaler, has_autoscaler
 from env.errors import InputError, RunError
 
 Resources = Mapping[str, float]
@@ -36,11 +34,6 @@ def of_this_machine() -> Resources:
     }
 
 
-def autoscaling_limits() -> Resources | None:
-    """The most that the cluster's autoscaler may provide, or None if it has none."""
-    return cluster_state.get_max_resources_from_cluster_config()
-
-
 def require_within(wanted: Resources, limits: Resources, whose: str) -> None:
     for kind in _short_of(wanted, limits):
         raise InputError(
@@ -53,31 +46,31 @@ def await_free(wanted: Resources, wait_seconds: float) -> None:
     """Return once the connected cluster has `wanted` free."""
     if ray.util.get_current_placement_group() is not None:
         return  # a Tune trial, whose resources are already set aside
-    limits = autoscaling_limits()
-    if limits is None:
+    if has_autoscaler():
+        with Autoscaler() as autoscaler:
+            _poll_until_free(wanted, wait_seconds, lambda: _grow(autoscaler, wanted))
+    else:
         require_within(wanted, ray.cluster_resources(), "the cluster has")
         _poll_until_free(wanted, wait_seconds)
-        return
-    require_within(wanted, limits, "the cluster can grow to")
+
+
+def _grow(autoscaler: Autoscaler, wanted: Resources) -> None:
     total, free = ray.cluster_resources(), ray.available_resources()
-    if not _short_of(wanted, free):
+    if not _short_of(wanted, total):  # large enough, but others are using it
+        autoscaler.ask_for({k: n + total.get(k, 0) - free.get(k, 0) for k, n in wanted.items()})
         return
-    # The request is for the cluster's whole size, so it must cover what others are using.
-    bundles = [
-        {kind: 1}
-        for kind, amount in wanted.items()
-        for _ in range(math.ceil(amount + total.get(kind, 0) - free.get(kind, 0)))
-    ]
-    request_resources(bundles=bundles)
-    try:
-        _poll_until_free(wanted, wait_seconds)
-    finally:
-        request_resources(bundles=[])
+    autoscaler.ask_for(wanted)
+    if autoscaler.has_refused():
+        needs = " and ".join(f"{amount:g} {kind}s" for kind, amount in wanted.items() if amount)
+        raise InputError(f"This needs {needs}, which is more than the cluster can grow to.")
 
 
-def _poll_until_free(wanted: Resources, wait_seconds: float) -> None:
+def _poll_until_free(
+    wanted: Resources, wait_seconds: float, while_short: Callable[[], None] = lambda: None
+) -> None:
     started, next_notice = time.monotonic(), _FIRST_NOTICE_SECONDS
     while short := _short_of(wanted, free := ray.available_resources()):
+        while_short()
         waited = time.monotonic() - started
         status = " and ".join(
             f"{free.get(kind, 0):g} of {wanted[kind]:g} {kind}s" for kind in short

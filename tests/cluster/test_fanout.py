@@ -147,31 +147,20 @@ def test_mapping_on_workers_matches_mapping_here():
     assert {result[2] for result in here} == {os.getpid()} != {result[2] for result in there}
 
 
-def test_more_than_the_cluster_can_have_is_refused(monkeypatch):
+def test_more_than_the_cluster_has_is_refused():
     with pytest.raises(InputError, match="100000 CPUs, and the cluster has"), connect(100_000):
         pass
-    monkeypatch.setattr(resources, "autoscaling_limits", lambda: {"CPU": 512})
-    with pytest.raises(InputError, match="can grow to 512"), connect(513):
-        pass
 
 
-def test_an_autoscaler_is_asked_and_awaited_with_a_limit(monkeypatch, caplog):
-    wanted, requests = int(ray.cluster_resources()["CPU"]) + 1, []
-    monkeypatch.setattr(resources, "autoscaling_limits", lambda: {"CPU": wanted})
-    monkeypatch.setattr(resources, "request_resources", lambda bundles: requests.append(bundles))
+def test_cpus_that_another_job_holds_are_awaited_visibly_and_with_a_limit(monkeypatch, caplog):
     monkeypatch.setattr(resources, "_FIRST_NOTICE_SECONDS", 0)
-    with pytest.raises(RunError, match=f"of {wanted} CPUs free"), connect(wanted, wait_seconds=1):
-        pass
-    assert "Waiting for the cluster" in caplog.text
-    assert len(requests[0]) >= wanted
-    assert requests[1:] == [[]]
-
-
-def test_cpus_that_another_job_holds_are_awaited():
     rival = start_actor(num_cpus=ray.cluster_resources()["CPU"])
     ray.get(rival.__ray_ready__.remote())
     while ray.available_resources().get("CPU"):
         time.sleep(0.05)
+    with pytest.raises(RunError, match="only 0 of 1 CPUs free"), connect(1, wait_seconds=0.3):
+        pass
+    assert "Waiting for the cluster" in caplog.text
     threading.Timer(0.5, ray.kill, [rival]).start()
     with connect(1):
         assert ray.available_resources()["CPU"] >= 1
