@@ -1,1 +1,15 @@
-"""The option market. Imports no Ray, and no torch outside `env.differentiable`."""
+"""The option market. Imports no Ray, and no torch outside `env.differentiable`.
+
+>>> import gymnasium as gym
+>>> envs = gym.make_vec("env:OptionMarketMaking-v0", num_envs=256, preset="paper")
+"""
+
+import gymnasium
+
+ENV_ID = "OptionMarketMaking-v0"
+
+gymnasium.register(
+    ENV_ID,
+    entry_point="env.vector:OptionMarketMakingEnv",
+    vector_entry_point="env.vector:OptionMarketMakingVectorEnv",
+)

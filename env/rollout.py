@@ -1,6 +1,6 @@
 """Runs a policy through whole days, into arrays of time by day."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -48,3 +48,14 @@ def summarise_days(market: Market, records: Records) -> dict[str, Floats]:
         "steps": np.full(days, steps),
         "source": market.paths.source.astype(np.float64),
     }
+
+
+def play_days(market: Market, policy: Policy, days: Days) -> dict[str, Floats]:
+    """The summaries of any number of days, in bounded memory."""
+    blocks = days.split(market.spec.settings.rollout.block_days)
+    return join([summarise_days(market, run_days(market, policy, b).records) for b in blocks])
+
+
+def join(parts: Sequence[Mapping[str, np.ndarray]]) -> dict[str, np.ndarray]:
+    """Columns with the same names, end to end."""
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

@@ -1,0 +1,37 @@
+"""The classical policies that a learned one is compared with, by name."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from env.actions import ANCHOR
+from env.markets.base import Market
+from env.rollout import Policy
+
+Parameters = dict[str, float]
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """`start` gives the parameters to tune, unbounded and scaled so that 0.5 is a fair step."""
+
+    start: Callable[[Market], Parameters]
+    build: Callable[[Market, Parameters], Policy]
+
+
+def fixed_action(market: Market, raw: Parameters) -> Policy:
+    """Always the anchor's action, with the raw coordinates that `raw` names replaced."""
+    anchor = zip(market.actions.names, market.actions.raw(ANCHOR), strict=True)
+    action = np.array([raw.get(name, value) for name, value in anchor])
+    return lambda observations: np.tile(action, (len(observations), 1))
+
+
+def _middle_of_ranges(market: Market) -> Parameters:
+    return {name: 0.0 for name in market.actions.names if name != "dual"} | {"alpha": -1.0}
+
+
+BASELINES = {
+    "anchor": Baseline(start=lambda market: {}, build=fixed_action),
+    "constant": Baseline(start=_middle_of_ranges, build=fixed_action),
+}

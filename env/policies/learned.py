@@ -1,0 +1,26 @@
+"""A trained actor, which needs neither Ray nor torch."""
+
+from collections.abc import Mapping
+
+from env.arrays import Floats32
+from env.policies.network import Network, layers_of
+
+
+class LearnedPolicy:
+    """The deterministic policy: the mean of the actor's Gaussian.
+
+    `arrays` are the RLModule's: `observation_shift`, `observation_scale`, and the `actor` layers,
+    whose outputs are the means of the raw actions and then their spreads.
+    """
+
+    def __init__(self, arrays: Mapping[str, Floats32]) -> None:
+        self.shift, self.scale = arrays["observation_shift"], arrays["observation_scale"]
+        self.actor = Network(layers_of(arrays, "actor"))
+
+    def scaled(self, observations: Floats32) -> Floats32:
+        """Observations as the networks take them."""
+        return (observations - self.shift) * self.scale
+
+    def __call__(self, observations: Floats32) -> Floats32:
+        outputs = self.actor.forward(self.scaled(observations).astype(self.scale.dtype, copy=False))
+        return outputs[:, : outputs.shape[1] // 2].copy()

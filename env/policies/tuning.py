@@ -1,0 +1,79 @@
+"""Fits a baseline's parameters to a market, for the score, on training days."""
+
+import hashlib
+import json
+from importlib import resources
+
+import numpy as np
+
+from env.arrays import Floats
+from env.markets.kinds import make_market
+from env.policies.baselines import BASELINES, Parameters
+from env.rollout import play_days
+from env.scoring import score
+from env.spec import MarketSpec
+from env.streams import Days, Purpose
+
+# No policy's P&L depends on these sections.
+_TRAINER_SECTIONS = {
+    "run", "penalty", "cvar", "constraints", "dual", "objective", "rollout", "network",
+    "warm_start", "pathwise", "ppo", "cluster", "log",
+}  # fmt: skip
+_FIRST_STEP = 0.5
+_WORTHWHILE_GAIN = 1e-3
+
+
+def fingerprint(spec: MarketSpec) -> str:
+    """The same for any two specs on which baselines tune to the same parameters."""
+    settings = spec.settings.model_dump(mode="json", exclude=_TRAINER_SECTIONS, warnings=False)
+    digest = hashlib.sha256(json.dumps(_as_floats(settings), sort_keys=True).encode())
+    if spec.calibrated is not None:
+        digest.update(np.array([*np.concatenate(spec.surface), *spec.variances]).tobytes())
+    if spec.prices is not None:
+        digest.update(spec.prices.prices.tobytes() + str(spec.prices.bar_seconds).encode())
+    return digest.hexdigest()[:16]
+
+
+def shipped_parameters(spec: MarketSpec) -> dict[str, Parameters]:
+    """What `tune_baseline` gives on this market, by baseline, if it is one of the presets."""
+    shipped = json.loads((resources.files("env") / "presets" / "baselines.json").read_bytes())
+    key = fingerprint(spec)
+    return next((each["parameters"] for each in shipped.values() if each["market"] == key), {})
+
+
+def tune_baseline(spec: MarketSpec, name: str) -> Parameters:
+    """Nelder-Mead on one set of days, restarted until a restart gains less than 0.1%."""
+    from scipy.optimize import minimize
+
+    market, baseline, limits = make_market(spec), BASELINES[name], spec.settings.baselines
+    start = baseline.start(market)
+    if not start:
+        return {}
+    days = Days(0, Purpose.BASELINE_TUNING, 0, range(limits.tuning_days))
+
+    def loss(values: Floats) -> float:
+        policy = baseline.build(market, dict(zip(start, values, strict=True)))
+        return -score(play_days(market, policy, days)["pnl"], spec.settings.score)
+
+    best = np.array(list(start.values()))
+    best_loss, trials_left = loss(best), limits.most_trials
+    while trials_left > len(best):
+        worthwhile = _WORTHWHILE_GAIN * abs(best_loss)
+        options = {
+            "initial_simplex": np.vstack([best, best + _FIRST_STEP * np.eye(len(best))]),
+            "maxfev": trials_left,
+            "xatol": np.inf,
+            "fatol": 0.1 * worthwhile,
+            "adaptive": True,
+        }
+        result = minimize(loss, best, method="Nelder-Mead", options=options)
+        gain, trials_left = best_loss - result.fun, trials_left - result.nfev
+        best, best_loss = result.x, result.fun
+        if gain < worthwhile:
+            break
+    return dict(zip(start, best.tolist(), strict=True))
+
+
+def _as_floats(values: object) -> object:
+    """So that 7 and 7.0 are the same setting."""
+    return json.loads(json.dumps(values), parse_int=float)
