@@ -12,7 +12,7 @@ from env.arrays import Floats
 from env.compiler import compiled, inlined, kernel
 from env.elementary import clip
 
-_JUST_INSIDE = 1.0 - 1e-14
+JUST_INSIDE = 1.0 - 1e-14
 
 
 class Surface(NamedTuple):
@@ -68,7 +68,7 @@ def psi_cap(theta: float, rho: float, caps: Caps) -> float:
     """The largest psi that may be quoted: free of butterflies, and with bounded wings."""
     tilt, root_theta = 1.0 + abs(rho), math.sqrt(theta)
     if caps.exact_butterfly:
-        butterfly = _JUST_INSIDE * min(2.0 / math.sqrt(tilt), 4.0 / (tilt * root_theta))
+        butterfly = JUST_INSIDE * min(2.0 / math.sqrt(tilt), 4.0 / (tilt * root_theta))
     else:
         butterfly = 2.0 / tilt - caps.psi_margin
     return min(butterfly, caps.wing_limit / root_theta)

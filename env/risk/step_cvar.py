@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from env.arrays import Floats, Ints
-from env.compiler import kernel, summing_kernel
+from env.compiler import inlined, kernel, summing_kernel
 from env.draws import Key, normal, poisson, uniform
 from env.risk.tail import Tail, smooth_tail
 
-# Beyond these the expansion is less accurate than sampling (docs/model.md has the measurement).
-_LARGEST_SKEWNESS = 0.7
-_LARGEST_EXCESS_KURTOSIS = 0.7
+# Of the loss. Beyond these, 64 scenarios can beat the expansion (measured in docs/model.md).
+# The kurtosis is at least the squared skewness, so it bounds that from above as well.
+_LEAST_SKEWNESS = -0.74
+_LARGEST_EXCESS_KURTOSIS = 5.0
 
 
 class StepRisk(NamedTuple):
@@ -75,8 +76,13 @@ def analytic_tail(risk: StepRisk, estimator: CvarEstimator) -> tuple[Tail, bool]
     shortfall -= skewness**2 * (2.0 * z**2 - 1.0) / 36.0
     mean_loss = -(mean + risk.move_mean)
     tail = Tail(mean_loss + sd * quantile, mean_loss + sd * estimator.normal_cvar * shortfall)
-    # Written so that a NaN counts as valid, and reaches the caller.
-    return tail, not (abs(skewness) > _LARGEST_SKEWNESS or kurtosis > _LARGEST_EXCESS_KURTOSIS)
+    return tail, not is_far_from_normal(skewness, kurtosis)
+
+
+@inlined
+def is_far_from_normal(skewness: float, kurtosis: float) -> bool:
+    """Whether the expansion is invalid. A NaN counts as valid, so that it reaches the caller."""
+    return (skewness < _LEAST_SKEWNESS) | (kurtosis > _LARGEST_EXCESS_KURTOSIS)
 
 
 @kernel
