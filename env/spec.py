@@ -31,6 +31,10 @@ class MarketSpec:
     prices: "PriceDays | None" = None
     prices_are_unseen: bool = False  # all of them are for evaluation
 
+    def __getstate__(self) -> dict[str, Any]:
+        # Ray would hand back the cached surface read-only, which Numba compiles for anew.
+        return {name: value for name, value in vars(self).items() if name != "surface"}
+
     def with_overrides(self, overrides: dict[str, Any]) -> "MarketSpec":
         return replace(self, settings=with_overrides(self.settings, overrides))
 

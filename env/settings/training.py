@@ -118,14 +118,12 @@ class DualSection(Section):
     mode: Literal["action", "pid", "state"] = "action"
     """`action`: the paper's fifth action adds to lambda_arb, and budgets are only watched.
     `pid`: a multiplier a constraint. `state`: the dual head gives multipliers a state."""
-    proportional_gain: NonNegative = 0.02
-    """Of `pid`, on the relative excess over the budget."""
-    integral_gain: Positive = 0.02
-    """Of `pid`."""
-    derivative_gain: NonNegative = 0.01
+    integral_gain: Positive = 0.3
+    """Step of the ascent, on a multiplier's logarithm, for a cost of twice the budget or more."""
+    proportional_gain: NonNegative = 0.5
+    """Of `pid`, in the same units."""
+    derivative_gain: NonNegative = 0.2
     """Of `pid`. It acts only while the cost rises."""
-    learning_rate: Positive = 3e-3
-    """Of the dual head and the cost critic, under `state`."""
     largest_multiplier: Positive = 10.0
     """Bound on every multiplier."""
 

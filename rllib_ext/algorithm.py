@@ -1,0 +1,240 @@
+"""PPO on whole days as arrays. It is an RLlib algorithm, and so also a Tune trainable."""
+
+import math
+import tempfile
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+import ray
+from ray.rllib.algorithms.ppo import PPO, PPOConfig
+from ray.rllib.core import DEFAULT_MODULE_ID
+from ray.rllib.core.columns import Columns
+from ray.rllib.utils import metrics as keys
+
+from cluster.checkpoints import Checkpoint
+from cluster.fanout import FanOut
+from cluster.logs import LogWriter
+from cluster.run_folder import RunFolder
+from env.arrays import Floats, Floats32
+from env.errors import RunError
+from env.markets.kinds import make_market
+from env.policies.baselines import BASELINES
+from env.rollout import join
+from env.spec import MarketSpec
+from env.streams import Days, Purpose
+from env.weights import weights_at
+from rllib_ext import warm_start
+from rllib_ext.baseline_cache import tuned_baselines
+from rllib_ext.config import configure
+from rllib_ext.iteration_metrics import MARKET_RESULTS, iteration_metrics
+from rllib_ext.learner import COLUMNS, MarketMakingLearner, as_batch
+from rllib_ext.metrics_log import MetricsLog
+from rllib_ext.objectives.objective_learner import ModuleState, ObjectiveLearner
+from rllib_ext.ppo.advantages import normalised
+from rllib_ext.registration import spec_of
+from rllib_ext.runner import ColumnarEnvRunner, Order, Sample
+
+_OWN_STATE = "optmm"
+
+
+class MarketMakingConfig(PPOConfig):
+    """PPO's config, for our algorithm, runner and learner.
+
+    >>> from env.inputs import make_spec
+    >>> algorithm = MarketMakingConfig().market(make_spec("paper")).training(lr=1e-3).build_algo()
+    """
+
+    def __init__(self, algo_class: type | None = None) -> None:
+        super().__init__(algo_class=algo_class or MarketMakingPPO)
+        self.env_runner_cls = ColumnarEnvRunner
+        # Each order carries the runner's whole state, and a round trip could wait on a stuck one.
+        self._dont_auto_sync_env_runner_states = True
+
+    def market(self, spec: MarketSpec) -> Self:
+        """Take the env, the module and PPO's values from a spec. Later calls may change them."""
+        return configure(self, spec)
+
+    def get_default_learner_class(self) -> type:
+        return MarketMakingLearner
+
+    def validate_train_batch_size_vs_rollout_fragment_length(self) -> None:
+        """A batch is always whole days, however many runners share them."""
+
+
+class MarketMakingPPO(PPO):
+    """An iteration samples whole days, updates the networks, and then the multipliers.
+
+    The warm start comes before the first. The callback sets `penalty_weights`.
+    """
+
+    @classmethod
+    def get_default_config(cls) -> MarketMakingConfig:
+        return MarketMakingConfig()
+
+    def setup(self, config: PPOConfig) -> None:
+        self.market = make_market(spec_of(self.config))
+        self.penalty_weights = weights_at(self.market.spec.settings, progress=0.0)
+        self.metrics_log: MetricsLog | None = None
+        self._folder: RunFolder | None = None
+        self._log_writer: LogWriter | None = None
+        self._objective = ObjectiveLearner(self.market)
+        self._is_warm = False
+        super().setup(config)
+        runners = list(self.env_runner_group._worker_manager.actors().values())
+        self._fan_out = FanOut(runners, self.config.sample_timeout_s) if runners else None
+
+    @property
+    def days_per_iteration(self) -> int:
+        return max(round(self.config.total_train_batch_size / self.market.steps), 1)
+
+    def log_to(self, folder: RunFolder) -> None:
+        """Write metrics, days and steps to a run folder, from the next iteration on."""
+        self._folder, self._log_writer = folder, LogWriter(folder)
+        self.metrics_log = MetricsLog(folder, keep_iterations=self.iteration)
+
+    def module_state(self) -> ModuleState:
+        """A copy of the learner's weights and scaling."""
+        state = self.learner_group.get_weights()[DEFAULT_MODULE_ID]
+        return {name: np.array(values) for name, values in state.items()}
+
+    def warm_start(self) -> warm_start.WarmStartResult:
+        """Fix the scaling and the units, and copy the teacher."""
+        market, module = self.market, self.env_runner.module
+        market.weights = self.penalty_weights
+        name = market.spec.settings.warm_start.teacher
+        teacher = BASELINES[name].build(market, tuned_baselines(market, [name], self._folder)[name])
+        seen = warm_start.watch_teacher(market, teacher)
+        module.set_state(self.module_state())
+        warm_start.fit_scaling(module, market, seen.observations)
+        result = warm_start.imitate(module, market, teacher, seen.observations)
+        self._objective.measure_units(seen.records, self.config.gamma)
+        self._adopt(self._objective.with_dual_head(module.arrays()))
+        self._is_warm = True
+        return result
+
+    def training_step(self) -> None:
+        if not self._is_warm:
+            self.warm_start()
+        iteration, state = self.iteration + 1, self.module_state()
+        with self.metrics.log_time((keys.TIMERS, keys.ENV_RUNNER_SAMPLING_TIMER)):
+            samples = self.sample_days(iteration, state)
+        columns = join([sample.columns for sample in samples])
+        days = join([sample.summary for sample in samples])
+        self._report(days)
+        with self.metrics.log_time((keys.TIMERS, keys.LEARNER_UPDATE_TIMER)):
+            self._learn(iteration, columns)
+        updated = self.module_state()
+        self._objective.update(days, columns, state, updated)
+        self._adopt(self._objective.with_dual_head(updated))
+
+    def sample_days(self, iteration: int, state: ModuleState) -> list[Sample]:
+        """One iteration's days, in blocks, on the runners or here."""
+        settings, count = self.market.spec.settings, self.days_per_iteration
+        first_day = (iteration - 1) * count
+        days = Days(self._seed, Purpose.TRAINING, iteration, range(first_day, first_day + count))
+        runners = max(self.config.num_env_runners, 1)
+        blocks = runners * math.ceil(count / runners / settings.rollout.block_days)
+        logged_to = first_day + (count if settings.log.step_days == "all" else settings.log.step_days)
+        orders = [
+            Order(
+                block,
+                state,
+                self.penalty_weights,
+                self._objective.objective,
+                step_log_days=min(max(logged_to - block.indices.start, 0), len(block)),
+                log_writer=self._log_writer,
+            )
+            for block in days.split(math.ceil(count / blocks))
+        ]
+        if self._fan_out is None:
+            samples = [self.env_runner.sample_days(order) for order in orders]
+        else:
+            samples = self._fan_out.run(lambda to, order: to.sample_days.remote(order), orders)
+        if self._log_writer is not None:
+            self._log_writer.deliver(part for sample in samples for part in sample.undelivered)
+        return samples
+
+    def to_checkpoint(self) -> Checkpoint:
+        """All that the next iteration depends on, as arrays and JSON."""
+        optimizer = self._on_learners(lambda learner: learner.optimizer_arrays())[0]
+        parts = {
+            "module": self.module_state(),
+            "optimizer": optimizer,
+            "objective": self._objective.arrays(),
+        }
+        arrays = {f"{part}/{name}": each for part in parts for name, each in parts[part].items()}
+        return Checkpoint(arrays, {"iteration": self.iteration, "seconds": self._time_total})
+
+    def restore_checkpoint(self, checkpoint: Checkpoint) -> None:
+        """The inverse of `to_checkpoint`, on an algorithm that has not trained yet."""
+        self._iteration, self._time_total = checkpoint.state["iteration"], checkpoint.state["seconds"]
+        timesteps, optimizer = self._timesteps(self.iteration), _part(checkpoint, "optimizer")
+        self._adopt(_part(checkpoint, "module"))
+        self._on_learners(lambda learner: learner.restore_optimizer(optimizer, timesteps))
+        self._objective.restore(_part(checkpoint, "objective"))
+        self._is_warm = True
+        self.metrics.log_dict(timesteps, key=keys.ENV_RUNNER_RESULTS, reduce="lifetime_sum")
+        for callback in self.callbacks:
+            callback.on_checkpoint_loaded(algorithm=self)
+
+    def get_state(self, *args: Any, **kwargs: Any) -> dict[str, Any]:
+        own = {"is_warm": self._is_warm, "objective": self._objective.arrays()}
+        return super().get_state(*args, **kwargs) | {_OWN_STATE: own}
+
+    def set_state(self, state: dict[str, Any]) -> None:
+        super().set_state(state)
+        if own := state.get(_OWN_STATE):
+            self._is_warm = own["is_warm"]
+            self._objective.restore(own["objective"])
+
+    @property
+    def _seed(self) -> int:
+        seed = self.config.seed
+        return self.market.spec.settings.run.seed if seed is None else seed
+
+    def _timesteps(self, iterations: int) -> dict[str, int]:
+        steps = iterations * self.days_per_iteration * self.market.steps
+        return {keys.NUM_ENV_STEPS_SAMPLED_LIFETIME: steps}
+
+    def _report(self, days: Mapping[str, Floats]) -> None:
+        log, steps = self.metrics.log_dict, int(days["steps"].sum())
+        where = keys.ENV_RUNNER_RESULTS
+        log(iteration_metrics(self.market, days), key=(where, MARKET_RESULTS), window=1)
+        log({keys.EPISODE_RETURN_MEAN: float(days["reward"].mean())}, key=where, window=1)
+        log({keys.NUM_ENV_STEPS_SAMPLED: steps}, key=where, reduce="sum")
+        log({keys.NUM_ENV_STEPS_SAMPLED_LIFETIME: steps}, key=where, reduce="lifetime_sum")
+
+    def _learn(self, iteration: int, columns: Mapping[str, Floats32]) -> None:
+        advantages = {Columns.ADVANTAGES: normalised(columns[Columns.ADVANTAGES])}
+        batch, group = as_batch({name: columns[name] for name in COLUMNS} | advantages), self.learner_group
+        try:
+            results = group.update(
+                **({"batch": batch} if group.is_local else {"batches": [batch] * len(group)}),
+                timesteps=self._timesteps(iteration),
+                shuffle=Days(self._seed, Purpose.LEARNER, iteration, range(1)),
+            )
+        except ray.exceptions.RayError as error:
+            cause = getattr(error, "cause", None) or error
+            if isinstance(cause, RunError):
+                raise cause from None
+            raise RunError(f"A learner failed ({str(cause).splitlines()[0]}).") from None
+        self.metrics.aggregate(results, key=keys.LEARNER_RESULTS)
+
+    def _adopt(self, state: ModuleState) -> None:
+        self.learner_group.set_weights({DEFAULT_MODULE_ID: state})
+        self.env_runner.module.set_state(state)
+
+    def _on_learners(self, function: Any) -> list[Any]:
+        return self.learner_group._get_results(self.learner_group.foreach_learner(function))
+
+    def _setup_logdir(self) -> None:
+        if self._storage:
+            super()._setup_logdir()
+        else:  # outside Tune nothing is written there, and RLlib would make ~/ray_results
+            self._logdir = tempfile.gettempdir()
+
+
+def _part(checkpoint: Checkpoint, part: str) -> dict[str, np.ndarray]:
+    names = [name for name in checkpoint.arrays if name.startswith(f"{part}/")]
+    return {name.removeprefix(f"{part}/"): checkpoint.arrays[name] for name in names}

@@ -1,0 +1,99 @@
+"""The callback. It serves our algorithm, and also stock PPO with stock runners."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from ray.rllib.callbacks.callbacks import RLlibCallback
+from ray.rllib.core import DEFAULT_MODULE_ID
+from ray.rllib.core.columns import Columns
+from ray.rllib.utils.metrics import (
+    ENV_RUNNER_RESULTS,
+    LEARNER_RESULTS,
+    NUM_ENV_STEPS_SAMPLED_LIFETIME,
+)
+
+from env.markets.records import scalar_names
+from env.streams import Purpose
+from env.weights import Weights, progress_at, weights_at
+from rllib_ext.iteration_metrics import MARKET_RESULTS
+from rllib_ext.ppo.loss import LOSS_TERMS
+from rllib_ext.registration import spec_of
+
+_DAYS_A_WORKER = 2**20
+
+
+class MarketMakingCallback(RLlibCallback):
+    """Anneals the lambdas and the scenario count on every runner, and reports the market's metrics.
+
+    The metrics are under `env_runners/market`. Where the algorithm has a `metrics_log`, they also
+    become a row of metrics.parquet.
+    """
+
+    def on_algorithm_init(self, *, algorithm: Any, **kwargs: Any) -> None:
+        self._settings = spec_of(algorithm.config).settings
+        self._anneal(algorithm)
+
+    def on_checkpoint_loaded(self, *, algorithm: Any, **kwargs: Any) -> None:
+        self._anneal(algorithm)
+
+    def on_env_runners_recreated(self, *, algorithm: Any, **kwargs: Any) -> None:
+        self._anneal(algorithm)
+
+    def on_train_result(self, *, algorithm: Any, result: dict[str, Any], **kwargs: Any) -> None:
+        if (metrics_log := getattr(algorithm, "metrics_log", None)) is not None:
+            metrics_log.append(metrics_row(result))
+        self._anneal(algorithm)
+
+    def on_sample_end(
+        self, *, env_runner: Any, metrics_logger: Any, samples: Sequence[Any], **kwargs: Any
+    ) -> None:
+        """Only stock sampling comes here, with a dict a step."""
+        infos = [info for episode in samples for info in episode.get_infos() if "reward" in info]
+        if not infos:
+            return
+        names = scalar_names(env_runner.env.unwrapped.market.record)
+        means = {name: float(np.mean([info[name] for info in infos])) for name in names}
+        means["pnl_adjusted"] = means["reward"]
+        gaussians = np.concatenate(
+            [each.get_extra_model_outputs(Columns.ACTION_DIST_INPUTS) for each in samples if len(each)]
+        )
+        means["action_std"] = float(np.exp(np.split(gaussians, 2, axis=1)[1]).mean())
+        metrics_logger.log_dict(means, key=MARKET_RESULTS, reduce="mean")
+
+    def _anneal(self, algorithm: Any) -> None:
+        iteration = algorithm.iteration + 1
+        weights = weights_at(self._settings, progress_at(self._settings, iteration))
+        groups = {Purpose.VALIDATION: algorithm.eval_env_runner_group}
+        if hasattr(algorithm, "penalty_weights"):
+            # Ours sends them with each block of days, which also reaches a runner that restarts.
+            algorithm.penalty_weights = weights
+        else:
+            groups[Purpose.TRAINING] = algorithm.env_runner_group
+        seed = self._settings.run.seed if algorithm.config.seed is None else algorithm.config.seed
+        for purpose, group in groups.items():
+            if group is not None:
+                group.foreach_env_runner(
+                    lambda runner, use=purpose: _prepare(runner, weights, seed, use, iteration)
+                )
+
+
+def metrics_row(result: dict[str, Any]) -> dict[str, float]:
+    """The row of metrics.parquet that one of our algorithm's results makes."""
+    sampling, learning = result[ENV_RUNNER_RESULTS], result[LEARNER_RESULTS][DEFAULT_MODULE_ID]
+    return {
+        "iteration": int(result["training_iteration"]),
+        "env_steps": int(sampling[NUM_ENV_STEPS_SAMPLED_LIFETIME]),
+        "seconds": float(result["time_total_s"]),
+        **{name: float(value) for name, value in sorted(sampling[MARKET_RESULTS].items())},
+        **{name: float(learning.get(name, math.nan)) for name in LOSS_TERMS},
+    }
+
+
+def _prepare(runner: Any, weights: Weights, seed: int, purpose: Purpose, iteration: int) -> None:
+    if runner.env is not None:
+        vector_env = runner.env.unwrapped
+        vector_env.market.weights = weights
+        # RLlib's seed + worker index would give neighbouring seeds the same days.
+        vector_env.pin_days(seed, purpose, iteration, (runner.worker_index or 0) * _DAYS_A_WORKER)

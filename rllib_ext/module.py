@@ -1,0 +1,114 @@
+"""The RLModule: a Gaussian actor over raw actions, and a critic that shares no weights with it."""
+
+import math
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import torch
+from ray.rllib.core.columns import Columns
+from ray.rllib.core.distribution.torch.torch_distribution import TorchDiagGaussian
+from ray.rllib.core.rl_module.apis import ValueFunctionAPI
+from ray.rllib.core.rl_module.rl_module import RLModuleSpec
+from ray.rllib.core.rl_module.torch import TorchRLModule
+from torch import Tensor, nn
+
+from env.actions import DUAL, ActionMap
+from env.arrays import Floats32
+from env.differentiable.actions import squash
+from env.markets.base import Market
+
+PHYSICAL_ACTIONS = "physical_actions"
+
+
+def module_spec(market: Market) -> RLModuleSpec:
+    """The RLModule for a market, for `config.rl_module(rl_module_spec=...)`."""
+    settings = market.spec.settings
+    model_config = settings.network.model_dump() | {
+        "action_map": [values.tolist() for values in market.actions],
+        "dual_is_chosen": settings.dual.mode == "action",
+        "seed": settings.run.seed,
+    }
+    return RLModuleSpec(module_class=MarketMakerModule, model_config=model_config)
+
+
+class TanhNetwork(nn.ModuleList):
+    """Tanh layers and then a linear one, with orthogonal weights."""
+
+    def __init__(self, sizes: list[int], output_gain: float, generator: torch.Generator) -> None:
+        super().__init__(nn.Linear(inputs, outputs) for inputs, outputs in pairwise(sizes))
+        for layer in self:
+            gain = output_gain if layer is self[-1] else 1.0
+            nn.init.orthogonal_(layer.weight, gain, generator)
+            nn.init.zeros_(layer.bias)
+
+    def forward(self, values: Tensor) -> Tensor:
+        *hidden, last = self
+        for layer in hidden:
+            values = torch.tanh(layer(values))
+        return last(values)
+
+
+class GaussianWithoutDual(TorchDiagGaussian):
+    """Where the dual is a multiplier and not a choice, it is left out of PPO's loss."""
+
+    def logp(self, value: Tensor) -> Tensor:
+        return self._without_dual(self._dist.log_prob(value))
+
+    def entropy(self) -> Tensor:
+        return self._without_dual(self._dist.entropy())
+
+    @staticmethod
+    def _without_dual(terms: Tensor) -> Tensor:
+        return terms[..., :DUAL].sum(-1) + terms[..., DUAL + 1 :].sum(-1)
+
+
+class MarketMakerModule(TorchRLModule, ValueFunctionAPI):
+    """Outputs the Gaussian's means and log-stds, and under `physical_actions` the squashed means.
+
+    The log-std depends on the state. A logistic holds it within its bounds, where a hard clamp
+    would leave it with no gradient by which to return.
+    """
+
+    def setup(self) -> None:
+        config = self.model_config
+        features, actions = self.observation_space.shape[0], self.action_space.shape[0]
+        self.action_map = ActionMap(*(np.array(values) for values in config["action_map"]))
+        self.action_dist_cls = TorchDiagGaussian if config["dual_is_chosen"] else GaussianWithoutDual
+        self.is_chosen = np.ones(actions, np.float32)
+        self.is_chosen[DUAL] = config["dual_is_chosen"]
+        low, high = map(math.log, config["std_range"])
+        self.log_std_low, self.log_std_span = low, high - low
+
+        generator = torch.Generator().manual_seed(config["seed"])
+        self.actor = TanhNetwork([features, *config["hidden"], 2 * actions], 0.01, generator)
+        self.critic = TanhNetwork([features, *config["hidden"], 1], 0.1, generator)
+        initial = math.log(config["initial_std"])
+        nn.init.constant_(self.actor[-1].bias[actions:], math.log((initial - low) / (high - initial)))
+        self.register_buffer("observation_shift", torch.zeros(features))
+        self.register_buffer("observation_scale", torch.ones(features))
+
+    def arrays(self) -> dict[str, Floats32]:
+        """The weights and scaling as NumPy arrays. On a CPU they share the module's memory."""
+        return {name: tensor.cpu().numpy() for name, tensor in self.state_dict().items()}
+
+    def scaled(self, observations: Tensor) -> Tensor:
+        return (observations - self.observation_shift) * self.observation_scale
+
+    def gaussian(self, observations: Tensor) -> tuple[Tensor, Tensor]:
+        """The mean and the log-std of each raw action."""
+        mean, spread = self.actor(self.scaled(observations)).chunk(2, dim=-1)
+        return mean, self.log_std_low + self.log_std_span * torch.sigmoid(spread)
+
+    def compute_values(self, batch: dict[str, Any], embeddings: Any = None) -> Tensor:
+        return self.critic(self.scaled(batch[Columns.OBS])).squeeze(-1)
+
+    def _forward(self, batch: dict[str, Any], **kwargs: Any) -> dict[str, Tensor]:
+        mean, log_std = self.gaussian(batch[Columns.OBS])
+        return {
+            Columns.ACTION_DIST_INPUTS: torch.cat([mean, log_std], dim=-1),
+            PHYSICAL_ACTIONS: squash(mean, self.action_map),
+        }
+
+    def _forward_train(self, batch: dict[str, Any], **kwargs: Any) -> dict[str, Tensor]:
+        return {Columns.ACTION_DIST_INPUTS: torch.cat(self.gaussian(batch[Columns.OBS]), dim=-1)}

@@ -1,0 +1,40 @@
+"""The reward that PPO is trained on, from the market's records."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from env.arrays import Floats
+from env.markets.base import Market
+from env.policies.learned import LearnedPolicy
+from env.rollout import Rollout
+from rllib_ext.objectives.daily_cvar import DailyCvar
+from rllib_ext.objectives.multipliers import DualHead
+
+
+class Objective(NamedTuple):
+    """As it stands for one iteration. The units are measured before training, and then fixed."""
+
+    reward_unit: float  # the RMS reward of a step
+    return_unit: float  # the RMS discounted return, which is 1 to the critic
+    daily_cvar: DailyCvar
+    dual_head: DualHead | None
+
+    def columns(self, market: Market, policy: LearnedPolicy, rollout: Rollout) -> dict[str, Floats]:
+        """training_reward = reward + tail_adjustment - constraint_charge, with whichever parts
+        apply, and each constraint's cost and multiplier. Each is [steps, days]."""
+        records, budgets = rollout.records, market.spec.settings.constraints.budgets
+        costs = market.costs(records) if budgets else {}
+        columns = {f"cost_{name}": costs[name] for name in budgets}
+        reward = records["reward"]
+        if self.daily_cvar.weight:
+            columns["tail_adjustment"] = self.daily_cvar.adjustment(records)
+            reward = reward + columns["tail_adjustment"]
+        if self.dual_head is not None:
+            rows = rollout.observations.reshape(records.size, -1)
+            multipliers, charge = self.dual_head.multipliers(policy, rows), np.zeros(records.shape)
+            for (name, budget), multiplier in zip(budgets.items(), multipliers.T, strict=True):
+                columns[f"multiplier_{name}"] = multiplier.reshape(records.shape)
+                charge += columns[f"multiplier_{name}"] * costs[name] * (self.reward_unit / budget)
+            columns["constraint_charge"], reward = charge, reward - charge
+        return columns | {"training_reward": reward}

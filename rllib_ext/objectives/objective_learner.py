@@ -1,0 +1,93 @@
+"""What training learns apart from the networks: units, the tail's threshold and the multipliers."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from ray.rllib.core.columns import Columns
+
+from env.actions import DUAL
+from env.arrays import Floats, Floats32, Records
+from env.markets.base import Market
+from env.policies.learned import LearnedPolicy
+from rllib_ext.objectives.daily_cvar import DailyCvar
+from rllib_ext.objectives.multipliers import CostSample, Multipliers, PidMultipliers
+from rllib_ext.objectives.objective import Objective
+from rllib_ext.objectives.state_multipliers import StateMultipliers
+from rllib_ext.ppo.advantages import discounted_sums
+from rllib_ext.runner import COST_AHEAD
+
+ModuleState = dict[str, Floats32]
+_ASCENT_ROWS = 8192
+
+
+class ObjectiveLearner:
+    """Lives on the driver, and gives each iteration its `Objective`."""
+
+    def __init__(self, market: Market) -> None:
+        settings = market.spec.settings
+        self._budgets = settings.constraints.budgets
+        self._reward_unit = self._return_unit = 1.0
+        self._daily_cvar = DailyCvar(settings.objective.cvar_weight, settings.objective.cvar_level)
+        self._multipliers: Multipliers | None = None
+        count = len(self._budgets)
+        if count and settings.dual.mode == "pid":
+            self._multipliers = PidMultipliers(settings.dual, count, settings.network.hidden[-1])
+        elif count and settings.dual.mode == "state":
+            self._multipliers = StateMultipliers(settings, count, len(market.observation_names))
+
+    @property
+    def objective(self) -> Objective:
+        head = self._multipliers.head if self._multipliers else None
+        return Objective(self._reward_unit, self._return_unit, self._daily_cvar, head)
+
+    def measure_units(self, records: Records, gamma: float) -> None:
+        """From days played before training, of shape [steps, days]."""
+        rewards = records["reward"].T
+        self._reward_unit = _root_mean_square(rewards)
+        self._return_unit = _root_mean_square(discounted_sums(rewards, gamma))
+        self._daily_cvar = self._daily_cvar.updated(records["pnl"].sum(0))
+
+    def update(
+        self,
+        days: Mapping[str, Floats],
+        columns: Mapping[str, Floats32],
+        sampled_with: ModuleState,
+        updated: ModuleState,
+    ) -> None:
+        """Learn from an iteration, after PPO has."""
+        self._daily_cvar = self._daily_cvar.updated(days["pnl"])
+        if self._multipliers is None or len(days["pnl"]) == 0:
+            return
+        mean = [days[f"cost_{name}"].mean() / budget for name, budget in self._budgets.items()]
+        rows = slice(None, None, len(columns[Columns.OBS]) // _ASCENT_ROWS + 1)
+        observations = columns[Columns.OBS][rows]
+        ahead = columns[COST_AHEAD][rows] if COST_AHEAD in columns else np.float32([])
+        costs = CostSample(np.array(mean), observations, ahead)
+        self._multipliers.update(costs, LearnedPolicy(sampled_with), LearnedPolicy(updated))
+
+    def with_dual_head(self, state: ModuleState) -> ModuleState:
+        """The module's state, with the first constraint's multiplier as the actor's dual."""
+        if self._multipliers is None:
+            return state
+        last = f"actor.{len(LearnedPolicy(state).actor.layers) - 1}"
+        weight, bias = state[f"{last}.weight"].copy(), state[f"{last}.bias"].copy()
+        weight[DUAL], bias[DUAL] = self._multipliers.head.weight[0], self._multipliers.head.bias[0]
+        return state | {f"{last}.weight": weight, f"{last}.bias": bias}
+
+    def arrays(self) -> dict[str, Any]:
+        """All the state, for a checkpoint."""
+        return (self._multipliers.arrays() if self._multipliers else {}) | {
+            "units": np.array([self._reward_unit, self._return_unit]),
+            "daily_cvar": np.array(self._daily_cvar),
+        }
+
+    def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
+        self._reward_unit, self._return_unit = arrays["units"].tolist()
+        self._daily_cvar = DailyCvar(*arrays["daily_cvar"].tolist())
+        if self._multipliers:
+            self._multipliers.restore({name: values.copy() for name, values in arrays.items()})
+
+
+def _root_mean_square(values: np.ndarray) -> float:
+    return float(np.sqrt(np.mean(np.square(values, dtype=np.float64)))) or 1.0

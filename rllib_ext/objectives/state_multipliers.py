@@ -1,0 +1,83 @@
+"""A multiplier for each state: the dual head, trained by ascent against a cost critic."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import torch
+
+from env.arrays import Floats32
+from env.policies.learned import LearnedPolicy
+from env.settings import Settings
+from rllib_ext.module import TanhNetwork
+from rllib_ext.objectives.multipliers import (
+    FIRST_LEVEL,
+    LOWEST_LEVEL,
+    CostSample,
+    DualHead,
+    highest_level,
+)
+
+_CRITIC_HIDDEN = (32, 32)
+_CRITIC_STEPS = 16
+_CRITIC_RATE = 0.02
+_RIDGE = 1e-3
+
+
+class StateMultipliers:
+    """Each state's level rises where the critic expects more cost than the budget, and else falls.
+
+    The step is taken on the levels themselves, and the head is then refitted to them on the
+    updated actor's features. So PPO can move those features without moving the multipliers.
+    """
+
+    def __init__(self, settings: Settings, constraints: int, observations: int) -> None:
+        self._gain = settings.dual.integral_gain
+        generator = torch.Generator().manual_seed(settings.run.seed)
+        self._critic = TanhNetwork([observations, *_CRITIC_HIDDEN, constraints], 0.1, generator)
+        highest = highest_level(settings.dual)
+        self.head = DualHead(
+            np.zeros((constraints, settings.network.hidden[-1]), np.float32),
+            np.full(constraints, min(FIRST_LEVEL, highest), np.float32),
+            highest,
+        )
+
+    def update(self, costs: CostSample, sampler: LearnedPolicy, updated: LearnedPolicy) -> None:
+        if len(costs.observations) == 0:
+            return
+        expected = self._fit_critic(sampler.scaled(costs.observations), costs.ahead)
+        sampler(costs.observations)
+        levels = self.head.levels(sampler.actor.features)
+        levels += self._gain * np.minimum(expected - 1.0, 1.0)
+        levels = np.clip(levels, LOWEST_LEVEL, self.head.highest)
+
+        updated(costs.observations)
+        features = updated.actor.features.astype(np.float64)
+        centre, centred = features.mean(0), features - features.mean(0)
+        gram = centred.T @ centred / len(centred) + _RIDGE * np.eye(len(centre))
+        weight = np.linalg.solve(gram, centred.T @ levels / len(centred)).T
+        bias = levels.mean(0) - weight @ centre
+        self.head = self.head._replace(weight=np.float32(weight), bias=np.float32(bias))
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        critic = {name: value.numpy().copy() for name, value in self._critic.state_dict().items()}
+        return critic | {"weight": self.head.weight, "bias": self.head.bias}
+
+    def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
+        names = self._critic.state_dict()
+        self._critic.load_state_dict({name: torch.tensor(arrays[name]) for name in names})
+        self.head = self.head._replace(weight=arrays["weight"], bias=arrays["bias"])
+
+    def _fit_critic(self, observations: Floats32, costs: Floats32) -> Floats32:
+        """The critic gives the log of the mean cost. Costs span decades, and the Poisson deviance
+        fits that mean as closely near the budget as far above it."""
+        inputs, targets = torch.from_numpy(observations), torch.from_numpy(costs)
+        optimizer = torch.optim.Adam(self._critic.parameters(), _CRITIC_RATE)
+        for step in range(_CRITIC_STEPS):
+            optimizer.param_groups[0]["lr"] = _CRITIC_RATE * (1.0 - step / _CRITIC_STEPS)
+            optimizer.zero_grad()
+            rows = slice(step % 4, None, 4)
+            log_mean = self._critic(inputs[rows])
+            torch.nn.functional.poisson_nll_loss(log_mean, targets[rows]).backward()
+            optimizer.step()
+        with torch.no_grad():
+            return self._critic(inputs).exp().numpy()

@@ -1,0 +1,1 @@
+"""The arithmetic of PPO on arrays: exploration, advantages, the loss and Adam. No Ray."""

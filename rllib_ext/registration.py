@@ -1,0 +1,29 @@
+"""The market as RLlib knows it: its name, and how `env_config` describes it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ray.tune.registry import register_env
+
+from env import ENV_ID
+from env.inputs import make_spec
+from env.spec import MarketSpec
+from env.vector import OptionMarketMakingEnv, OptionMarketMakingVectorEnv
+
+
+def create_env(env_config: Mapping[str, Any]) -> OptionMarketMakingEnv | OptionMarketMakingVectorEnv:
+    """`env_config` holds the env's arguments. RLlib adds `num_envs` when it wants a vector env."""
+    if "num_envs" in env_config:
+        return OptionMarketMakingVectorEnv(**env_config)
+    return OptionMarketMakingEnv(**env_config)
+
+
+def spec_of(config: Any) -> MarketSpec:
+    """The market of an AlgorithmConfig."""
+    return config.env_config.get("market_spec") or make_spec(**config.env_config)
+
+
+def register() -> str:
+    """Register the env with RLlib, and return its name."""
+    register_env(ENV_ID, create_env)
+    return ENV_ID

@@ -1,0 +1,128 @@
+"""The columnar env runner: whole days as arrays, with no Python object a step."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from ray.rllib.core.columns import Columns
+from ray.rllib.env.single_agent_env_runner import SingleAgentEnvRunner
+
+from cluster.logs import LogWriter, Undelivered
+from env.arrays import Floats, Floats32
+from env.markets.base import Market
+from env.markets.kinds import make_market
+from env.policies.learned import LearnedPolicy
+from env.policies.network import Network, layers_of
+from env.rollout import Rollout, run_days
+from env.streams import Days
+from env.weights import Weights
+from rllib_ext import log_tables
+from rllib_ext.monitors import monitor_days
+from rllib_ext.objectives.objective import Objective
+from rllib_ext.ppo.advantages import discounted_sums, estimate_advantages
+from rllib_ext.ppo.exploration import Explorer, GaussianHead
+from rllib_ext.threads import use_one_thread
+
+COST_AHEAD = "cost_ahead"
+_ROWS_IN_CACHE = 1024
+
+
+@dataclass(frozen=True)
+class Order:
+    """All that a block of days depends on, so that any runner can take it, or take it again."""
+
+    days: Days
+    module_state: Mapping[str, Floats32]
+    weights: Weights
+    objective: Objective
+    step_log_days: int
+    log_writer: LogWriter | None
+
+
+@dataclass(frozen=True)
+class Sample:
+    columns: dict[str, Floats32]  # a row a step, day by day
+    summary: dict[str, Floats]  # a row a day
+    undelivered: list[Undelivered]
+
+
+class ColumnarEnvRunner(SingleAgentEnvRunner):
+    """Adds `sample_days`. RLlib's own `sample` still gives episodes, as its evaluation needs."""
+
+    def __init__(self, **arguments: Any) -> None:
+        use_one_thread()
+        super().__init__(**arguments)
+
+    @cached_property
+    def market(self) -> Market:
+        """Apart from the env's, which may be in the middle of an episode."""
+        return make_market(self.env.unwrapped.market.spec)
+
+    def sample_days(self, order: Order) -> Sample:
+        """Play the days, estimate their advantages, and write their logs."""
+        market, module = self.market, self.module
+        module.set_state({name: values.copy() for name, values in order.module_state.items()})
+        market.weights = order.weights
+        arrays = module.arrays()
+        policy = LearnedPolicy(arrays)
+        head = GaussianHead(module.log_std_low, module.log_std_span, module.is_chosen)
+        explorer = Explorer(policy, head, order.days, market.steps)
+        rollout = run_days(market, explorer, order.days)
+        extra = order.objective.columns(market, policy, rollout)
+
+        observations = _rows(rollout.observations.swapaxes(0, 1))
+        values = _values(Network(layers_of(arrays, "critic")), policy.scaled(observations))
+        rewards = np.ascontiguousarray(extra["training_reward"].T) / order.objective.return_unit
+        gamma, gae_lambda = float(self.config.gamma), float(self.config.lambda_)
+        advantages = estimate_advantages(rewards, values.reshape(rewards.shape), gamma, gae_lambda)
+        bound = market.spec.settings.ppo.value_bound
+        columns = {
+            Columns.OBS: observations,
+            Columns.ACTIONS: _rows(explorer.actions),
+            Columns.ACTION_LOGP: explorer.log_probability.ravel(),
+            Columns.ADVANTAGES: advantages.ravel(),
+            Columns.VALUE_TARGETS: np.clip(advantages.ravel() + values, -bound, bound),
+        }
+        if market.spec.settings.dual.mode == "state":
+            columns[COST_AHEAD] = self._costs_ahead(extra, gamma)
+
+        summary = log_tables.summarise(market, rollout, extra) | monitor_days(rollout.records)
+        summary["action_std"] = explorer.std_sum / market.steps
+        return Sample(columns, summary, _write_logs(order, rollout, extra, summary))
+
+    def _costs_ahead(self, extra: Mapping[str, Floats], gamma: float) -> Floats32:
+        horizon = discounted_sums(np.ones((1, self.market.steps)), gamma)
+        budgets = self.market.spec.settings.constraints.budgets
+        ahead = [
+            discounted_sums(extra[f"cost_{name}"].T / budget, gamma) / horizon
+            for name, budget in budgets.items()
+        ]
+        return _rows(np.stack(ahead, axis=-1))
+
+
+def _rows(by_day_and_step: Floats32) -> Floats32:
+    return by_day_and_step.reshape(-1, by_day_and_step.shape[-1])
+
+
+def _values(critic: Network, observations: Floats32) -> Floats32:
+    values = np.empty(len(observations), np.float32)
+    for start in range(0, len(values), _ROWS_IN_CACHE):
+        rows = slice(start, start + _ROWS_IN_CACHE)
+        values[rows] = critic.forward(observations[rows])[:, 0]
+    return values
+
+
+def _write_logs(
+    order: Order, rollout: Rollout, extra: Mapping[str, Floats], summary: Mapping[str, Floats]
+) -> list[Undelivered]:
+    writer, days = order.log_writer, order.days
+    if writer is None:
+        return []
+    where = (days.iteration, days.indices.start)
+    undelivered = writer.write("days", *where, log_tables.day_table(days, summary))
+    if order.step_log_days:
+        steps = log_tables.step_table(days, rollout, extra, order.step_log_days)
+        undelivered += writer.write("steps", *where, steps)
+    return undelivered
