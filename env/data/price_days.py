@@ -16,6 +16,8 @@ class PriceDays:
     dates: tuple[str, ...]
     bar_seconds: float
     prices: Floats
+    warnings: tuple[str, ...] = ()
+    """What the user should know of how the files were read."""
 
     @property
     def bars(self) -> int:

@@ -1,0 +1,57 @@
+"""Forwards and discount factors from put-call parity: call - put = discount * (forward - strike)."""
+
+import math
+
+import numpy as np
+
+from env.arrays import Floats
+from env.data.calibration.expiry import Expiry
+
+_PAIRS_FOR_FORWARD = 8
+_PAIRS_FOR_DISCOUNT = 60
+# An expiry keeps its own rate where its quotes give that to within this, and borrows one otherwise.
+_RATE_PRECISION = 0.002
+
+
+def parity_forward(expiry: Expiry, discount: float) -> float:
+    """The median of the forwards that the pairs nearest the money give; NaN without a pair."""
+    calls, puts = expiry.pairs()
+    if not len(calls.strike):
+        return math.nan
+    forwards = calls.strike + (calls.mid - puts.mid) / discount
+    # Nearness is judged by strike, so that a stale pair with equal prices is not taken as near.
+    nearest = np.argsort(np.abs(calls.strike - np.median(forwards)))[:_PAIRS_FOR_FORWARD]
+    return float(np.median(forwards[nearest]))
+
+
+def parity_rates(expiries: list[Expiry]) -> Floats | None:
+    """Each expiry's interest rate, or None if too few strikes have both a call and a put."""
+    rates, errors = np.array([_own_rate(expiry) for expiry in expiries]).T
+    if not np.isfinite(errors).any():
+        return None
+    maturities = np.array([expiry.maturity for expiry in expiries])
+    precise = errors <= max(_RATE_PRECISION, errors.min())
+    if errors.min() > 0.05:
+        return None
+    return np.interp(maturities, maturities[precise], rates[precise])
+
+
+def _own_rate(expiry: Expiry) -> tuple[float, float]:
+    """The rate from the slope of call less put, and its standard error."""
+    calls, puts = expiry.pairs()
+    nearest = np.argsort(np.abs(calls.mid - puts.mid))[:_PAIRS_FOR_DISCOUNT]
+    strikes, gaps = calls.strike[nearest], (puts.mid - calls.mid)[nearest]
+    if len(strikes) < 4:
+        return 0.0, math.inf
+    first, second = np.triu_indices(len(strikes), 1)
+    # The median of the slopes between pairs (Theil and Sen) is not moved by stale quotes.
+    discount = np.median((gaps[first] - gaps[second]) / (strikes[first] - strikes[second]))
+    if not discount > 0:
+        return 0.0, math.inf
+    residuals = gaps - discount * strikes
+    noise = 1.48 * np.median(np.abs(residuals - np.median(residuals)))
+    # Mids on a grid of ticks can line up by chance, so the spread sets a floor.
+    noise = max(noise, 0.05 * np.median((calls.ask - calls.bid + puts.ask - puts.bid)[nearest]))
+    error = noise / (strikes.std() * math.sqrt(len(strikes)) * discount * expiry.maturity)
+    rate = -math.log(discount) / expiry.maturity
+    return (rate, error) if -0.2 < rate < 0.9 else (0.0, math.inf)

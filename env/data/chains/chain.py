@@ -1,0 +1,146 @@
+"""Reads a chain: the usable quotes on one underlying at one moment."""
+
+import datetime as dt
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from env.data.chains import conventions
+from env.data.chains.context import quote_times, underlying_prices
+from env.data.chains.layouts import read_quotes
+from env.data.chains.matrix import as_long_table
+from env.data.chains.selection import keep, one_quote_a_contract, one_snapshot, one_underlying
+from env.data.chains.terms import DAYS_A_YEAR, is_crypto, read_terms
+from env.data.options import LEAVE_TO_THE_FILE, ReadOptions
+from env.data.reading import Reading, listed
+from env.data.tables.sources import Sources, read_tables
+from env.data.tables.table import Table
+from env.errors import InputError
+
+SHORTEST_MATURITY = 0.5 / DAYS_A_YEAR
+LONGEST_MATURITY = 50.0
+MOST_EXPIRIES = 500
+_MOST_UNQUOTED = 0.9
+_LARGEST_NUMBER = 1e15
+
+
+@dataclass(frozen=True)
+class Chain:
+    """Two-sided quotes on live contracts."""
+
+    source: str
+    quote_date: dt.date
+    symbol: str | None
+    spot: float | None
+    american: bool
+    in_vols: bool
+    """Whether bids and asks are implied vols. Otherwise they are in the strikes' money."""
+    undiscounted: bool
+    """Whether premiums are paid at expiry in effect, as those in coin are."""
+    quotes: pd.DataFrame
+    """expiry, maturity (years), strike, call, bid, ask, and the file's forward or NaN."""
+    reading: Reading
+
+
+def read_chain(source: Sources, options: ReadOptions = LEAVE_TO_THE_FILE) -> Chain:
+    """Read a chain from a path or a DataFrame, in any layout that we know."""
+    reading = Reading()
+    return chain_from_tables(read_tables(source, options, reading), options, reading)
+
+
+def chain_from_tables(tables: list[Table], options: ReadOptions, reading: Reading) -> Chain:
+    """Read a chain from tables that are already open, such as one of calls and one of puts."""
+    source = listed([table.source for table in tables], at_most=3)
+    tables = [as_long_table(table) for table in tables]
+    quotes = pd.concat([_all_quotes(table) for table in tables], ignore_index=True)
+    in_vols, crypto = bool(quotes["in_vols"].all()), is_crypto(tables[0])
+    if quotes["in_vols"].any() != in_vols:
+        raise InputError(f"{source}: some tables hold premiums and others implied vols.")
+
+    quotes = _require_some(_complete(quotes, reading), source, reading)
+    quotes, symbol = one_underlying(quotes, source, options, reading)
+    quotes, quoted_at = one_snapshot(quotes, source, options, reading)
+    quotes = conventions.with_maturities(quotes, quoted_at, crypto)
+    spot = options.spot or _latest_spot(quotes)
+    live = quotes["maturity"] >= SHORTEST_MATURITY
+    quotes = keep(quotes, live, "expired, or expiring within 12 hours", reading)
+    quotes = keep(quotes, quotes["maturity"] <= LONGEST_MATURITY, "over 50 years out", reading)
+    quotes = _two_sided(_require_some(quotes, source, reading), source, reading)
+    quotes = one_quote_a_contract(_require_some(quotes, source, reading), source, reading)
+    _require_a_surface(quotes, source)
+    if not in_vols:
+        quotes = conventions.in_cash(quotes, spot, crypto, source, reading)
+
+    if options.exercise or in_vols or crypto or "undiscounted" in quotes:
+        american = options.exercise == "american" and not in_vols
+    else:
+        american = conventions.is_american(quotes, symbol, spot, reading)
+    columns = ["expiry", "maturity", "strike", "call", "bid", "ask", "forward"]
+    return Chain(
+        source=source,
+        quote_date=quoted_at.date(),
+        symbol=symbol,
+        spot=spot if np.isfinite(spot) else None,
+        american=american,
+        in_vols=in_vols,
+        undiscounted="undiscounted" in quotes,
+        quotes=quotes[columns].assign(call=quotes["call"] == 1).reset_index(drop=True),
+        reading=reading,
+    )
+
+
+def _all_quotes(table: Table) -> pd.DataFrame:
+    """Every quote in a table, with its contract's terms and its context."""
+    terms = read_terms(table)
+    quotes = read_quotes(table, terms)
+    table.reading.layout = table.reading.layout or quotes.layout
+    terms["quoted"] = quote_times(table, terms)
+    terms["spot"], terms["forward"] = underlying_prices(table)
+    terms = terms.assign(line=table.lines, damaged=table.damaged, in_vols=quotes.in_vols)
+    return pd.concat([terms.assign(**dict(side.items())) for side in quotes.sides])
+
+
+def _complete(quotes: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    too_large = (quotes[["strike", "bid", "ask", "spot", "forward"]] > _LARGEST_NUMBER).any(axis=1)
+    quotes = keep(quotes, ~quotes["damaged"] & ~too_large, "a cell cannot be read", reading)
+    has_dates = quotes["expiry"].notna().any()
+    dated = quotes["expiry"].notna() if has_dates else quotes["maturity"].between(0, 100)
+    typed = quotes["call"].notna() | quotes["in_vols"]
+    known = dated & typed & (quotes["strike"] > 1 / _LARGEST_NUMBER) & quotes["quoted"].notna()
+    return keep(quotes, known, "no expiry, strike, type or date", reading)
+
+
+def _latest_spot(quotes: pd.DataFrame) -> float:
+    priced = quotes[quotes["spot"] > 0]
+    return float(priced["spot"][priced["quoted"] == priced["quoted"].max()].median())
+
+
+def _two_sided(quotes: pd.DataFrame, source: str, reading: Reading) -> pd.DataFrame:
+    unquoted = ~(quotes["ask"] > 0)
+    if unquoted.mean() > _MOST_UNQUOTED:
+        raise InputError(
+            f"{source} has almost no quotes: {unquoted.mean():.0%} of them are zero or empty, as "
+            "in a download made after hours. Download the chain again while the market is open."
+        )
+    quotes = keep(quotes, ~unquoted, "no ask", reading)
+    quotes = keep(quotes, quotes["bid"] > 0, "no bid", reading)
+    return keep(quotes, quotes["bid"] <= quotes["ask"], "crossed: the bid is above the ask", reading)
+
+
+def _require_some(quotes: pd.DataFrame, source: str, reading: Reading) -> pd.DataFrame:
+    if quotes.empty:
+        reasons = "; ".join(f"{count:,} {why}" for why, count in reading.dropped.most_common())
+        raise InputError(f"{source} has no usable quotes. Dropped: {reasons}.")
+    return quotes
+
+
+def _require_a_surface(quotes: pd.DataFrame, source: str) -> None:
+    expiries = quotes["expiry"].nunique()
+    if expiries == 1:
+        raise InputError(
+            f"{source} has quotes for one expiry only, {quotes['expiry'].iloc[0]:%Y-%m-%d}. "
+            "A surface needs two or more."
+        )
+    if expiries > MOST_EXPIRIES:
+        raise InputError(f"{source} has {expiries:,} expiries; the limit is {MOST_EXPIRIES}.")

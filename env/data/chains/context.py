@@ -1,0 +1,119 @@
+"""When a table's quotes were made, and where the underlying stood."""
+
+import datetime as dt
+import re
+
+import numpy as np
+import pandas as pd
+
+from env.arrays import Floats
+from env.data.chains.terms import DAYS_A_YEAR, exchange_clock
+from env.data.tables.dates import date_in_name, parse_date
+from env.data.tables.numbers import holds_numbers, read_numbers
+from env.data.tables.stamps import NO_TIME, Times
+from env.data.tables.table import Table
+from env.data.tables.times import parse_stamps, read_stamps
+from env.data.us_calendar import last_trading_moment
+from env.errors import InputError
+
+# CBOE's titles: "Date: January 7, 2024 at 10:52 AM EST", "Mar 22 2020 @ 18:24 ET" and the like.
+_TITLE_TIME = re.compile(
+    r"(?P<date>[a-z]{3,9}\.? \d\d?,? \d{4}|\d\d?\.? [a-z]{3,9}\.?,? \d{4})(,| at| um| @)? "
+    r"(?P<hour>[01]?\d|2[0-3]):(?P<minute>[0-5]\d)(:\d\d)?\s?(?P<half>[ap]m)?",
+    re.IGNORECASE,
+)
+_TITLE_NUMBER = r"(\d[\d.,]*\d)"
+_TITLE_SPOT = re.compile(rf"(?:last: *|^\^?\w+ \(.*\), ){_TITLE_NUMBER}", re.IGNORECASE)
+
+
+def quote_times(table: Table, terms: pd.DataFrame) -> Times:
+    """When each row was quoted, on the exchange's clock. Midnight stands for a bare date."""
+    if (stamps := _from_columns(table)) is not None:
+        return stamps
+    if moment := table.options.moment():
+        return np.full(len(table), np.datetime64(dt.datetime.combine(moment[0], moment[1] or dt.time()), "us"))
+    for origin, found in (
+        ("the title", lambda: _from_title(table)),
+        ("the time to each expiry", lambda: _from_maturities(terms)),
+        ("the latest trade", lambda: _from_last_trades(table)),
+        ("the file's name", lambda: date_in_name(table.source)),
+    ):
+        if when := found():
+            table.reading.note(f"The quote date, {when:%Y-%m-%d}, follows from {origin}.")
+            return np.full(len(table), np.datetime64(when, "us"))
+    raise InputError(
+        f"{table.source} does not say when it was quoted. Give the day with --date YYYY-MM-DD."
+    )
+
+
+def underlying_prices(table: Table) -> tuple[Floats | float, Floats | float]:
+    """The spot and the forward of each row; NaN where the table has none."""
+    spot, forward = _price(table, "spot"), _price(table, "forward")
+    if forward is None and "indexprice" in table.keys and "underlyingprice" in table.keys:
+        # Beside an index, the underlying is the future of the row's expiry.
+        column = table.take_for("forward", table.keys.index("underlyingprice"))
+        forward = read_numbers(table, column)
+    if spot is None or not (spot > 0).any():
+        bid, ask = _price(table, "spot_bid"), _price(table, "spot_ask")
+        spot = None if bid is None or ask is None else (bid + ask) / 2
+    return _spot_in_title(table) if spot is None else spot, np.nan if forward is None else forward
+
+
+def _price(table: Table, role: str) -> Floats | None:
+    for column in table.candidates(role):
+        if role in table.options.columns or holds_numbers(table, column):
+            values = read_numbers(table, table.take_for(role, column))
+            return np.where(values > 0, values, np.nan)
+    return None
+
+
+def _spot_in_title(table: Table) -> float:
+    match = next(filter(None, map(_TITLE_SPOT.search, table.titles)), None)
+    if not match:
+        return np.nan
+    whole, *fraction = re.split(r"[.,](?=\d*$)", match[1])
+    return float(".".join([re.sub(r"\D", "", whole), *fraction]))
+
+
+def _from_columns(table: Table) -> Times | None:
+    date_column, time_column = table.find("quote_date"), table.find("quote_time")
+    if date_column is None:
+        if time_column is None or not parse_stamps(table.sample, time_column).has_date:
+            return None
+        date_column, time_column = time_column, None
+    stamps = read_stamps(table, table.take_for("quote_date", date_column), expect_date=True)
+    if time_column is not None and not stamps.has_time:
+        clock = read_stamps(table, table.take_for("quote_time", time_column))
+        stamps = clock if clock.has_date else clock.on_dates(stamps.wall)
+    return exchange_clock(table, stamps)
+
+
+def _from_title(table: Table) -> dt.datetime | None:
+    """The title gives the time of the download, which may be long after the close."""
+    for match in filter(None, map(_TITLE_TIME.search, table.titles)):
+        if day := parse_date(match["date"]):
+            hour = int(match["hour"])
+            if match["half"]:
+                hour = hour % 12 + (12 if match["half"].lower() == "pm" else 0)
+            return last_trading_moment(dt.datetime.combine(day, dt.time(hour, int(match["minute"]))))
+    return None
+
+
+def _from_maturities(terms: pd.DataFrame) -> dt.date | None:
+    known = terms[terms["expiry"].notna() & terms["maturity"].between(0, 100)]
+    if known.empty:
+        return None
+    nearest = known.loc[known["maturity"].idxmin()]  # where day counts differ the least
+    return (nearest["expiry"] - dt.timedelta(days=round(nearest["maturity"] * DAYS_A_YEAR))).date()
+
+
+def _from_last_trades(table: Table) -> dt.datetime | None:
+    column = table.find("last_trade")
+    if column is None:
+        return None
+    trades = exchange_clock(table, parse_stamps(table, column, expect_date=True))
+    latest = pd.Series(np.append(trades, NO_TIME)).max()
+    if pd.isna(latest):
+        return None
+    table.take_for("last_trade", column)
+    return latest.to_pydatetime()

@@ -1,0 +1,123 @@
+"""Narrows the quotes in a file to one underlying, one moment and one quote a contract."""
+
+import datetime as dt
+
+import numpy as np
+import pandas as pd
+
+from env.data.options import ReadOptions
+from env.data.reading import Reading, listed, shown
+from env.errors import InputError
+
+CONTRACT = ["expiry", "strike", "call"]
+# A download that walks through the contracts takes minutes. Older quotes are another snapshot.
+_SNAPSHOT_SPAN = pd.Timedelta(minutes=20)
+_ROOT_SUFFIX = r"(?<=^SPX)(W|Q|PM)$|(?<=^NDX)P$|(?<=^RUT)[WQ]$|(?<=^VIX)W$|(?<=[A-Z])\d$"
+
+
+def keep(quotes: pd.DataFrame, wanted: pd.Series, reason: str, reading: Reading) -> pd.DataFrame:
+    """The wanted quotes. The others are recorded as dropped for the reason given."""
+    if wanted.all():
+        return quotes
+    reading.drop(reason, (~wanted).sum())
+    return quotes[wanted]
+
+
+def one_underlying(
+    quotes: pd.DataFrame, source: str, options: ReadOptions, reading: Reading
+) -> tuple[pd.DataFrame, str | None]:
+    """The quotes on the underlying asked for, or on the only one; and its symbol."""
+    column = "underlying" if quotes["underlying"].notna().any() else "root"
+    labels = quotes[column].astype("category")
+    families = pd.Series(labels.cat.categories, dtype="str").str.lstrip("^$_.")
+    families = families.str.replace(_ROOT_SUFFIX, "", regex=True)
+    symbols = sorted(set(families[np.unique(labels.cat.codes[labels.notna()])]))
+    if not symbols:
+        return quotes, options.symbol and options.symbol.upper()
+    wanted = options.symbol.upper().lstrip("^$_.") if options.symbol else symbols[0]
+    if wanted not in symbols or (len(symbols) > 1 and not options.symbol):
+        raise InputError(
+            f"{source} has options on {listed([shown(symbol) for symbol in symbols])}. "
+            "Choose one of them with --symbol."
+        )
+    others = labels.cat.codes.isin(np.flatnonzero(families != wanted))
+    return keep(quotes, ~others, "on another underlying", reading), wanted
+
+
+def one_snapshot(
+    quotes: pd.DataFrame, source: str, options: ReadOptions, reading: Reading
+) -> tuple[pd.DataFrame, dt.datetime]:
+    """The latest quotes on the date asked for, or on the only date; and their time."""
+    days = quotes["quoted"].dt.normalize()
+    dates = [f"{day:%Y-%m-%d}" for day in days.drop_duplicates().sort_values()]
+    moment = options.moment()
+    if len(dates) > 1 and np.ptp(quotes["quoted"].to_numpy()) > _SNAPSHOT_SPAN:
+        if quotes.groupby(days)["expiry"].nunique().max() == 1:
+            raise InputError(
+                f"{source} has one expiry a date, on each of its {len(dates)} dates "
+                f"({listed(dates, 5)}). A surface needs two or more expiries quoted together."
+            )
+        if not moment:
+            raise InputError(
+                f"{source} holds {len(dates)} dates: {listed(dates, 50)}. Choose one with --date."
+            )
+    if moment:
+        day, time = moment
+        if day.isoformat() not in dates:
+            raise InputError(f"{source} has no quotes on --date {day}. It has {listed(dates, 50)}.")
+        quotes = keep(quotes, days == pd.Timestamp(day), "quoted on another date", reading)
+        if time is not None:
+            first = quotes["quoted"].min()
+            in_time = quotes["quoted"] <= dt.datetime.combine(day, time)
+            quotes = keep(quotes, in_time, "quoted at another time", reading)
+            if quotes.empty:
+                raise InputError(f"{source} starts at {first:%H:%M:%S}, after --date {day} {time}.")
+    latest = quotes["quoted"].max()
+    if quotes["quoted"].min() < latest:
+        quotes = _latest_quotes(quotes, latest, reading, chosen=bool(moment and moment[1]))
+    return quotes, latest.to_pydatetime()
+
+
+def _latest_quotes(
+    quotes: pd.DataFrame, latest: pd.Timestamp, reading: Reading, chosen: bool
+) -> pd.DataFrame:
+    contracts = quotes.groupby([*CONTRACT, "root"], dropna=False, observed=True)
+    current = quotes["quoted"] == contracts["quoted"].transform("max")
+    if current.all():
+        return quotes
+    if not chosen:
+        reading.warn(
+            f"The file has several snapshots from {quotes['quoted'].min():%H:%M} on. The last, at "
+            f"{latest:%H:%M}, was taken; choose another with --date '{latest:%Y-%m-%d} HH:MM'."
+        )
+    current &= quotes["quoted"] >= latest - _SNAPSHOT_SPAN
+    return keep(quotes, current, "quoted at another time", reading)
+
+
+def one_quote_a_contract(quotes: pd.DataFrame, source: str, reading: Reading) -> pd.DataFrame:
+    """One settlement a date, the standard contracts, and the tightest of repeated quotes."""
+    last_settlement = quotes.groupby("expiry")["maturity"].transform("max")
+    in_the_afternoon = quotes["maturity"] > last_settlement - 1e-4  # to within an hour
+    quotes = keep(quotes, in_the_afternoon, "AM-settled, on a date with PM-settled options", reading)
+    adjusted = quotes["root"].astype("str").str.contains(r"\d$", na=False)
+    if not adjusted.all():
+        quotes = keep(quotes, ~adjusted, "adjusted contract", reading)
+    quotes = keep(quotes, ~quotes.duplicated([*CONTRACT, "bid", "ask"]), "repeated", reading)
+
+    quotes = quotes.assign(spread=quotes["ask"] - quotes["bid"]).sort_values([*CONTRACT, "spread"])
+    repeated = quotes.duplicated(CONTRACT)
+    if repeated.any():
+        contracts = quotes.groupby(CONTRACT, dropna=False)
+        apart = contracts["bid"].transform("max") > 1.5 * contracts["ask"].transform("min")
+        line = quotes["line"][apart if apart.any() else repeated].min()
+        if apart.mean() > 0.25:
+            raise InputError(
+                f"{source}, line {line}: contracts appear more than once, at prices far apart. If "
+                "the file has several dates or underlyings, name the column that tells them apart "
+                "with --column quote_date=NAME or --column underlying=NAME."
+            )
+        reading.warn(
+            f"{repeated.sum():,} contracts are quoted more than once, the first on line {line}. "
+            "The tightest quote of each was kept."
+        )
+    return keep(quotes, ~repeated, "repeated", reading).drop(columns="spread")

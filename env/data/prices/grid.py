@@ -1,0 +1,179 @@
+"""Puts prices on one grid of times a day: the last price at or before each, never the next."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from env.arrays import Floats, Ints
+from env.data import us_calendar
+from env.data.price_days import PriceDays
+from env.data.prices.sessions import Session
+from env.data.prices.tape import DAY, HOUR, MINUTE, SECOND, Tape
+from env.data.reading import Reading, listed
+from env.data.tables.limits import require_within
+from env.data.tables.table import Mask
+from env.errors import InputError
+
+MAX_GRID_PRICES = 100_000_000
+_TICK_BARS = tuple(SECOND * seconds for seconds in (1, 5, 10, 30, 60, 300, 900, 1800))
+_FILLED_SHARE = 0.9
+_SLACK = 5 * MINUTE
+_LONG_GAP = 30 * MINUTE
+
+
+class _Prints(NamedTuple):
+    """Each price at the time that it became known."""
+
+    time: Ints
+    price: Floats
+    is_row: Mask
+    """False for a bar's open, which shares its row with the close."""
+
+
+class _Days(NamedTuple):
+    """The days with prices in the session. Times count from each day's midnight."""
+
+    number: Ints
+    rows: Ints
+    first: Ints
+    last: Ints
+    longest_gap: Ints
+
+
+def to_grid(
+    tape: Tape, clock: Ints, session: Session, bar_seconds: float | None, source: str, reading: Reading
+) -> PriceDays:
+    """The full days of a tape. Half and part days are dropped, unless no day is fuller."""
+    if tape.bar and tape.bar > DAY // 2:
+        raise InputError(f"{source} has one price a day or fewer. Replay needs intraday prices.")
+    prints = _known_prices(tape, clock, reading)
+    days = _session_days(prints, session)
+    if not len(days.number):
+        raise InputError(
+            f"{source} has no prices in the session, {session}. Check --session and --timezone."
+        )
+    reading.drop("outside the session", prints.is_row.sum() - days.rows.sum())
+    bar = _bar(tape.bar, bar_seconds, prints, session, days, source)
+    slack = max(_SLACK, tape.bar or bar)
+    full = _full_days(days, session, slack, reading)
+    midnights = days.number[full] * DAY
+
+    # A price from just before the open stands at the open. Failing one, all days start later.
+    latest = np.searchsorted(prints.time, midnights + session.opens, side="right") - 1
+    stands = (latest >= 0) & (midnights + session.opens - prints.time[latest] <= slack)
+    start = np.where(stands, session.opens, days.first[full]).max()
+    unit = tape.bar or bar
+    phase = int(np.median(prints.time % unit)) if tape.bar else session.opens
+    start += (phase - start) % unit
+    end = days.last[full].max()
+    end = min(session.closes, end + (phase - end) % unit)
+    bars = int((end - start) // bar)
+    if bars < 2:
+        raise InputError(
+            f"{source} has too few prices in a day to replay: under two bars of "
+            f"{bar / SECOND:g} seconds. Replay needs intraday prices."
+        )
+    require_within(len(midnights) * bars, MAX_GRID_PRICES, "bars (see --bar-seconds)", source)
+    grid = midnights[:, None] + start + bar * np.arange(bars + 1)
+    reading.note(f"Each day is replayed over {Session(start, start + bars * bar)}.")
+    return PriceDays(
+        dates=tuple(_iso_dates(days.number[full])),
+        bar_seconds=bar / SECOND,
+        prices=prints.price[np.searchsorted(prints.time, grid, side="right") - 1],
+        warnings=tuple(reading.warnings),
+    )
+
+
+def _known_prices(tape: Tape, clock: Ints, reading: Reading) -> _Prints:
+    # When clocks go back an hour comes twice. The second is left out, so that time only advances.
+    advances = np.append(True, clock[1:] > np.maximum.accumulate(clock)[:-1])
+    reading.drop("in an hour that daylight saving skips or repeats", (~advances).sum())
+    clock, price = clock[advances], tape.price[advances]
+    if tape.open is None or tape.bar is None:
+        return _Prints(clock, price, np.ones(len(clock), dtype=bool))
+    after_a_pause = np.append(True, np.diff(clock) > tape.bar + _SLACK)
+    starts = clock - tape.bar * _stamped_at_the_end(clock, tape.bar, reading)
+    opens = tape.open[advances]
+    at = np.flatnonzero(after_a_pause & np.isfinite(opens))
+    return _Prints(
+        np.insert(starts + tape.bar, at, starts[at]),
+        np.insert(price, at, opens[at]),
+        np.insert(np.ones(len(clock), dtype=bool), at, False),
+    )
+
+
+def _stamped_at_the_end(clock: Ints, bar: int, reading: Reading) -> bool:
+    """Sessions open on the half hour, so a first bar stamped 09:31 began at 09:30."""
+    firsts = clock[np.append(True, np.diff(clock) > max(HOUR, bar))]
+    at_the_end = bar < HOUR // 2 and np.mean(firsts % (HOUR // 2) == bar) > 0.5
+    reading.note(f"Each bar is stamped with the time of its {'close' if at_the_end else 'open'}.")
+    return bool(at_the_end)
+
+
+def _session_days(prints: _Prints, session: Session) -> _Days:
+    # A price on the line between two whole days closes the first.
+    number = (prints.time - session.opens - (session.closes - session.opens == DAY)) // DAY
+    time = prints.time - number * DAY
+    inside = time <= session.closes
+    number, time, is_row = number[inside], time[inside], prints.is_row[inside]
+    if not len(number):
+        return _Days(*[number] * 5)
+    firsts = np.flatnonzero(np.diff(number, prepend=number[0] - 1))
+    gaps = np.diff(time, prepend=0)
+    gaps[firsts] = 0
+    return _Days(
+        number[firsts],
+        np.add.reduceat(is_row.astype(np.int64), firsts),
+        time[firsts],
+        np.maximum.reduceat(time, firsts),
+        np.maximum.reduceat(gaps, firsts),
+    )
+
+
+def _bar(
+    own: int | None, asked: float | None, prints: _Prints, session: Session, days: _Days, source: str
+) -> int:
+    """The length asked for, the file's own, or the shortest that nearly always holds a tick."""
+    if asked:
+        bar = round(asked * SECOND)
+        if own and bar % own:
+            raise InputError(
+                f"--bar-seconds {asked:g} is not a multiple of the {own / SECOND:g}-second bars "
+                f"in {source}. Prices are never interpolated."
+            )
+        return bar
+    if own:
+        return own
+    times = prints.time[(prints.time - session.opens) % DAY <= session.closes - session.opens]
+    traded = (days.last - days.first).sum()
+    for bar in _TICK_BARS:
+        if np.count_nonzero(np.diff(times // bar)) >= _FILLED_SHARE * traded / bar:
+            return bar
+    return _TICK_BARS[-1]
+
+
+def _full_days(days: _Days, session: Session, slack: int, reading: Reading) -> Mask:
+    dates = days.number.astype("datetime64[D]").tolist()
+    early_close = np.array([session.is_us and us_calendar.closes_early(day) for day in dates])
+    # Days are measured against a long one of the file's own, in case none fills the session.
+    lengths = np.where(early_close, 0, days.last - days.first - days.longest_gap)
+    model = np.argsort(lengths, kind="stable")[int(np.ceil(0.75 * (len(dates) - 1)))]
+    faults = {
+        "on a half day": early_close & ~early_close[model],
+        "on a day that starts late": days.first > days.first[model] + slack,
+        "on a day that ends early": days.last < days.last[model] - slack,
+        "on a day with a long gap": days.longest_gap > days.longest_gap[model] + max(_LONG_GAP, 2 * slack),
+    }
+    full = np.ones(len(dates), dtype=bool)
+    for reason, fault in faults.items():
+        reading.drop(reason, days.rows[full & fault].sum())
+        full &= ~fault
+    # A lone price at midnight, or at the open, is no day to speak of.
+    if dropped := _iso_dates(days.number[~full & (days.last > days.first)]):
+        text = f"Half and part days were left out: {listed(dropped)}."
+        (reading.warn if len(dropped) > full.sum() else reading.note)(text)
+    return full
+
+
+def _iso_dates(days: Ints) -> list[str]:
+    return [str(day) for day in days.astype("datetime64[D]")]

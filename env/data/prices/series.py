@@ -1,0 +1,56 @@
+"""Prices through time, as a layout reads them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from env.arrays import Floats
+from env.data.tables.dates import date_in_name
+from env.data.tables.stamps import Stamps, Times
+from env.data.tables.table import Mask, Table
+from env.errors import InputError
+
+
+@dataclass(frozen=True)
+class Series:
+    """A price for each of a table's rows, in the table's order."""
+
+    layout: str
+    table: Table
+    stamps: Stamps
+    price: Floats
+    """A bar's close, a trade's price or a book's mid."""
+    open: Floats | None = None
+    """Given for bars, whose close comes a bar's length after their open."""
+    wanted: Mask | None = None
+    """The rows of the instrument asked for, where the table has others too."""
+
+
+def mid_price(bid: Floats, ask: Floats) -> Floats:
+    """The mid, or NaN where a side is empty."""
+    return np.where((bid > 0) & (ask > 0), bid / 2 + ask / 2, np.nan)
+
+
+def is_newest_first(times: Times) -> bool:
+    """Whether time runs backward down the rows."""
+    return bool((times[1:] < times[:-1]).sum() > (times[1:] > times[:-1]).sum())
+
+
+def dated(stamps: Stamps, table: Table) -> Stamps:
+    """Times of day put on the date in the file's name, or else on the date given."""
+    if stamps.has_date:
+        return stamps
+    known = stamps.wall[~np.isnat(stamps.wall)]
+    if (np.diff(known[::-1] if is_newest_first(known) else known) < np.timedelta64(-1, "h")).any():
+        raise InputError(
+            f"{table.source} has times of day that start again, and no dates to tell the days "
+            f"apart. It has {table.labels()}. Name the dates with --column date=NAME."
+        )
+    moment = table.options.moment()
+    day = date_in_name(table.source) or (moment and moment[0])
+    if not day:
+        table.reading.warn(
+            f"{table.source} has times of day and no date, so its day is called 1970-01-01. "
+            "Put the date in the file's name, or give --date."
+        )
+    return stamps.on_dates(np.array(day or "1970-01-01", dtype="datetime64[D]"))

@@ -1,0 +1,117 @@
+"""Which hours of the day are the regular session, and on which clock."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from env.arrays import Floats, Ints
+from env.data.options import ReadOptions
+from env.data.prices.tape import DAY, HOUR, MINUTE, SECOND, Tape
+from env.data.reading import Reading
+from env.data.tables.stamps import NEW_YORK
+from env.errors import InputError
+
+_HALF_HOUR = 30 * MINUTE
+_US_OPEN, _US_CLOSE = 19 * _HALF_HOUR, 32 * _HALF_HOUR
+_SLACK = 5 * MINUTE
+# No stock exchange's regular session is longer, so a file with longer days has extended hours.
+_LONGEST_SESSION = 9 * HOUR + _SLACK
+
+
+class Session(NamedTuple):
+    """Microseconds from midnight. An overnight session opens before zero."""
+
+    opens: int
+    closes: int
+    is_us: bool = False
+
+    def __str__(self) -> str:
+        opens, closes = self.opens % DAY // MINUTE, -(-self.closes // MINUTE)
+        return f"{opens // 60:02}:{opens % 60:02}-{closes // 60:02}:{closes % 60:02}"
+
+
+def find_session(tape: Tape, source: str, options: ReadOptions, reading: Reading) -> tuple[Ints, Session]:
+    """Each row's time on the exchange's clock, in microseconds, and the session on that clock.
+
+    A file is taken for a US market if its days span 09:30 to 16:00 in New York. One that trades
+    at every hour has whole days. Any other keeps the hours that it has, on its own clock.
+    """
+    stamps, zone = tape.stamps, options.exchange_timezone
+    clock = stamps.clock_in(zone or NEW_YORK).astype(np.int64)
+    own_clock = clock if zone else stamps.wall.astype(np.int64)
+    if given := options.session_seconds():
+        session = Session(given[0] * SECOND, given[1] * SECOND)
+        return own_clock if session == Session(0, DAY) else clock, session
+    if _trades_at_every_hour(clock, tape.bar or 0):
+        reading.note("The market trades round the clock, so a session is a whole day.")
+        return own_clock, Session(0, DAY)
+
+    usual = _usual_hours(clock)
+    slack = max(_SLACK, tape.bar or 0)
+    starts_with_us = abs(usual.opens - _US_OPEN) <= slack
+    covers_us = usual.opens <= _US_OPEN + slack and usual.closes >= _US_CLOSE - slack
+    extended = usual.closes - usual.opens > _LONGEST_SESSION
+    if covers_us and (starts_with_us or extended) and zone in (None, NEW_YORK):
+        if extended:
+            _require_busiest_in_us_hours(clock, tape.price, source)
+        reading.note("The session is 09:30-16:00 in New York. --session gives another.")
+        return clock, Session(_US_OPEN, _US_CLOSE, is_us=True)
+    if not starts_with_us:
+        clock = own_clock
+        usual = _usual_hours(clock)
+    _refuse_shifting_hours(clock, source)
+    reading.note("The session is the hours that the file has. --session gives another.")
+    return clock, Session(usual.opens // SECOND * SECOND, min(usual.closes + slack, DAY))
+
+
+def _day_spans(clock: Ints) -> tuple[Ints, Ints]:
+    """Each day's first and last time of day."""
+    clock = np.sort(clock, kind="stable")  # a clock that is put back repeats an hour
+    firsts = np.flatnonzero(np.diff(clock // DAY, prepend=clock[0] // DAY - 1))
+    ends = np.append(firsts[1:], len(clock))
+    return clock[firsts] % DAY, clock[ends - 1] % DAY
+
+
+def _usual_hours(clock: Ints) -> Session:
+    """The hours of a day that is long among the file's days, but no freak."""
+    firsts, lasts = _day_spans(clock)
+    lengths = lasts - firsts
+    day = np.argsort(lengths, kind="stable")[int(np.ceil(0.75 * (len(lengths) - 1)))]
+    return Session(int(firsts[day]), int(lasts[day]))
+
+
+def _trades_at_every_hour(clock: Ints, bar: int) -> bool:
+    period = max(HOUR, bar)
+    periods = clock // period
+    periods = periods[np.diff(periods, prepend=periods[0] - 1) > 0]
+    in_a_day = DAY // period
+    breaks = np.flatnonzero(np.diff(periods) > 1)
+    runs = np.diff(np.concatenate([[-1], breaks, [len(periods) - 1]]))
+    return bool(runs[runs >= in_a_day].sum() > len(periods) / 2)
+
+
+def _require_busiest_in_us_hours(clock: Ints, prices: Floats, source: str) -> None:
+    """Prices move most in the regular session. If they do elsewhere, the clock is another."""
+    moves = np.sqrt(np.abs(np.diff(np.log(prices))))
+    activity = np.bincount(clock[1:] % DAY // _HALF_HOUR, moves, minlength=48)
+    windows = np.convolve(activity, np.ones((_US_CLOSE - _US_OPEN) // _HALF_HOUR), "valid")
+    if windows.max() > 1.25 * windows[_US_OPEN // _HALF_HOUR]:
+        opens = int(windows.argmax()) * _HALF_HOUR
+        raise InputError(
+            f"{source} has extended hours, and is busiest at "
+            f"{Session(opens, opens + _US_CLOSE - _US_OPEN)}, not at New York's 09:30-16:00. Give "
+            "the zone of its times with --timezone, or its regular hours with --session."
+        )
+
+
+def _refuse_shifting_hours(clock: Ints, source: str) -> None:
+    """Days of one length that start an hour apart are on a clock without daylight saving."""
+    firsts, lasts = _day_spans(clock)
+    full = firsts[lasts - firsts > np.median(lasts - firsts) - _SLACK]
+    shifted = np.abs(full - full.min() - HOUR) < _SLACK
+    if shifted.any() and abs(np.ptp(lasts[np.isin(firsts, full)]) - HOUR) < _SLACK:
+        raise InputError(
+            f"{source}: its days move by an hour, as they do when daylight saving starts on another "
+            "clock than the file's. Give the zone of its times with --timezone (UTC?), and with "
+            "--exchange-timezone the market's, unless that is New York."
+        )

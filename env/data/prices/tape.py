@@ -1,0 +1,118 @@
+"""Joins the series from all files into one run of prices, in order of time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from env.arrays import Floats, Ints
+from env.data.options import DAY_SECONDS, ReadOptions
+from env.data.prices.series import Series, is_newest_first
+from env.data.reading import Reading
+from env.data.tables.stamps import Stamps
+from env.errors import InputError
+
+SECOND = 1_000_000
+MINUTE = 60 * SECOND
+HOUR = 60 * MINUTE
+DAY = DAY_SECONDS * SECOND
+
+_PRICE_RANGE = (1e-12, 1e15)
+_SUSPECT_MOVE = 0.2  # in log terms
+
+
+@dataclass(frozen=True)
+class Tape:
+    """Positive prices at distinct, ascending times."""
+
+    stamps: Stamps
+    price: Floats
+    open: Floats | None
+    bar: int | None
+    """The microseconds between rows, or None for ticks."""
+
+
+def join(series: list[Series], source: str, options: ReadOptions, reading: Reading) -> Tape:
+    """Sort the usable rows, and keep the last of those that share a time."""
+    frames = [_usable_rows(one, options, reading) for one in series]
+    if len({"offset" in frame for frame in frames}) > 1:
+        raise InputError(
+            f"{source}: some files give their time zone and others do not. "
+            "Give the zone of those that do not with --timezone."
+        )
+    rows = pd.concat(frames, keys=range(len(frames)), names=["file", None]).reset_index("file")
+    if len(rows) < 2:
+        reasons = "; ".join(f"{count:,} {why}" for why, count in reading.dropped.most_common())
+        raise InputError(f"{source} has too few prices to replay. Dropped: {reasons or 'none'}.")
+    if not rows["instant"].is_monotonic_increasing:
+        rows = rows.sort_values("instant", kind="stable")
+    _check_moves(rows, series, reading)
+
+    instants = rows["instant"].to_numpy()
+    last = np.append(instants[1:] != instants[:-1], True)
+    reading.drop("followed by another price at the same time", (~last).sum())
+    rows = rows[last]
+    offset = rows["offset"].to_numpy() if "offset" in rows else None
+    is_bars = all(one.open is not None for one in series)
+    return Tape(
+        Stamps(rows["wall"].to_numpy(), offset),
+        rows["price"].to_numpy(),
+        rows["open"].to_numpy() if is_bars else None,
+        _bar_length(rows["instant"].to_numpy().astype(np.int64), is_bars),
+    )
+
+
+def _usable_rows(series: Series, options: ReadOptions, reading: Reading) -> pd.DataFrame:
+    stamps = series.stamps.written_in(options.timezone)
+    usable = np.ones(len(series.price), dtype=bool)
+    for reason, passes in (
+        ("another instrument", usable if series.wanted is None else series.wanted),
+        ("a cell cannot be read", ~series.table.damaged),
+        ("no time", ~np.isnat(series.stamps.wall)),
+        ("in an hour that daylight saving skips or repeats", ~np.isnat(stamps.wall)),
+        ("no price, or an empty side of the book", ~np.isnan(series.price)),
+        ("a price of zero or less", series.price > _PRICE_RANGE[0]),
+        ("an impossible price", series.price < _PRICE_RANGE[1]),
+    ):
+        reading.drop(reason, (usable & ~passes).sum())
+        usable = usable & passes
+    columns = {"wall": stamps.wall, "instant": stamps.wall, "price": series.price, "line": series.table.lines}
+    if stamps.offset is not None:
+        columns |= {"offset": stamps.offset, "instant": stamps.wall - stamps.offset}
+    if series.open is not None:
+        in_range = (series.open > _PRICE_RANGE[0]) & (series.open < _PRICE_RANGE[1])
+        columns["open"] = np.where(in_range, series.open, np.nan)
+    rows = np.flatnonzero(usable)[:: -1 if is_newest_first(stamps.wall) else 1]
+    return pd.DataFrame({name: values[rows] for name, values in columns.items()}, copy=False)
+
+
+def _check_moves(rows: pd.DataFrame, series: list[Series], reading: Reading) -> None:
+    """Large moves within a day are bad prints; many of them mean that this is no one price."""
+    moves = np.abs(np.diff(np.log(rows["price"].to_numpy())))
+    suspect = (moves > _SUSPECT_MOVE) & (np.diff(rows["instant"]) < np.timedelta64(6, "h"))
+    if not suspect.any():
+        return
+    before, after = (rows.iloc[suspect.argmax() + step] for step in (0, 1))
+    where = (
+        f"{series[after['file']].table.source}, line {after['line']}: the price jumps from "
+        f"{before['price']:.6g} to {after['price']:.6g}"
+    )
+    if suspect.mean() > 0.05:
+        raise InputError(
+            f"{where}, and {suspect.mean():.0%} of its moves are like that. Are several "
+            "instruments mixed (--column ticker=NAME), or is it the wrong column "
+            "(--column price=NAME)?"
+        )
+    reading.warn(f"{where}. Moves of over 20% within a day, which were kept: {suspect.sum():,}.")
+
+
+def _bar_length(instants: Ints, is_bars: bool) -> int | None:
+    steps = np.diff(instants)
+    if not steps.size:
+        return None
+    lengths, counts = np.unique(steps[:: max(1, len(steps) // 100_000)], return_counts=True)
+    bar = int(lengths[counts.argmax()])
+    aligned = np.mean(steps % bar == 0) > 0.9
+    # Ticks stamped to the second are aligned too, but leave many seconds out.
+    regular = aligned and (is_bars or bar > SECOND or counts.max() > 0.9 * counts.sum())
+    return bar if regular else None

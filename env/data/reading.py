@@ -1,0 +1,49 @@
+"""The account of how a file was read, which `optmm inspect` prints."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+
+@dataclass
+class Reading:
+    """Filled in as the readers go."""
+
+    sources: list[str] = field(default_factory=list)
+    layout: str = ""
+    rows: int = 0
+    columns: dict[str, str] = field(default_factory=dict)
+    """From a role to the column that was taken for it."""
+    dropped: Counter[str] = field(default_factory=Counter)
+    """From a reason to how many rows it cost; in a chain, how many quotes."""
+    notes: list[str] = field(default_factory=list)
+    """What was inferred where the file does not say."""
+    warnings: list[str] = field(default_factory=list)
+    """What may make the result wrong."""
+
+    def drop(self, reason: str, count: int) -> None:
+        """Record what was left out."""
+        if count:
+            self.dropped[reason] += int(count)
+
+    def note(self, text: str) -> None:
+        """Record an inference, once however many files it holds for."""
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def warn(self, text: str) -> None:
+        """Record a doubt, once however many files it holds for."""
+        if text not in self.warnings:
+            self.warnings.append(text)
+
+
+def shown(text: object) -> str:
+    """A cell or a name as a message quotes it: short, and with control characters escaped."""
+    text = str(text)
+    return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def listed(items: list[str], at_most: int = 12) -> str:
+    """Items joined by commas, with the middle of a long list left out."""
+    if len(items) > at_most:
+        items = [*items[: at_most - 2], "...", *items[-2:]]
+    return ", ".join(items)

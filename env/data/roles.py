@@ -1,0 +1,124 @@
+"""What a column can be taken for, and the names that vendors give it.
+
+A role has patterns in order of preference. They match a name's key: its letters and digits, in
+lower case. Chains and prices share no role, so that one set of flags can describe both files.
+"""
+
+import re
+import unicodedata
+
+_BID = "(best)?bid(price|px)?"
+_ASK = "(best)?(ask|offer)(price|px)?"
+_MID = "mid(point|price|px)?|mark(price)?"
+_PRICES = (_MID, "settle|settle(ment)?price", "(option)?(price|premium)", "close|last(price|sale)?")
+_VOL = "(iv|ivol|volatility|impl(ied)?vol(atility)?|sigma)"
+_UNDERLYING = "(active)?(underlying|underlier|stock|spot|und)"
+
+
+def _by_snapshot(pattern: str) -> tuple[str, ...]:
+    # DataShop has two snapshots a row. Quotes at 15:45 are tighter than those at the close.
+    return f"({pattern})", f"({pattern})1545", f"({pattern})eod"
+
+
+def _of_side(side: str, *patterns: str) -> tuple[str, ...]:
+    word = f"({side}s?|{side[0]}|{side[0]}e)"
+    return tuple(f"{word}({pattern})|({pattern}){word}" for pattern in patterns)
+
+
+CHAIN_ROLES: dict[str, tuple[str, ...]] = {
+    "expiry": (
+        "(option)?(expiry|expiration|expire|expires|exp|ex|maturity)(date|dt|day)",
+        "expiry|expiration|expires|exp|verfall",
+        "(expiry|expiration|expire)(timestamp|time|datetime|unix|ts)",
+    ),
+    "maturity": (
+        "texp|t|tau|ttm|tte|maturity|tenor|(years?|time)to(expiry|expiration|maturity)|years",
+        "dte|days|daysto(expiry|expiration|maturity|exp)|(maturity|expiry)(days|years)",
+    ),
+    "strike": ("strikes?(price|px)?|exerciseprice|basispreis", "k"),
+    "type": (
+        "(option|opt|contract)(type|right)|cp(flag)?|callput(flag)?|putcall|pc|right|iscall",
+        "type|kind|side|flag|typ",
+    ),
+    "contract": (
+        "(contract|option|occ|osi|instrument)(symbol|name|ticker|code)?|calls|puts",
+        "symbol|ticker|name|code",
+    ),
+    "bid": (*_by_snapshot(_BID), "(close|closing)bid|geld"),
+    "ask": (*_by_snapshot(_ASK), "(close|closing)ask|brief"),
+    "mid": _PRICES,
+    "call_bid": _of_side("call", _BID),
+    "call_ask": _of_side("call", _ASK),
+    "call_mid": (*_of_side("call", *_PRICES), "call"),
+    "put_bid": _of_side("put", _BID),
+    "put_ask": _of_side("put", _ASK),
+    "put_mid": (*_of_side("put", *_PRICES), "put"),
+    "bid_vol": (f"bid({_VOL}|vol)|({_VOL}|vol)bid",),
+    "ask_vol": (f"(ask|offer)({_VOL}|vol)|({_VOL}|vol)(ask|offer)",),
+    "vol": (f"(mid|mark)?{_VOL}(mid)?|midvol", "vol"),
+    "quote_date": (
+        "(quote|snapshot|asof|data|valuation|pricing)(datetime|readtime|timestamp)",
+        "(quote|snapshot|asof|data|valuation|pricing|trade|business)(date|day)|asof",
+        "date|datetime|datum",
+        "timestamp|ts|quoteunixtime|creationtimestamp|snapshot",
+    ),
+    "quote_time": ("(quote|snapshot)?time(hours)?|msofday",),
+    "last_trade": ("lasttrade(date|time|datetime)|lastdate",),
+    "spot": (
+        "indexprice|index(level|value)",
+        *_by_snapshot(f"{_UNDERLYING}(price|last|close|mid|px|value)|spot|s0?"),
+        "underlying",
+    ),
+    "spot_bid": _by_snapshot(f"{_UNDERLYING}bid"),
+    "spot_ask": _by_snapshot(f"{_UNDERLYING}ask"),
+    "forward": ("(forward|fwd|futures?)(price)?|f",),
+    "underlying": ("(underlying|act)(symbol|ticker)|underlying", "ticker|symbol", "secid"),
+    "root": ("(option)?root(symbol)?|tradingclass",),
+    "settlement": ("amset(tlement)?(flag)?|settlement(type|time|style)?|ampm",),
+    "style": ("(exercise|option)?style|exercise(type)?",),
+}
+
+PRICE_ROLES: dict[str, tuple[str, ...]] = {
+    "date": ("(trade|trading|quote|session)?(date|day)|datum|fecha|dtyyyymmdd",),
+    "time": (
+        "(quote|trade|bar)?(datetime|timestamp)(utc|et|ms|ns|us)?|ts(event)?|zeitstempel",
+        "(open|local|gmt|utc|trade|quote|bar)?time(utc|et|m|ms|ns)?|zeit|uhrzeit|heure|hora",
+        "(ms|millis|milliseconds|sec|secs|seconds)(of|after|since|from)?(day|midnight)?|timeofday",
+        "unix(time|timestamp)?|epoch(ms)?|t|dt|minute|windowstart",
+    ),
+    "price": (
+        "(close|closing)(price|last)?|schluss(kurs)?|cloture|cierre",
+        "(last|trade)?(price|px)|last|kurs|preis|prix|precio|mid(price|point)?",
+        "adj(usted)?close|c|p",
+    ),
+    "open": ("open(ing)?(price)?|eroffnung(skurs)?|o",),
+    "price_bid": (f"{_BID}(0?0|1)?|bidclose|closebid",),
+    "price_ask": (f"{_ASK}(0?0|1)?|askclose|closeask",),
+    "ticker": ("ticker|symbol|sym(root)?|instrument",),
+}
+
+_ANY_ROLE = re.compile(
+    "|".join(
+        f"({pattern})"
+        for roles in (CHAIN_ROLES, PRICE_ROLES)
+        for patterns in roles.values()
+        for pattern in patterns
+    )
+)
+
+
+def key_of(name: str) -> str:
+    """A name without its case, accents, punctuation, units or pandas' `.1` for a repeat.
+
+    >>> key_of("[C_BID]"), key_of("Strike (USD)"), key_of("Bid.1")
+    ('cbid', 'strike', 'bid')
+    """
+    plain = unicodedata.normalize("NFKD", name[:200]).lower().strip()
+    plain = re.sub(r"(?<=\w)\s*[(\[](?!call|put|bid|ask)[^)\]]*[)\]]$|(?<=[a-z])\.\d$", "", plain)
+    return re.sub("[^a-z0-9]", "", plain)
+
+
+def names_a_role(name: str) -> bool:
+    """Whether any role goes by this name. Single letters are too often data to count."""
+    key = key_of(name)
+    return len(key) > 1 and _ANY_ROLE.fullmatch(key) is not None

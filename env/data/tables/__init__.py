@@ -1,0 +1,1 @@
+"""Tables as people save them: from a path or a DataFrame to named columns."""
