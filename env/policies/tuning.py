@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from importlib import resources
+from pathlib import Path
 
 import numpy as np
 
@@ -14,8 +14,10 @@ from env.scoring import score
 from env.spec import MarketSpec
 from env.streams import Days, Purpose
 
+SHIPPED = Path(__file__).parents[1] / "presets" / "baselines.json"
+
 # No policy's P&L depends on these sections.
-_TRAINER_SECTIONS = {
+TRAINER_SECTIONS = {
     "run", "penalty", "cvar", "constraints", "dual", "objective", "rollout", "network",
     "warm_start", "pathwise", "ppo", "cluster", "log",
 }  # fmt: skip
@@ -25,7 +27,7 @@ _WORTHWHILE_GAIN = 1e-3
 
 def fingerprint(spec: MarketSpec) -> str:
     """The same for any two specs on which baselines tune to the same parameters."""
-    settings = spec.settings.model_dump(mode="json", exclude=_TRAINER_SECTIONS, warnings=False)
+    settings = spec.settings.model_dump(mode="json", exclude=TRAINER_SECTIONS, warnings=False)
     digest = hashlib.sha256(json.dumps(_as_floats(settings), sort_keys=True).encode())
     if spec.calibrated is not None:
         digest.update(np.array([*np.concatenate(spec.surface), *spec.variances]).tobytes())
@@ -36,7 +38,7 @@ def fingerprint(spec: MarketSpec) -> str:
 
 def shipped_parameters(spec: MarketSpec) -> dict[str, Parameters]:
     """What `tune_baseline` gives on this market, by baseline, if it is one of the presets."""
-    shipped = json.loads((resources.files("env") / "presets" / "baselines.json").read_bytes())
+    shipped = json.loads(SHIPPED.read_bytes())
     key = fingerprint(spec)
     return next((each["parameters"] for each in shipped.values() if each["market"] == key), {})
 
