@@ -23,12 +23,17 @@ def estimate_errors(
     settings: EstimateSection, days: Days, steps: int, step_seconds: float
 ) -> EstimateErrors:
     """Two independent AR(1) paths a day, which open in their stationary law."""
-    persistence = (1.0 - settings.pull) ** (step_seconds / PAPER_STEP_SECONDS)
+    persistence = error_persistence(settings, step_seconds)
     errors = EstimateErrors(*np.empty((2, len(days), steps + 1)))
     for day, generator in enumerate(days.generators(Use.ESTIMATE)):
         for error, sd in zip(errors, (settings.rho_sd, settings.psi_sd), strict=True):
             autoregress(generator.standard_normal(out=error[day]), persistence, sd)
     return errors
+
+
+def error_persistence(settings: EstimateSection, step_seconds: float) -> float:
+    """The share of an error that is left after a step."""
+    return (1.0 - settings.pull) ** (step_seconds / PAPER_STEP_SECONDS)
 
 
 @kernel

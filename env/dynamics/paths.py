@@ -15,6 +15,7 @@ class PricePaths(NamedTuple):
     spot: Floats
     variance: Floats
     source: Ints  # days with the same source share their prices, so they are not independent
+    turbulent: Floats | None = None  # 1 in that regime and else 0, from a process that has regimes
 
 
 class PriceProcess(Protocol):

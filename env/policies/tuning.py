@@ -21,7 +21,7 @@ TRAINER_SECTIONS = {
     "run", "penalty", "cvar", "constraints", "dual", "objective", "rollout", "network",
     "warm_start", "pathwise", "ppo", "cluster", "log",
 }  # fmt: skip
-_FIRST_STEP = 0.5
+_STEPS = {"initial_tr_radius": 0.5, "final_tr_radius": 0.01}
 _WORTHWHILE_GAIN = 1e-3
 
 
@@ -44,7 +44,7 @@ def shipped_parameters(spec: MarketSpec) -> dict[str, Parameters]:
 
 
 def tune_baseline(spec: MarketSpec, name: str) -> Parameters:
-    """Nelder-Mead on one set of days, restarted until a restart gains less than 0.1%."""
+    """A trust-region search on one set of days, restarted until a restart gains less than 0.1%."""
     from scipy.optimize import minimize
 
     market, baseline, limits = make_market(spec), BASELINES[name], spec.settings.baselines
@@ -59,19 +59,11 @@ def tune_baseline(spec: MarketSpec, name: str) -> Parameters:
 
     best = np.array(list(start.values()))
     best_loss, trials_left = loss(best), limits.most_trials
-    while trials_left > len(best):
-        worthwhile = _WORTHWHILE_GAIN * abs(best_loss)
-        options = {
-            "initial_simplex": np.vstack([best, best + _FIRST_STEP * np.eye(len(best))]),
-            "maxfev": trials_left,
-            "xatol": np.inf,
-            "fatol": 0.1 * worthwhile,
-            "adaptive": True,
-        }
-        result = minimize(loss, best, method="Nelder-Mead", options=options)
+    while trials_left > 0:
+        result = minimize(loss, best, method="COBYQA", options=_STEPS | {"maxfev": trials_left})
         gain, trials_left = best_loss - result.fun, trials_left - result.nfev
         best, best_loss = result.x, result.fun
-        if gain < worthwhile:
+        if gain <= _WORTHWHILE_GAIN * abs(best_loss):
             break
     return dict(zip(start, best.tolist(), strict=True))
 

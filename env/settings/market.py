@@ -47,6 +47,18 @@ class HestonSection(Section):
     """Volatility of variance."""
     correlation: Annotated[Number, Field(ge=-1, le=1)] = -0.5
     """Between the shocks to the spot and to its variance."""
+    jump_rate: Annotated[Number, Field(ge=0, le=2520)] = 0.0
+    """Jumps of the spot, a year. The drift makes up for their mean."""
+    jump_mean: Annotated[Number, Field(ge=-0.5, le=0.5)] = -0.01
+    """Mean of a jump in the log spot."""
+    jump_sd: Annotated[Number, Field(ge=0, le=0.5)] = 0.01
+    """Its standard deviation."""
+    turbulence_rate: Annotated[Number, Field(ge=0, le=2520)] = 0.0
+    """Switches a year from the calm regime, in which each day opens, to the turbulent one."""
+    calming_rate: Annotated[Number, Field(ge=0, le=2520)] = 252.0
+    """Switches a year back."""
+    turbulent_variance: NonNegative = 0.12
+    """What the turbulent regime adds to the variance, and to its long-run level."""
 
 
 class ReplaySection(Section):

@@ -1,0 +1,44 @@
+"""Tunes the presets' baselines, and rewrites env/presets/baselines.json.
+
+    python -m env.policies.retune           the presets whose settings have changed
+    python -m env.policies.retune desk      that one, as after a change to its market's code
+"""
+
+import json
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from env.errors import InputError
+from env.markets.kinds import make_market
+from env.policies.baselines import BASELINES
+from env.policies.tuning import SHIPPED, fingerprint, tune_baseline
+from env.settings import load_settings, preset_names
+from env.spec import MarketSpec
+
+
+def stale_presets(file: Path) -> list[str]:
+    """The presets that the file lacks, or that it tuned under other settings."""
+    tuned_on = {name: each["market"] for name, each in json.loads(file.read_bytes()).items()}
+    now = {name: fingerprint(MarketSpec(load_settings(name))) for name in preset_names()}
+    return [name for name in now if tuned_on.get(name) != now[name]]
+
+
+def retune(file: Path, presets: Sequence[str]) -> None:
+    """Replace these presets' entries, each as soon as it is tuned."""
+    specs = {preset: MarketSpec(load_settings(preset)) for preset in presets}
+    for preset, spec in specs.items():
+        market = make_market(spec)
+        names = [name for name in market.baselines if BASELINES[name].start(market)]
+        parameters = {name: tune_baseline(spec, name) for name in names}
+        entry = {preset: {"market": fingerprint(spec), "parameters": parameters}}
+        file.write_text(json.dumps(json.loads(file.read_bytes()) | entry, indent=2) + "\n")
+        print(f"Tuned {' and '.join(names)} on {preset}.")
+
+
+if __name__ == "__main__":
+    try:
+        retune(SHIPPED, sys.argv[1:] or stale_presets(SHIPPED))
+    except InputError as error:
+        print(error, file=sys.stderr)
+        sys.exit(2)
