@@ -34,6 +34,7 @@ def summarise_days(market: Market, records: Records) -> dict[str, Floats]:
     """A value a day of each scalar: the sum of what accrues, and the mean of the rest.
 
     `drawdown` is the day's deepest fall of P&L from its peak, and `source` its price path.
+    `cost_NAME` is a constraint's mean cost a step, and `rms_NAME` the size of a Greek held.
     """
     steps, days = records.shape
     totals = dict(zip(scalar_names(records.dtype), scalar_matrix(records).sum(0).T, strict=True))
@@ -43,6 +44,8 @@ def summarise_days(market: Market, records: Records) -> dict[str, Floats]:
     del summary["step"]
     wealth = np.cumsum(records["pnl"], axis=0)
     drawdown = (np.maximum.accumulate(np.maximum(wealth, 0.0)) - wealth).max(axis=0)
+    summary |= {f"cost_{name}": cost.mean(0) for name, cost in market.costs(records).items()}
+    summary |= {f"rms_{name}": np.sqrt(np.square(records[name]).mean(0)) for name in market.held}
     return summary | {
         "drawdown": drawdown,
         "steps": np.full(days, steps),

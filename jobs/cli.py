@@ -2,6 +2,7 @@
 
 import importlib
 import importlib.util
+import logging
 import sys
 from pathlib import Path
 from typing import NoReturn
@@ -28,9 +29,11 @@ def main(arguments: list[str] | None = None) -> NoReturn:
     arguments = sys.argv[1:] if arguments is None else arguments
     _refuse_shadowed_packages()
     from env.errors import InputError, RunError
+    from jobs.run_flags import spread_prices
 
+    _show_messages()
     try:
-        _build_app(arguments)(arguments, prog_name="optmm")
+        _build_app(arguments)(spread_prices(arguments), prog_name="optmm")
     except InputError as error:
         _fail(str(error), exit_code=2)
     except RunError as error:
@@ -54,6 +57,19 @@ def _build_app(arguments: list[str]) -> typer.Typer:
     for name in asked_for or COMMANDS:
         app.command(name)(importlib.import_module(COMMANDS[name]).command)
     return app
+
+
+class _MessageHandler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        # Looked up each time, since a progress bar stands in for stderr while it runs.
+        prefix = "Warning: " if record.levelno >= logging.WARNING else ""
+        print(prefix + record.getMessage(), file=sys.stderr, flush=True)
+
+
+def _show_messages() -> None:
+    logger = logging.getLogger("optmm")
+    logger.setLevel(logging.INFO)
+    logger.handlers = [_MessageHandler()]
 
 
 def _refuse_shadowed_packages() -> None:

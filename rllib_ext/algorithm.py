@@ -29,6 +29,7 @@ from rllib_ext.baseline_cache import tuned_baselines
 from rllib_ext.config import configure
 from rllib_ext.iteration_metrics import MARKET_RESULTS, iteration_metrics
 from rllib_ext.learner import COLUMNS, MarketMakingLearner, as_batch
+from rllib_ext.local_mode import without_object_store
 from rllib_ext.metrics_log import MetricsLog
 from rllib_ext.objectives.objective_learner import ModuleState, ObjectiveLearner
 from rllib_ext.ppo.advantages import normalised
@@ -80,7 +81,8 @@ class MarketMakingPPO(PPO):
         self._log_writer: LogWriter | None = None
         self._objective = ObjectiveLearner(self.market)
         self._is_warm = False
-        super().setup(config)
+        with without_object_store(self.config):
+            super().setup(config)
         runners = list(self.env_runner_group._worker_manager.actors().values())
         self._fan_out = FanOut(runners, self.config.sample_timeout_s) if runners else None
 
@@ -135,7 +137,9 @@ class MarketMakingPPO(PPO):
         days = Days(self._seed, Purpose.TRAINING, iteration, range(first_day, first_day + count))
         runners = max(self.config.num_env_runners, 1)
         blocks = runners * math.ceil(count / runners / settings.rollout.block_days)
-        logged_to = first_day + (count if settings.log.step_days == "all" else settings.log.step_days)
+        logged_to = first_day + (
+            count if settings.log.step_days == "all" else settings.log.step_days
+        )
         orders = [
             Order(
                 block,
@@ -168,7 +172,10 @@ class MarketMakingPPO(PPO):
 
     def restore_checkpoint(self, checkpoint: Checkpoint) -> None:
         """The inverse of `to_checkpoint`, on an algorithm that has not trained yet."""
-        self._iteration, self._time_total = checkpoint.state["iteration"], checkpoint.state["seconds"]
+        self._iteration, self._time_total = (
+            checkpoint.state["iteration"],
+            checkpoint.state["seconds"],
+        )
         timesteps, optimizer = self._timesteps(self.iteration), _part(checkpoint, "optimizer")
         self._adopt(_part(checkpoint, "module"))
         self._on_learners(lambda learner: learner.restore_optimizer(optimizer, timesteps))
@@ -182,8 +189,13 @@ class MarketMakingPPO(PPO):
         own = {"is_warm": self._is_warm, "objective": self._objective.arrays()}
         return super().get_state(*args, **kwargs) | {_OWN_STATE: own}
 
+    def restore_from_path(self, *args: Any, **kwargs: Any) -> None:
+        with without_object_store(self.config):
+            super().restore_from_path(*args, **kwargs)
+
     def set_state(self, state: dict[str, Any]) -> None:
-        super().set_state(state)
+        with without_object_store(self.config):
+            super().set_state(state)
         if own := state.get(_OWN_STATE):
             self._is_warm = own["is_warm"]
             self._objective.restore(own["objective"])
@@ -207,7 +219,10 @@ class MarketMakingPPO(PPO):
 
     def _learn(self, iteration: int, columns: Mapping[str, Floats32]) -> None:
         advantages = {Columns.ADVANTAGES: normalised(columns[Columns.ADVANTAGES])}
-        batch, group = as_batch({name: columns[name] for name in COLUMNS} | advantages), self.learner_group
+        batch, group = (
+            as_batch({name: columns[name] for name in COLUMNS} | advantages),
+            self.learner_group,
+        )
         try:
             results = group.update(
                 **({"batch": batch} if group.is_local else {"batches": [batch] * len(group)}),

@@ -57,7 +57,11 @@ class MarketMakingCallback(RLlibCallback):
         means = {name: float(np.mean([info[name] for info in infos])) for name in names}
         means["pnl_adjusted"] = means["reward"]
         gaussians = np.concatenate(
-            [each.get_extra_model_outputs(Columns.ACTION_DIST_INPUTS) for each in samples if len(each)]
+            [
+                each.get_extra_model_outputs(Columns.ACTION_DIST_INPUTS)
+                for each in samples
+                if len(each)
+            ]
         )
         means["action_std"] = float(np.exp(np.split(gaussians, 2, axis=1)[1]).mean())
         metrics_logger.log_dict(means, key=MARKET_RESULTS, reduce="mean")

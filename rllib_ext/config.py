@@ -10,6 +10,7 @@ from env.markets.kinds import make_market
 from env.spec import MarketSpec
 from rllib_ext.callback import MarketMakingCallback
 from rllib_ext.module import module_spec
+from rllib_ext.quiet import drop_routine_notices
 
 Config = TypeVar("Config", bound=PPOConfig)
 
@@ -22,6 +23,7 @@ def configure(config: Config, spec: MarketSpec) -> Config:
 
     On a plain `PPOConfig()` this leaves RLlib's own runners and learner in place.
     """
+    drop_routine_notices()
     settings, market = spec.settings, make_market(spec)
     ppo, cluster = settings.ppo, settings.cluster
     batch = settings.rollout.days * market.steps
@@ -48,7 +50,7 @@ def configure(config: Config, spec: MarketSpec) -> Config:
         clip_param=ppo.clip,
         use_kl_loss=False,
         vf_loss_coeff=ppo.value_weight,
-        vf_clip_param=math.inf,  # it bounds the squared error, and so stops a critic that is far off
+        vf_clip_param=math.inf,  # a bound on the squared error stops a critic that is far off
         entropy_coeff=ppo.entropy_weight,
         grad_clip=ppo.gradient_clip,
         grad_clip_by="global_norm",

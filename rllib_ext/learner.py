@@ -81,9 +81,14 @@ class MarketMakingLearner(PPOTorchLearner):
             for moment in (_MOMENTS if parameter in state else ())
         }
 
-    def restore_optimizer(self, arrays: Mapping[str, np.ndarray], timesteps: dict[str, int]) -> None:
+    def restore_optimizer(
+        self, arrays: Mapping[str, np.ndarray], timesteps: dict[str, int]
+    ) -> None:
         """The inverse of `optimizer_arrays`. It also moves the schedules to `timesteps`."""
-        optimizer, names = self.get_optimizer(), [name for name, _ in self._maker.named_parameters()]
+        optimizer, names = (
+            self.get_optimizer(),
+            [name for name, _ in self._maker.named_parameters()],
+        )
         state = {
             index: {moment: torch.tensor(arrays[f"{moment}/{name}"]) for moment in _MOMENTS}
             for index, name in enumerate(names if arrays else ())

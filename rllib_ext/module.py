@@ -74,7 +74,9 @@ class MarketMakerModule(TorchRLModule, ValueFunctionAPI):
         config = self.model_config
         features, actions = self.observation_space.shape[0], self.action_space.shape[0]
         self.action_map = ActionMap(*(np.array(values) for values in config["action_map"]))
-        self.action_dist_cls = TorchDiagGaussian if config["dual_is_chosen"] else GaussianWithoutDual
+        self.action_dist_cls = (
+            TorchDiagGaussian if config["dual_is_chosen"] else GaussianWithoutDual
+        )
         self.is_chosen = np.ones(actions, np.float32)
         self.is_chosen[DUAL] = config["dual_is_chosen"]
         low, high = map(math.log, config["std_range"])
@@ -84,7 +86,9 @@ class MarketMakerModule(TorchRLModule, ValueFunctionAPI):
         self.actor = TanhNetwork([features, *config["hidden"], 2 * actions], 0.01, generator)
         self.critic = TanhNetwork([features, *config["hidden"], 1], 0.1, generator)
         initial = math.log(config["initial_std"])
-        nn.init.constant_(self.actor[-1].bias[actions:], math.log((initial - low) / (high - initial)))
+        nn.init.constant_(
+            self.actor[-1].bias[actions:], math.log((initial - low) / (high - initial))
+        )
         self.register_buffer("observation_shift", torch.zeros(features))
         self.register_buffer("observation_scale", torch.ones(features))
 

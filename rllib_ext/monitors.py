@@ -29,4 +29,8 @@ def monitor_days(records: Records) -> dict[str, Floats]:
     fills -= fills.mean(0)
     scale = np.sqrt((alpha**2).sum(0) * (fills**2).sum(0))
     link = np.divide((alpha * fills).sum(0), scale, out=np.zeros_like(scale), where=scale != 0)
-    return {"atm_drift": drift.max((0, 2)), "spread_fill_link": link, "wing_slope": slope.max((0, 2))}
+    return {
+        "atm_drift": drift.max((0, 2)),
+        "spread_fill_link": link,
+        "wing_slope": slope.max((0, 2)),
+    }

@@ -11,7 +11,9 @@ from env.spec import MarketSpec
 from env.vector import OptionMarketMakingEnv, OptionMarketMakingVectorEnv
 
 
-def create_env(env_config: Mapping[str, Any]) -> OptionMarketMakingEnv | OptionMarketMakingVectorEnv:
+def create_env(
+    env_config: Mapping[str, Any],
+) -> OptionMarketMakingEnv | OptionMarketMakingVectorEnv:
     """`env_config` holds the env's arguments. RLlib adds `num_envs` when it wants a vector env."""
     if "num_envs" in env_config:
         return OptionMarketMakingVectorEnv(**env_config)

@@ -59,17 +59,27 @@ class StoredRun:
         return make_market(self.spec)
 
     @cached_property
+    def weights(self) -> bytes:
+        """Read once, since a run that is still training replaces them."""
+        return self.folder.read_bytes(WEIGHTS_FILE)
+
+    @cached_property
     def policy(self) -> LearnedPolicy:
         """As of the latest checkpoint."""
+        if not self.folder.exists(POLICY_FILE):
+            raise InputError(
+                f"{self.folder.describe(POLICY_FILE)} is missing. A run has a policy from its "
+                "first checkpoint on."
+            )
         about = self.folder.read_json(POLICY_FILE, POLICY_FORMAT)
         if about.get("observations") != list(self.market.observation_names):
             raise InputError(
                 f"{self.folder.describe(POLICY_FILE)} is for other observations than those of the "
                 f"market in {SETTINGS_FILE}."
             )
-        data, source = self.folder.read_bytes(WEIGHTS_FILE), self.folder.describe(WEIGHTS_FILE)
+        source = self.folder.describe(WEIGHTS_FILE)
         try:
-            policy = LearnedPolicy(safetensors.numpy.load(data))
+            policy = LearnedPolicy(safetensors.numpy.load(self.weights))
             actions = policy(np.zeros((1, len(self.market.observation_names)), np.float32))
         except (safetensors.SafetensorError, KeyError, ValueError, IndexError) as error:
             raise InputError(f"{source} is damaged: {error}") from None
@@ -78,20 +88,29 @@ class StoredRun:
         return policy
 
 
-def store_spec(folder: RunFolder, spec: MarketSpec, inputs: Mapping[str, Any]) -> None:
+def store_spec(
+    folder: RunFolder, spec: MarketSpec, inputs: Mapping[str, Any], preset: str | None = None
+) -> None:
     """Write all that defines the run. `inputs` lists its files under chain, market and prices."""
+    unnamed = {"market": spec.calibrated and "chain" not in inputs, "prices": spec.prices}
     description = {
         "format": SETTINGS_FORMAT,
+        "preset": preset,
         "seed": spec.settings.run.seed,
         "settings": spec.settings.model_dump(mode="json"),
         "versions": _versions(),
-        "inputs": inputs,
+        "inputs": {role: [] for role in unnamed if unnamed[role]} | dict(inputs),
     }
-    if spec.calibrated is not None:
+    folder.write_json(SETTINGS_FILE, description)  # first, since it marks the folder as a run
+    store_market_data(folder, spec)
+
+
+def store_market_data(folder: RunFolder, spec: MarketSpec) -> None:
+    """Write the surface and the prices, unless the run has them already."""
+    if spec.calibrated is not None and not folder.exists(MARKET_FILE):
         folder.write_bytes(MARKET_FILE, spec.calibrated.to_json().encode())
-    if spec.prices is not None:
+    if spec.prices is not None and not folder.exists(PRICES_FILE):
         folder.write_table(PRICES_FILE, _prices_table(spec.prices))
-    folder.write_json(SETTINGS_FILE, description)
 
 
 def store_policy(folder: RunFolder, market: Market, weights: Mapping[str, Floats32]) -> None:

@@ -25,6 +25,7 @@ class Market(ABC):
     observation_names: tuple[str, ...]
     record: np.dtype
     summed: tuple[str, ...] = SUMMED
+    held: tuple[str, ...] = ()  # the record's Greeks
     baselines: tuple[str, ...] = ("anchor", "constant")
 
     days: Days

@@ -19,7 +19,7 @@ SHIPPED = Path(__file__).parents[1] / "presets" / "baselines.json"
 # No policy's P&L depends on these sections.
 TRAINER_SECTIONS = {
     "run", "penalty", "cvar", "constraints", "dual", "objective", "rollout", "network",
-    "warm_start", "pathwise", "ppo", "cluster", "log",
+    "warm_start", "pathwise", "ppo", "evaluation", "cluster", "log",
 }  # fmt: skip
 _STEPS = {"initial_tr_radius": 0.5, "final_tr_radius": 0.01}
 _WORTHWHILE_GAIN = 1e-3

@@ -16,6 +16,8 @@ from env.settings.root import PaperSettings, Settings
 
 SETTINGS_BY_MARKET: dict[str, type[Settings]] = {"paper": PaperSettings}
 
+DEFAULT_PRESET = "paper"
+
 _PRESETS = resources.files("env") / "presets"
 
 
@@ -37,12 +39,19 @@ def load_settings(
     >>> load_settings("paper", overrides={"ppo.epochs": 2}).ppo.epochs
     2
     """
+    preset, chosen = chosen_settings(preset, config, overrides)
+    return settings_from(_overlay(_read_preset(preset or DEFAULT_PRESET), chosen))
+
+
+def chosen_settings(
+    preset: str | None, config: str | Path | None, overrides: Mapping[str, Any] | None
+) -> tuple[str | None, dict[str, Any]]:
+    """Only what the user spelt out: the preset, if any, and the values by dotted key."""
     from_file = read_toml(config) if config is not None else {}
     named_in_file = from_file.pop("preset", None)
     if preset and named_in_file and preset != named_in_file:
         raise InputError(f"{config} is for the preset {named_in_file!r}, not for {preset!r}.")
-    values = _read_preset(preset or named_in_file or "paper")
-    return settings_from(_overlay(_overlay(values, from_file), overrides or {}))
+    return preset or named_in_file, dict(flatten(from_file)) | dict(flatten(overrides or {}))
 
 
 def with_overrides(settings: Settings, overrides: Mapping[str, Any]) -> Settings:

@@ -29,6 +29,7 @@ class Settings(Section):
     warm_start: training.WarmStartSection = training.WarmStartSection()
     ppo: training.PpoSection = training.PpoSection()
     score: training.ScoreSection = training.ScoreSection()
+    evaluation: training.EvaluationSection = training.EvaluationSection()
     baselines: training.BaselinesSection = training.BaselinesSection()
     cluster: training.ClusterSection = training.ClusterSection()
     log: training.LogSection = training.LogSection()
@@ -49,3 +50,4 @@ class PaperSettings(Settings):
     """Settings of the `paper` market."""
 
     flow: markets.PaperFlowSection = markets.PaperFlowSection()
+    pathwise: training.PathwiseSection = training.PathwiseSection()

@@ -74,6 +74,19 @@ class WarmStartSection(Section):
     """... and the plain BF + CAL of the actor's quotes exceeds the teacher's by less than this."""
 
 
+class PathwiseSection(Section):
+    """A first stage that climbs the reward's exact gradient, in place of PPO's estimate of it."""
+
+    iterations: Natural = 0
+    """How many of the run's iterations, the first, it takes. 0 leaves them all to PPO."""
+    steps: Count = 30
+    """Adam steps an iteration."""
+    minibatch_size: Count = 128
+    """States in each."""
+    learning_rate: Positive = 3e-3
+    """Of Adam."""
+
+
 class PpoSection(Section):
     """Proximal policy optimisation."""
 
@@ -146,6 +159,13 @@ class ScoreSection(Section):
     """Share of days in the tail."""
 
 
+class EvaluationSection(Section):
+    """The comparison with the baselines, on unseen days."""
+
+    days: Annotated[Integer, Field(ge=2)] = 256
+    """At the end of training, and for `optmm evaluate`. Also its `--days`."""
+
+
 class BaselinesSection(Section):
     """Tuning of the baselines, on training days."""
 
@@ -164,3 +184,5 @@ class LogSection(Section):
     """Iterations between checkpoints."""
     checkpoints_kept: Count = 3
     """Older ones are deleted."""
+    report: bool = True
+    """End the run with an evaluation and report.html."""

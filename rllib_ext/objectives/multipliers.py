@@ -78,7 +78,9 @@ class PidMultipliers:
         excess = np.minimum(costs.mean - 1.0, 1.0)  # or one bad iteration would wind it up
         rise = np.maximum(excess - self._last_excess, 0.0)
         self._last_excess = excess
-        self._integral = np.clip(self._integral + gains.integral_gain * excess, LOWEST_LEVEL, highest)
+        self._integral = np.clip(
+            self._integral + gains.integral_gain * excess, LOWEST_LEVEL, highest
+        )
         level = self._integral + gains.proportional_gain * excess + gains.derivative_gain * rise
         self.head = self.head._replace(bias=np.float32(np.clip(level, LOWEST_LEVEL, highest)))
 

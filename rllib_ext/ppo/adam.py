@@ -13,7 +13,9 @@ from env.compiler import kernel
 class FlatAdam:
     """Stands in for a torch Adam during one update: `store` hands the results back to it."""
 
-    def __init__(self, named: Mapping[str, torch.nn.Parameter], optimizer: torch.optim.Adam) -> None:
+    def __init__(
+        self, named: Mapping[str, torch.nn.Parameter], optimizer: torch.optim.Adam
+    ) -> None:
         self._named, self._optimizer = named, optimizer
         size = sum(parameter.numel() for parameter in named.values())
         self.vector, self.gradient, self._mean, self._square = np.zeros((4, size), np.float32)

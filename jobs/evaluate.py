@@ -1,0 +1,72 @@
+"""Compare a run's policy with the baselines, on the same unseen days."""
+
+if __name__ == "__main__":
+    from launch import launch
+
+    launch("evaluate")
+
+import json
+from typing import Annotated
+
+from env.errors import InputError
+from jobs import data_flags as data
+from jobs import run_flags as flags
+from jobs.run_flags import flag
+
+StressFlag = Annotated[
+    list[str] | None, flag("--stress", "NAME", "Also play this scenario, or `all`. Repeatable.")
+]
+
+
+def command(
+    run: flags.RunArgument,
+    days: Annotated[int | None, flag("--days", "N", "Default: evaluation.days.")] = None,
+    seed: Annotated[int, flag("--seed", "N", "Chooses the days. Default: 0.")] = 0,
+    workers: flags.WorkersFlag = None,
+    assignments: flags.SetFlag = None,
+    prices: flags.PricesFlag = None,
+    stress: StressFlag = None,
+    as_json: flags.JsonFlag = False,
+    symbol: data.SymbolFlag = None,
+    column: data.ColumnFlag = None,
+    date_order: data.DateOrderFlag = None,
+    decimal: data.DecimalFlag = None,
+    timezone: data.TimezoneFlag = None,
+    exchange_timezone: data.ExchangeTimezoneFlag = None,
+    session: data.SessionFlag = None,
+    bar_seconds: data.BarSecondsFlag = None,
+) -> None:
+    """Compare a run's policy with the baselines, on the same unseen days."""
+    options = data.read_options(
+        symbol=symbol, column=column, date_order=date_order, decimal=decimal, timezone=timezone,
+        exchange_timezone=exchange_timezone, session=session, bar_seconds=bar_seconds,
+    )  # fmt: skip
+    overrides = flags.overrides_of(assignments, days=("evaluation.days", days))
+    for name, value in {"seed": seed, "workers": workers or 0}.items():
+        if value < 0:
+            raise InputError(f"--{name} {value}: it cannot be negative.")
+
+    from jobs.reporting.evaluation_table import print_evaluation, print_stress
+    from jobs.workflows.evaluation import evaluate_scenarios
+    from jobs.workflows.evaluation_market import changed_market, stressed_markets
+    from jobs.workflows.request import Request
+    from jobs.workflows.stored_evaluations import store_evaluation
+    from rllib_ext.stored_run import StoredRun
+
+    stored = StoredRun.open(run)
+    replayed = Request(prices=prices or (), options=options).market_data().prices
+    spec = changed_market(stored, overrides, replayed)
+    scenarios = stressed_markets(spec, stress or [])
+    plain, *stressed = evaluate_scenarios(stored, {None: spec, **scenarios}, seed, workers or 0)
+    if not prices and overrides.keys() <= {"evaluation.days"}:
+        for evaluation in (plain, *stressed):
+            store_evaluation(stored, evaluation)
+
+    by_name = dict(zip(scenarios, stressed, strict=True))
+    if as_json:
+        extra = {"stress": {name: each.summary for name, each in by_name.items()}} if stress else {}
+        print(json.dumps(plain.summary | extra, indent=2))
+        return
+    print_evaluation(plain)
+    if by_name:
+        print_stress(by_name)

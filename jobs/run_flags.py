@@ -1,0 +1,57 @@
+"""The flags that choose a market and its settings. Every command that takes them has these."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from env.errors import InputError
+
+
+def flag(name: str, metavar: str, help_text: str, **options: Any) -> Any:
+    return typer.Option(name, metavar=metavar, help=help_text, show_default=False, **options)
+
+
+RunArgument = Annotated[str, typer.Argument(metavar="RUN", help="A run's folder, or its URI.")]
+PresetFlag = Annotated[str | None, flag("--preset", "NAME", "paper (default), desk or tempting.")]
+ConfigFlag = Annotated[Path | None, flag("--config", "FILE.toml", "Settings over the preset's.")]
+SetFlag = Annotated[list[str] | None, flag("--set", "section.key=value", "A setting. Repeatable.")]
+ChainFlag = Annotated[
+    Path | None, flag("--chain", "FILE", "An option chain to fit the surface to.")
+]
+MarketFlag = Annotated[Path | None, flag("--market", "FILE", "A market.json from optmm calibrate.")]
+PricesFlag = Annotated[list[Path] | None, flag("--prices", "FILE...", "Price files to replay.")]
+WorkersFlag = Annotated[
+    int | None, flag("--workers", "N", "Ray workers. With 0, this process does the work.")
+]
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")]
+
+
+def spread_prices(arguments: Sequence[str]) -> list[str]:
+    """Repeat `--prices` before each of its files, since typer's options take one value.
+
+    >>> spread_prices(["--prices", "a.csv", "b.csv", "--seed", "1"])
+    ['--prices', 'a.csv', '--prices', 'b.csv', '--seed', '1']
+    """
+    spread: list[str] = []
+    for argument in arguments:
+        follows_a_file = spread[-2:-1] == ["--prices"] or "".join(spread[-1:]).startswith(
+            "--prices="
+        )
+        is_a_run = "://" in argument or Path(argument).is_dir()
+        if follows_a_file and not argument.startswith("-") and not is_a_run:
+            spread.append("--prices")
+        spread.append(argument)
+    return spread
+
+
+def overrides_of(assignments: Sequence[str] | None, **flags: tuple[str, Any]) -> dict[str, Any]:
+    """`--set`, and the flags that stand for a setting, given as flag=(setting, value)."""
+    from env.settings.loading import parse_overrides
+
+    overrides = parse_overrides(assignments or [])
+    for name, (key, value) in flags.items():
+        if value is not None and overrides.setdefault(key, value) != value:
+            raise InputError(f"--{name} {value} and --set {key}={overrides[key]} disagree.")
+    return overrides

@@ -1,0 +1,79 @@
+"""Train a market maker, and compare it with the baselines."""
+
+if __name__ == "__main__":
+    from launch import launch
+
+    launch("train")
+
+import contextlib
+from typing import Annotated
+
+import typer
+
+from env.errors import InputError
+from jobs import data_flags as data
+from jobs import run_flags as flags
+from jobs.run_flags import flag
+
+_KILLED_BY_SIGNAL = 128
+
+
+def command(
+    preset: flags.PresetFlag = None,
+    config: flags.ConfigFlag = None,
+    assignments: flags.SetFlag = None,
+    chain: flags.ChainFlag = None,
+    market: flags.MarketFlag = None,
+    prices: flags.PricesFlag = None,
+    out: Annotated[str | None, flag("--out", "DIR", "A path or URI. Default: under runs/.")] = None,
+    iterations: Annotated[int | None, flag("--iterations", "N", "The run's total.")] = None,
+    workers: flags.WorkersFlag = None,
+    seed: Annotated[int | None, flag("--seed", "N", "Of every random stream.")] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Continue the run in --out.")] = False,
+    date: data.DateFlag = None,
+    spot: data.SpotFlag = None,
+    rate: data.RateFlag = None,
+    exercise: data.ExerciseFlag = None,
+    symbol: data.SymbolFlag = None,
+    column: data.ColumnFlag = None,
+    date_order: data.DateOrderFlag = None,
+    decimal: data.DecimalFlag = None,
+    timezone: data.TimezoneFlag = None,
+    exchange_timezone: data.ExchangeTimezoneFlag = None,
+    session: data.SessionFlag = None,
+    bar_seconds: data.BarSecondsFlag = None,
+) -> None:
+    """Train a market maker, and compare it with the baselines."""
+    options = data.read_options(
+        date=date, spot=spot, rate=rate, exercise=exercise, symbol=symbol, column=column,
+        date_order=date_order, decimal=decimal, timezone=timezone,
+        exchange_timezone=exchange_timezone, session=session, bar_seconds=bar_seconds,
+    )  # fmt: skip
+    overrides = flags.overrides_of(
+        assignments,
+        iterations=("run.iterations", iterations),
+        workers=("cluster.workers", workers),
+        seed=("run.seed", seed),
+    )
+    if resume and out is None:
+        raise InputError("--resume needs --out, the folder of the run to continue.")
+
+    from cluster.locations import resolve_location
+    from env.settings.loading import DEFAULT_PRESET
+    from jobs.reporting.evaluation_table import print_evaluation
+    from jobs.reporting.progress import TrainingProgress
+    from jobs.workflows import training
+    from jobs.workflows.request import Request
+
+    request = Request(preset, config, overrides, chain, market, prices or (), options)
+    location = resolve_location(out, str(request.chosen[0] or DEFAULT_PRESET))
+    with contextlib.closing(TrainingProgress()) as progress:
+        outcome = (training.resume if resume else training.start)(request, location, progress)
+    if outcome.stopped_by is not None:
+        print(f"Stopped after iteration {outcome.iterations}. To continue:")
+        print(f"  optmm train --resume --out {outcome.folder.describe()}")
+        raise typer.Exit(_KILLED_BY_SIGNAL + outcome.stopped_by)
+    if outcome.evaluation is not None:
+        print_evaluation(outcome.evaluation, in_full=False)
+        print(f"\nReport: {outcome.report}")
+    print(f"Run: {outcome.folder.describe()}")
