@@ -74,7 +74,8 @@ def analytic_cvar(risk: StepRisk, level: float, temperature: float) -> tuple[Ten
     shortfall = 1.0 + skewness * z / 6.0 + kurtosis * (z**2 - 1.0) / 24.0
     shortfall = shortfall - skewness.square() * (2.0 * z**2 - 1.0) / 36.0
     cvar = sd * shortfall * (NormalDist().pdf(z) / level) - earned.sum(-1) - risk.move_mean
-    return cvar, ~is_far_from_normal.py_func(skewness, kurtosis)  # type: ignore[attr-defined]
+    is_far = is_far_from_normal.py_func(skewness, kurtosis, z)  # type: ignore[attr-defined]
+    return cvar, ~is_far
 
 
 def step_cvar(

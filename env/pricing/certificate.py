@@ -16,6 +16,8 @@ from numpy.typing import NDArray
 from env.compiler import inlined, kernel
 from env.pricing.essvi import Surface
 
+_ROUNDING = 1e-14  # two slices at the wing cap have the same P, and so no room at all
+
 
 class Certificate(NamedTuple):
     butterfly: NDArray[np.bool_]  # a slice: True where it passes
@@ -70,7 +72,7 @@ def calendar_room(surface: Surface, m: int) -> CalendarRoom:
 def no_calendar(surface: Surface, m: int) -> bool:
     """Whether slice m + 1 lies above slice m at every strike."""
     pair = calendar_room(surface, m)
-    return abs(pair.skew_step) <= pair.room
+    return abs(pair.skew_step) <= pair.room + _ROUNDING
 
 
 @kernel

@@ -13,7 +13,8 @@ from env.risk.tail import Tail, smooth_tail
 
 # Of the loss. Beyond these, 64 scenarios can beat the expansion (measured in docs/model.md).
 # The kurtosis is at least the squared skewness, so it bounds that from above as well.
-_LEAST_SKEWNESS = -0.74
+_LEAST_SKEWNESS = -0.7  # at a level of 5%; it tightens in step with a farther normal quantile
+_FIVE_PERCENT_QUANTILE = 1.645
 _LARGEST_EXCESS_KURTOSIS = 5.0
 
 
@@ -76,13 +77,14 @@ def analytic_tail(risk: StepRisk, estimator: CvarEstimator) -> tuple[Tail, bool]
     shortfall -= skewness**2 * (2.0 * z**2 - 1.0) / 36.0
     mean_loss = -(mean + risk.move_mean)
     tail = Tail(mean_loss + sd * quantile, mean_loss + sd * estimator.normal_cvar * shortfall)
-    return tail, not is_far_from_normal(skewness, kurtosis)
+    return tail, not is_far_from_normal(skewness, kurtosis, z)
 
 
 @inlined
-def is_far_from_normal(skewness: float, kurtosis: float) -> bool:
+def is_far_from_normal(skewness: float, kurtosis: float, normal_quantile: float) -> bool:
     """Whether the expansion is invalid. A NaN counts as valid, so that it reaches the caller."""
-    return (skewness < _LEAST_SKEWNESS) | (kurtosis > _LARGEST_EXCESS_KURTOSIS)
+    depth = max(normal_quantile / _FIVE_PERCENT_QUANTILE, 1.0)
+    return (skewness * depth < _LEAST_SKEWNESS) | (kurtosis > _LARGEST_EXCESS_KURTOSIS)
 
 
 @kernel

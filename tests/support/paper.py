@@ -1,5 +1,8 @@
 """The compiled paper step, run on chosen states, and random states to run it on."""
 
+import json
+from pathlib import Path
+
 import numpy as np
 
 from env.actions import Controls
@@ -12,6 +15,7 @@ from env.weights import Weights
 
 WEIGHTS = Weights(lambda_shape=0.5, lambda_arb=0.05, lambda_cvar=0.01, scenarios=64)
 MOVE_SD = 0.045
+REFERENCE = json.loads(Path(__file__).with_name("paper_reference.json").read_text())
 
 
 def paper_spec(**overrides):
@@ -47,3 +51,12 @@ def random_states(spec, count, seed=0):
 def row(surfaces, index):
     """One surface of a batch."""
     return Surface(*(values[index] for values in surfaces))
+
+
+def reference_state(case):
+    """The fair surface, the estimate and the five controls of a reference step."""
+    fair, estimate = (
+        Surface(*(np.array(case[of][name], dtype=float) for name in Surface._fields))
+        for of in ("fair", "estimate")
+    )
+    return fair, estimate, [*(case["action"][name] for name in Controls._fields[:4]), 0.0]

@@ -1,0 +1,150 @@
+"""OPTMM_SHIELD_ACTIONS=1000000 runs the dense check at full size."""
+
+import os
+
+import numpy as np
+import pandas as pd
+import pytest
+from arbitragerepair import constraints
+from scipy.special import ndtr
+
+from env.actions import make_action_map
+from env.pricing.essvi import Caps, Surface, blank_surface, deform, total_variance
+from env.pricing.shield import deform_shielded, shield_batch
+from env.settings.market import ActionSection
+from tests.support.arbitrage import fitted_surfaces, has_arbitrage
+from tests.support.paper import paper_spec
+
+ACTIONS = int(os.environ.get("OPTMM_SHIELD_ACTIONS", "40000"))
+SURFACES = {
+    "default": paper_spec().surface,
+    "steep": paper_spec(surface={"rho": [-0.3, -0.6], "psi": [0.8, 1.1]}).surface,
+    **fitted_surfaces(),
+}
+USUAL = make_action_map(ActionSection(), theta_scale=(0.9, 1.1))
+EXTREME = make_action_map(ActionSection(psi_scale=(0.01, 8.0), rho_shift_max=2.0), (0.05, 400.0))
+
+
+def caps_for(name):
+    return Caps(0.999, 0.001, 1.9, exact_butterfly=name not in ("default", "steep"))
+
+
+def random_requests(name, count, seed=0):
+    """Noisy estimates and deformations. Half are far beyond the default ranges, and a third of
+    the raw actions saturate."""
+    rng = np.random.default_rng(seed)
+    estimates = np.tile(SURFACES[name], (count, 1, 1))
+    estimates[:, 1] += rng.normal(0.0, 0.03, (count, 1))
+    estimates[:, 2] *= np.exp(rng.normal(0.0, 0.05, (count, 1)))
+    raw = rng.normal(size=(count, 6)) * rng.choice([1.0, 3.0, 100.0], (count, 6))
+    is_usual = rng.uniform(size=(count, 1)) < 0.5
+    controls = np.where(is_usual, USUAL.physical(raw), EXTREME.physical(raw))
+    return estimates, controls[:, [5, 3, 2]].copy()
+
+
+def unshielded(estimates, deformations, caps):
+    quoted = np.empty_like(estimates)
+    for estimate, deformation, out in zip(estimates, deformations, quoted, strict=True):
+        deform(Surface(*estimate), *deformation, caps, Surface(*out))
+    return quoted
+
+
+def passes(estimate, deformation, caps):
+    return not deform_shielded(Surface(*estimate), *deformation, caps, blank_surface(6))
+
+
+def quote_frame(maturities, strikes, calls):
+    """The table that arbitragerepair builds its constraints from. Its own needs pandas 2."""
+    quotes = pd.DataFrame({"T": maturities, "K": strikes, "C": calls}).reset_index(
+        names="raw_index"
+    )
+    forwards = pd.DataFrame({"T": np.unique(maturities), "K": 0.0, "C": 1.0})
+    frame = pd.concat([quotes, forwards]).sort_values(["T", "K"], ignore_index=True)
+    strike = frame.groupby("T")["K"]
+    return frame.assign(
+        T_order=strike.ngroup(),
+        K_m1=strike.shift(1).fillna(0.0),
+        K_m2=strike.shift(2).fillna(0.0),
+        K_p1=strike.shift(-1).fillna(1e10),
+        K_order=strike.cumcount(),
+        K_order_max=strike.transform("size") - 1,
+    )
+
+
+def breaches(surface):
+    """How many of its constraints arbitragerepair finds broken by a grid of call prices."""
+    k = np.sqrt(surface[0, 2]) * np.linspace(-3.0, 3.0, 13)
+    total_vol = np.sqrt(total_variance(k, *surface[..., None]))
+    d_plus = total_vol / 2 - k / total_vol
+    calls = ndtr(d_plus) - np.exp(k) * ndtr(d_plus - total_vol)
+    maturities, strikes = np.meshgrid(np.arange(1.0, 7.0), np.exp(k), indexing="ij")
+    return sum(constraints.detect(maturities.ravel(), strikes.ravel(), calls.ravel(), 1e-10)[3])
+
+
+@pytest.mark.parametrize("name", SURFACES)
+def test_no_action_gives_arbitrage(name):
+    requests = random_requests(name, -(-ACTIONS // len(SURFACES)))
+    quoted, _ = shield_batch(*requests, caps_for(name))
+    assert not has_arbitrage(quoted).any()
+
+
+def test_without_the_shield_those_actions_do_give_arbitrage():
+    for name in SURFACES:
+        assert has_arbitrage(unshielded(*random_requests(name, 1000), caps_for(name))).any(), name
+
+
+@pytest.mark.filterwarnings("ignore:::arbitragerepair")
+def test_arbitragerepair_agrees(monkeypatch):
+    monkeypatch.setattr(constraints, "_prepare_dataframe", quote_frame)
+    without = 0
+    for name in SURFACES:
+        requests = random_requests(name, 1000)
+        asked = unshielded(*requests, caps_for(name))
+        quoted, _ = shield_batch(*requests, caps_for(name))
+        for row in np.flatnonzero(has_arbitrage(asked))[: 1 + ACTIONS // 100_000]:
+            assert breaches(quoted[row]) == 0
+            without += breaches(asked[row])
+    assert without > 0
+
+
+@pytest.mark.parametrize("name", SURFACES)
+def test_a_surface_without_arbitrage_passes_through_unchanged(name):
+    requests, caps = random_requests(name, 500), caps_for(name)
+    asked = unshielded(*requests, caps)
+    quoted, allowed = shield_batch(*requests, caps)
+    is_free = ~has_arbitrage(asked, np.sinh(np.linspace(-18.0, 18.0, 4001)) * 1e-2)
+    assert is_free.sum() > 50
+    np.testing.assert_array_equal(quoted[is_free], asked[is_free])
+    np.testing.assert_array_equal(allowed[is_free], requests[1][is_free])
+
+
+@pytest.mark.parametrize("name", SURFACES)
+def test_the_markets_shield_is_the_batch_one_and_says_when_it_acts(name):
+    requests, caps = random_requests(name, 200), caps_for(name)
+    asked, (quoted, _) = unshielded(*requests, caps), shield_batch(*requests, caps)
+    for estimate, deformation, plain, expected in zip(*requests, asked, quoted, strict=True):
+        out = blank_surface(6)
+        acted = deform_shielded(Surface(*estimate), *deformation, caps, out)
+        np.testing.assert_allclose(out, expected, rtol=1e-12)
+        assert acted == (not np.array_equal(out, plain))
+
+
+@pytest.mark.parametrize("name", SURFACES)
+def test_no_nearer_shift_would_pass(name):
+    estimate, caps = np.array(SURFACES[name]), caps_for(name)
+    asked = np.array([[1.0, shift, 0.5] for shift in np.linspace(-0.2, 0.2, 21)])
+    _, allowed = shield_batch(np.tile(estimate, (21, 1, 1)), asked, caps)
+    np.testing.assert_array_equal(allowed[:, [0, 2]], asked[:, [0, 2]])
+    for wanted, given in zip(asked, allowed, strict=True):
+        assert passes(estimate, given, caps)
+        gap = abs(given[1] - wanted[1]) - 1e-6
+        for shift in np.clip(wanted[1] + np.linspace(-gap, gap, 41), -0.2, 0.2) if gap > 0 else ():
+            assert not passes(estimate, (1.0, shift, 0.5), caps)
+
+
+def test_an_estimate_that_itself_has_arbitrage_is_repaired():
+    rng = np.random.default_rng(2)
+    estimates = rng.uniform([[1e-4], [-1.1], [0.01]], [[0.5], [1.1], [3.0]], (2000, 3, 6))
+    for caps in map(caps_for, ("default", "calibrated")):
+        quoted, _ = shield_batch(estimates, random_requests("default", 2000)[1], caps)
+        assert not has_arbitrage(quoted).any()
