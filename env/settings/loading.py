@@ -12,9 +12,10 @@ from pydantic import ValidationError
 
 from env.data.text import decode
 from env.errors import InputError
+from env.settings.desk import DeskSettings
 from env.settings.root import PaperSettings, Settings
 
-SETTINGS_BY_MARKET: dict[str, type[Settings]] = {"paper": PaperSettings}
+SETTINGS_BY_MARKET: dict[str, type[Settings]] = {"paper": PaperSettings, "desk": DeskSettings}
 
 DEFAULT_PRESET = "paper"
 
@@ -92,7 +93,8 @@ def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
 def read_toml(path: str | Path) -> dict[str, Any]:
     """A TOML file, in whatever encoding it was saved."""
     try:
-        return tomllib.loads(decode(Path(path).read_bytes(), str(path)))
+        text = decode(Path(path).read_bytes(), str(path))
+        return tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " "))  # as pasted from a web page
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     except tomllib.TOMLDecodeError as error:
