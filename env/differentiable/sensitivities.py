@@ -24,7 +24,7 @@ SIGNS = {
     "buy_intensity": {"alpha": "-", "psi_scale": "-w", "rho_shift": "-w"},
     "sell_intensity": {"alpha": "-", "psi_scale": "?", "rho_shift": "?"},
     "delta": {"alpha": "0", "psi_scale": "?", "rho_shift": "?"},
-    "vega": {"alpha": "0", "psi_scale": "?", "rho_shift": "?"},
+    "vega": {"alpha": "0", "psi_scale": "w", "rho_shift": "w"},  # where |k| > w / 2
 }
 
 

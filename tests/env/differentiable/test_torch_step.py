@@ -4,21 +4,21 @@ import torch
 
 from env.actions import make_action_map
 from env.differentiable.actions import squash
-from env.differentiable.paper_step import Moment, Outcome, paper_step, quote_surface
+from env.differentiable.paper_step import Outcome, quote_surface
 from env.differentiable.surface import Deformation, deform, tensor_surface
 from env.pricing import essvi
 from env.pricing.shield import deform_shielded
 from tests.support.paper import (
-    MOVE_SD,
-    WEIGHTS,
+    REFERENCE,
     paper_model,
     paper_spec,
     random_states,
+    reference_state,
     row,
     settle,
 )
+from tests.support.torch_step import CROSSING, torch_step
 
-CROSSING = {"rho": [-0.3, -0.6], "psi": [0.8, 1.1]}  # a shift of -0.2 makes its slices cross
 VARIANTS = {
     "default": {},
     "crossing": {"surface": CROSSING, "dual": {"mode": "pid"}},
@@ -28,13 +28,6 @@ VARIANTS = {
         "flow": {"intensity": 5.0},
     },
 }
-
-
-def step(spec, estimates, controls, spots, move=0.03):
-    spot = torch.tensor(spots, dtype=controls.dtype)
-    moment = Moment(spot, torch.full_like(spot, move), torch.full_like(spot, MOVE_SD), 30.0)
-    estimate = tensor_surface(estimates, controls.dtype)
-    return paper_step(spec, estimate, controls, WEIGHTS, moment, torch.Generator().manual_seed(0))
 
 
 def busy_states(spec, count):
@@ -52,7 +45,7 @@ def test_every_outcome_equals_the_compiled_one(variant):
     records = np.array(
         [settle(model, row(estimates, i), controls[i], spots[i], 0.03) for i in range(100)]
     )
-    outcome = step(spec, estimates, torch.tensor(controls), spots)
+    outcome = torch_step(spec, estimates, torch.tensor(controls), spots)
     for name in Outcome._fields:
         np.testing.assert_allclose(getattr(outcome, name), records[name], 1e-9, 1e-15, err_msg=name)
     assert records["shielded"].any() == (variant == "shielded")
@@ -64,7 +57,7 @@ def test_the_gradient_is_that_of_the_compiled_reward(variant):
     spec = paper_spec(**VARIANTS[variant])
     estimates, controls, spots = busy_states(spec, 12)
     model, tensor = paper_model(spec), torch.tensor(controls, requires_grad=True)
-    step(spec, estimates, tensor, spots).reward.sum().backward()
+    torch_step(spec, estimates, tensor, spots).reward.sum().backward()
     for i, control in np.ndindex(controls.shape):
         up, down = (
             settle(model, row(estimates, i), controls[i] + h * np.eye(5)[control], spots[i], 0.03)
@@ -79,10 +72,10 @@ def test_float32_and_several_batch_axes_work(estimator):
     spec = paper_spec(cvar={"estimator": estimator}, action={"alpha_max": 0.4})
     estimates, controls, spots = random_states(spec, 60)
     controls[:, 0] *= 2.0  # wide enough for the analytic estimator to fall back on sampling
-    exact = step(spec, estimates, torch.tensor(controls), spots)
+    exact = torch_step(spec, estimates, torch.tensor(controls), spots)
     single = torch.tensor(controls.reshape(4, 15, 5), dtype=torch.float32, requires_grad=True)
     estimates = [values.reshape(4, 15, -1) for values in estimates]
-    outcome = step(spec, estimates, single, spots.reshape(4, 15))
+    outcome = torch_step(spec, estimates, single, spots.reshape(4, 15))
     outcome.reward.sum().backward()
     np.testing.assert_allclose(outcome.pnl.detach().flatten(), exact.pnl, rtol=1e-3, atol=1e-3)
     assert outcome.reward.dtype == torch.float32
@@ -119,3 +112,13 @@ def test_the_squash_equals_the_compiled_one(theta_scale):
     actions = make_action_map(paper_spec().settings.action, theta_scale)
     raw = np.random.default_rng(0).normal(0.0, 15.0, (500, len(actions.low)))
     np.testing.assert_allclose(squash(torch.tensor(raw), actions), actions.physical(raw), 1e-12)
+
+
+@pytest.mark.parametrize("case", REFERENCE["steps"], ids=lambda case: case["name"])
+def test_the_reference_steps_match(case):
+    fair, estimate, controls = reference_state(case)
+    spec = paper_spec()
+    np.testing.assert_allclose(spec.surface, fair)
+    outcome = torch_step(spec, estimate, torch.tensor(controls, dtype=torch.float64), case["spot"])
+    for name in ("pnl_quote", "net_delta", "bf", "cal", "bf_hard", "cal_hard", "shape"):
+        assert getattr(outcome, name).item() == pytest.approx(case[name], rel=1e-9, abs=1e-13), name

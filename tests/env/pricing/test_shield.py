@@ -21,6 +21,7 @@ SURFACES = {
     "steep": paper_spec(surface={"rho": [-0.3, -0.6], "psi": [0.8, 1.1]}).surface,
     **fitted_surfaces(),
 }
+GRID_K = np.sinh(np.linspace(-3.0, 3.0, 13)) / 5.0
 USUAL = make_action_map(ActionSection(), theta_scale=(0.9, 1.1))
 EXTREME = make_action_map(ActionSection(psi_scale=(0.01, 8.0), rho_shift_max=2.0), (0.05, 400.0))
 
@@ -71,13 +72,16 @@ def quote_frame(maturities, strikes, calls):
     )
 
 
-def breaches(surface):
-    """How many of its constraints arbitragerepair finds broken by a grid of call prices."""
-    k = np.sqrt(surface[0, 2]) * np.linspace(-3.0, 3.0, 13)
-    total_vol = np.sqrt(total_variance(k, *surface[..., None]))
-    d_plus = total_vol / 2 - k / total_vol
-    calls = ndtr(d_plus) - np.exp(k) * ndtr(d_plus - total_vol)
-    maturities, strikes = np.meshgrid(np.arange(1.0, 7.0), np.exp(k), indexing="ij")
+def grid_calls(surfaces):
+    """Unit calls of shape [..., maturities, strikes]."""
+    total_vol = np.sqrt(total_variance(GRID_K, *np.moveaxis(surfaces, -2, 0)[..., None]))
+    d_plus = total_vol / 2 - GRID_K / total_vol
+    return ndtr(d_plus) - np.exp(GRID_K) * ndtr(d_plus - total_vol)
+
+
+def breaches(calls):
+    """How many of its constraints arbitragerepair finds broken."""
+    maturities, strikes = np.meshgrid(np.arange(1.0, 7.0), np.exp(GRID_K), indexing="ij")
     return sum(constraints.detect(maturities.ravel(), strikes.ravel(), calls.ravel(), 1e-10)[3])
 
 
@@ -99,12 +103,13 @@ def test_arbitragerepair_agrees(monkeypatch):
     without = 0
     for name in SURFACES:
         requests = random_requests(name, 1000)
-        asked = unshielded(*requests, caps_for(name))
-        quoted, _ = shield_batch(*requests, caps_for(name))
-        for row in np.flatnonzero(has_arbitrage(asked))[: 1 + ACTIONS // 100_000]:
+        asked = grid_calls(unshielded(*requests, caps_for(name)))
+        quoted = grid_calls(shield_batch(*requests, caps_for(name))[0])
+        worst_first = np.diff(asked, axis=1).min((1, 2)).argsort()
+        for row in worst_first[: 1 + ACTIONS // 100_000]:
             assert breaches(quoted[row]) == 0
-            without += breaches(asked[row])
-    assert without > 0
+            without += breaches(asked[row]) > 0
+    assert without >= len(SURFACES) / 2
 
 
 @pytest.mark.parametrize("name", SURFACES)

@@ -74,7 +74,7 @@ def test_where_it_is_valid_the_expansion_beats_64_scenarios(level, intensity, la
             errors.append(np.array([abs(tail.cvar - truth), np.mean(sampled**2) ** 0.5]) / sd)
     analytic, sampled = np.transpose(errors)
     print(
-        f"\nlevel {level}, intensity {intensity}: valid in {len(errors) / STATES:.0%}; errors in sd:"
+        f"\nlevel {level}, intensity {intensity}: {len(errors) / STATES:.0%} valid; errors in sd:"
         f" median {np.median(analytic):.4f}, largest {analytic.max():.3f}, of 64 scenarios"
         f" {np.median(sampled):.2f}; largest ratio {(analytic / sampled).max():.2f}"
     )
