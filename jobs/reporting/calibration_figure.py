@@ -17,15 +17,15 @@ _DAY_TICKS = (1, 2, 7, 30, 90, 365, 1825)
 
 def smile_figure(market: CalibratedMarket, smiles: int = 11) -> Figure:
     """Up to `smiles` expiries, from the nearest to the furthest, and the ATM term structure."""
-    shown = [market.slices[index] for index in _spread_over(market.maturities, smiles)]
+    shown = [market.slices[index] for index in spread_over(market.maturities, smiles)]
     fits = {fit.expiry: fit for fit in market.fit.expiries}
     columns = min(_COLUMNS, len(shown) + 1)
     rows = math.ceil((len(shown) + 1) / columns)
     figure = Figure(figsize=(3.1 * columns, 2.5 * rows + 0.5), layout="constrained")
     panels = [figure.add_subplot(rows, columns, place + 1) for place in range(len(shown) + 1)]
     for panel, one in zip(panels, shown, strict=False):
-        _draw_smile(panel, one, fits.get(one.expiry))
-    _draw_term_structure(panels[-1], market)
+        draw_smile(panel, one, fits.get(one.expiry))
+    draw_term_structure(panels[-1], market)
     for panel in panels:
         panel.spines[["top", "right"]].set_visible(False)
         panel.tick_params(labelsize=8)
@@ -35,7 +35,7 @@ def smile_figure(market: CalibratedMarket, smiles: int = 11) -> Figure:
     return figure
 
 
-def _spread_over(maturities: np.ndarray, count: int) -> list[int]:
+def spread_over(maturities: np.ndarray, count: int) -> list[int]:
     """The first expiry, then always the one furthest in log time from those already taken."""
     times = np.log(maturities + 7 / 365)  # or daily expiries would fill the page
     taken = [0]
@@ -44,7 +44,7 @@ def _spread_over(maturities: np.ndarray, count: int) -> list[int]:
     return sorted(taken)
 
 
-def _draw_smile(panel: Axes, one: Slice, fit: ExpiryFit | None) -> None:
+def draw_smile(panel: Axes, one: Slice, fit: ExpiryFit | None) -> None:
     title = f"{one.expiry}, {one.maturity * 365:.0f} d"
     ends = 1.5 * math.sqrt(one.theta) * np.array([-1.0, 1.0])
     if fit and fit.log_moneyness:
@@ -64,7 +64,7 @@ def _draw_smile(panel: Axes, one: Slice, fit: ExpiryFit | None) -> None:
     panel.set_xlabel("strike", fontsize=8)
 
 
-def _draw_term_structure(panel: Axes, market: CalibratedMarket) -> None:
+def draw_term_structure(panel: Axes, market: CalibratedMarket) -> None:
     days = 365 * market.maturities
     vols = 100 * np.sqrt(market.surface.theta / market.maturities)
     panel.plot(days, vols, ".-", color=_FIT_COLOUR, linewidth=1)
