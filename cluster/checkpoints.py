@@ -35,6 +35,11 @@ class Checkpoint:
     arrays: dict[str, np.ndarray]
     state: dict[str, Any]
 
+    def part(self, prefix: str) -> dict[str, np.ndarray]:
+        """The arrays named "prefix/NAME", by NAME."""
+        names = [name for name in self.arrays if name.startswith(f"{prefix}/")]
+        return {name.removeprefix(f"{prefix}/"): self.arrays[name] for name in names}
+
     def to_bytes(self) -> bytes:
         arrays = {name: np.asarray(array, order="C") for name, array in self.arrays.items()}
         header = {"format": CHECKPOINT_FORMAT, "state": self.state, "sha256": self._digest()}

@@ -136,7 +136,7 @@ class FanOut:
                 raise cause from None
             is_death = isinstance(error, ray.exceptions.ActorDiedError)
             worker.deaths_in_a_row = worker.deaths_in_a_row + 1 if is_death else 0
-            self._fail(worker, books, _describe(error))
+            self._fail(worker, books, describe_failure(error))
             return
         if worker.task is not None:
             books.results[worker.task], books.failing_since = result, None
@@ -219,7 +219,7 @@ class _Mapper:
         return function(shared, task)
 
 
-def _describe(error: Exception) -> str:
+def describe_failure(error: Exception) -> str:
     """One line from Ray's pages of advice."""
     import ray
 

@@ -62,6 +62,13 @@ class RunFolder:
             f"{folder.describe()} is not an optmm run: {folder.describe(SETTINGS_FILE)} is missing."
         )
 
+    def within(self, name: str) -> Self:
+        """A folder inside this one."""
+        path, separator, options = self.location.partition("?")
+        if not self._is_remote:
+            path, separator, options = self.location, "", ""
+        return type(self)(f"{path.rstrip('/')}/{name}{separator}{options}")
+
     def describe(self, name: str = "") -> str:
         """The folder, or a file in it, as messages show it: without a URI's credentials."""
         shown = stores.without_secrets(self.location)
@@ -103,7 +110,11 @@ class RunFolder:
             return pa.schema([(column, pa.null()) for column in columns or ()]).empty_table()
 
         def read_part(part: str) -> pa.Table:
-            return decode_table(self.read_bytes(part), self.describe(part), columns)
+            if columns is None:  # in one request, since a file such as metrics.parquet is replaced
+                return decode_table(pa.BufferReader(self.read_bytes(part)), self.describe(part))
+            path = stores.path_of(self._store, part)
+            with self._reading(part), self._store.filesystem.open_input_file(path) as opened:
+                return decode_table(opened, self.describe(part), columns)
 
         with ThreadPoolExecutor(_PARALLEL_READS) as pool:
             tables = [*pool.map(read_part, parts)]

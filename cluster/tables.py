@@ -26,10 +26,12 @@ def encode_table(table: pa.Table) -> bytes:
     return sink.getvalue().to_pybytes()
 
 
-def decode_table(data: bytes, source: str, columns: Sequence[str] | None = None) -> pa.Table:
-    """Read the bytes of the file that `source` names in messages."""
+def decode_table(
+    opened: pa.NativeFile, source: str, columns: Sequence[str] | None = None
+) -> pa.Table:
+    """Read the file that `source` names in messages. Other columns are not even fetched."""
     try:
-        file = pq.ParquetFile(pa.BufferReader(data), page_checksum_verification=True)
+        file = pq.ParquetFile(opened, pre_buffer=True, page_checksum_verification=True)
         schema = file.schema_arrow
         table = file.read(columns, use_threads=False)
     except (pa.ArrowException, OSError, ValueError) as error:

@@ -8,6 +8,8 @@ import typer
 
 from env.errors import InputError
 
+KILLED_BY_SIGNAL = 128  # plus the signal's number: the exit code of work that it stopped
+
 
 def flag(name: str, metavar: str, help_text: str, **options: Any) -> Any:
     return typer.Option(name, metavar=metavar, help=help_text, show_default=False, **options)
@@ -25,6 +27,8 @@ PricesFlag = Annotated[list[Path] | None, flag("--prices", "FILE...", "Price fil
 WorkersFlag = Annotated[
     int | None, flag("--workers", "N", "Ray workers. With 0, this process does the work.")
 ]
+OutFlag = Annotated[str | None, flag("--out", "DIR", "A path or URI. Default: under runs/.")]
+SeedFlag = Annotated[int | None, flag("--seed", "N", "Of every random stream.")]
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")]
 
 

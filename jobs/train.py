@@ -15,8 +15,6 @@ from jobs import data_flags as data
 from jobs import run_flags as flags
 from jobs.run_flags import flag
 
-_KILLED_BY_SIGNAL = 128
-
 
 def command(
     preset: flags.PresetFlag = None,
@@ -25,10 +23,10 @@ def command(
     chain: flags.ChainFlag = None,
     market: flags.MarketFlag = None,
     prices: flags.PricesFlag = None,
-    out: Annotated[str | None, flag("--out", "DIR", "A path or URI. Default: under runs/.")] = None,
+    out: flags.OutFlag = None,
     iterations: Annotated[int | None, flag("--iterations", "N", "The run's total.")] = None,
     workers: flags.WorkersFlag = None,
-    seed: Annotated[int | None, flag("--seed", "N", "Of every random stream.")] = None,
+    seed: flags.SeedFlag = None,
     resume: Annotated[bool, typer.Option("--resume", help="Continue the run in --out.")] = False,
     date: data.DateFlag = None,
     spot: data.SpotFlag = None,
@@ -72,7 +70,7 @@ def command(
     if outcome.stopped_by is not None:
         print(f"Stopped after iteration {outcome.iterations}. To continue:")
         print(f"  optmm train --resume --out {outcome.folder.describe()}")
-        raise typer.Exit(_KILLED_BY_SIGNAL + outcome.stopped_by)
+        raise typer.Exit(flags.KILLED_BY_SIGNAL + outcome.stopped_by)
     if outcome.evaluation is not None:
         print_evaluation(outcome.evaluation, in_full=False)
         print(f"\nReport: {outcome.report}")

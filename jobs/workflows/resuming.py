@@ -17,7 +17,9 @@ from rllib_ext.stored_run import SETTINGS_FORMAT, StoredRun, store_market_data
 _MAY_CHANGE = ("run.iterations", "rollout.block_days", "cluster.", "evaluation.", "log.")
 
 
-def resumed_run(folder: RunFolder, request: Request) -> StoredRun:
+def resumed_run(
+    folder: RunFolder, request: Request, may_change: tuple[str, ...] = _MAY_CHANGE
+) -> StoredRun:
     """The run in a folder that we have locked. A request that conflicts with it is refused."""
     given = request.market_data()
     _require_same_files(folder, request)
@@ -28,13 +30,13 @@ def resumed_run(folder: RunFolder, request: Request) -> StoredRun:
     preset, chosen = request.chosen
     trained_as = run.description.get("preset")
     if preset and trained_as and preset != trained_as:
-        raise _conflict(folder, f"its preset is {trained_as}, not {preset}")
+        raise conflict(folder, f"its preset is {trained_as}, not {preset}")
     settings = with_overrides(run.spec.settings, chosen)
     before, after = _values(run.spec.settings), _values(settings)
     changed = [key for key in before if before[key] != after.get(key)]
-    if conflicts := [key for key in changed if not key.startswith(_MAY_CHANGE)]:
+    if conflicts := [key for key in changed if not key.startswith(may_change)]:
         reasons = [f"{key} is {before[key]}, not {after.get(key)}" for key in conflicts]
-        raise _conflict(folder, "; ".join(reasons))
+        raise conflict(folder, "; ".join(reasons))
     return StoredRun(folder, replace(run.spec, settings=settings), run.description)
 
 
@@ -42,9 +44,9 @@ def _require_same_files(folder: RunFolder, request: Request) -> None:
     stored = folder.read_json(SETTINGS_FILE, SETTINGS_FORMAT).get("inputs", {})
     for role, files in request.inputs.items():
         if role not in stored:
-            raise _conflict(folder, f"it was started without --{role}")
+            raise conflict(folder, f"it was started without --{role}")
         if _hashes(files) != _hashes(stored[role]):
-            raise _conflict(folder, f"--{role} does not hold what the run was started with")
+            raise conflict(folder, f"--{role} does not hold what the run was started with")
 
 
 def _require_same_reading(run: StoredRun, given: MarketSpec) -> None:
@@ -52,11 +54,11 @@ def _require_same_reading(run: StoredRun, given: MarketSpec) -> None:
     if given.calibrated is not None:
         surface = replace(run.spec, calibrated=given.calibrated).surface
         if not np.allclose(surface, run.spec.surface, rtol=1e-4):
-            raise _conflict(run.folder, "these flags fit another surface to --chain")
+            raise conflict(run.folder, "these flags fit another surface to --chain")
     if given.prices and run.spec.prices:
         ours, theirs = run.spec.prices.prices, given.prices.prices
         if not np.array_equal(ours, theirs):
-            raise _conflict(run.folder, "these flags read other days from --prices")
+            raise conflict(run.folder, "these flags read other days from --prices")
 
 
 def _hashes(files: list[dict[str, str]]) -> list[str]:
@@ -67,7 +69,7 @@ def _values(settings: Settings) -> dict[str, Any]:
     return dict(flatten(settings.model_dump(mode="json")))
 
 
-def _conflict(folder: RunFolder, reason: str) -> InputError:
+def conflict(folder: RunFolder, reason: str) -> InputError:
     return InputError(
         f"Cannot resume {folder.describe()}: {reason}. "
         "Leave that out to continue the run, or choose another --out."
