@@ -24,7 +24,7 @@ def make_spec(
 ) -> MarketSpec:
     """Load the settings, and calibrate or read whichever files are given.
 
-    `prices` is a path, several paths or a DataFrame. Doubts about the fit are logged as warnings.
+    `prices` is a path, several paths or a DataFrame. Doubts about the files are logged as warnings.
     """
     settings, options = load_settings(preset, config, overrides), options or ReadOptions()
     if chain is not None and market is not None:
@@ -46,4 +46,10 @@ def make_spec(
         from env.data.prices import read_prices
 
         price_days = read_prices(prices, options)
-    return MarketSpec(settings, calibrated, price_days)
+    spec = MarketSpec(settings, calibrated, price_days)
+    if price_days is not None:
+        from env.dynamics.replay import Replay
+
+        for warning in filter(None, (*price_days.warnings, Replay(spec).warning)):
+            logger.warning("%s", warning)
+    return spec

@@ -153,7 +153,9 @@ class CalibratedMarket(_Record):
             first = error.errors()[0]
             where = ".".join(map(str, first["loc"]))
             cause = first["msg"].removeprefix("Value error, ")
-            raise InputError(f"{source} is refused: {where}{': ' if where else ''}{cause}.") from None
+            raise InputError(
+                f"{source} is refused: {where}{': ' if where else ''}{cause}."
+            ) from None
 
 
 def load_market(path: str | os.PathLike[str]) -> CalibratedMarket:

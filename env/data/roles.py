@@ -11,8 +11,8 @@ _BID = "(best)?bid(price|px)?"
 _ASK = "(best)?(ask|offer)(price|px)?"
 _MID = "mid(point|price|px)?|mark(price)?"
 _PRICES = (_MID, "settle|settle(ment)?price", "(option)?(price|premium)", "close|last(price|sale)?")
-_VOL = "(iv|ivol|volatility|impl(ied)?vol(atility)?|sigma)"
-_UNDERLYING = "(active)?(underlying|underlier|stock|spot|und)"
+_VOL = "(iv|ivol|volatility|imp(l|lied)?vol(atility)?|sigma)"
+_UNDERLYING = "(active)?(underlying|underlier|stock|stk|spot|und)"
 
 
 def _by_snapshot(pattern: str) -> tuple[str, ...]:
@@ -27,15 +27,16 @@ def _of_side(side: str, *patterns: str) -> tuple[str, ...]:
 
 CHAIN_ROLES: dict[str, tuple[str, ...]] = {
     "expiry": (
-        "(option)?(expiry|expiration|expire|expires|exp|ex|maturity)(date|dt|day)",
+        "(option)?(expiry|expiration|expire|expires|expir|exp|ex|maturity)(date|dt|day)",
         "expiry|expiration|expires|exp|verfall",
         "(expiry|expiration|expire)(timestamp|time|datetime|unix|ts)",
     ),
     "maturity": (
-        "texp|t|tau|ttm|tte|maturity|tenor|(years?|time)to(expiry|expiration|maturity)|years",
+        "texp|t|tau|ttm|tte|yte|maturity|tenor|(years?|time)to(expiry|expiration|maturity)|years",
         "dte|days|daysto(expiry|expiration|maturity|exp)|(maturity|expiry)(days|years)",
     ),
-    "strike": ("strikes?(price|px)?|exerciseprice|basispreis", "k"),
+    "strike": ("(impl)?strikes?(price|px|pr)?|exerciseprice|basispreis", "k"),
+    "moneyness": ("(log)?(forward|fwd)?moneyness|logstrike|relativestrike",),
     "type": (
         "(option|opt|contract)(type|right)|cp(flag)?|callput(flag)?|putcall|pc|right|iscall",
         "type|kind|side|flag|typ",
@@ -44,8 +45,8 @@ CHAIN_ROLES: dict[str, tuple[str, ...]] = {
         "(contract|option|occ|osi|instrument)(symbol|name|ticker|code)?|calls|puts",
         "symbol|ticker|name|code",
     ),
-    "bid": (*_by_snapshot(_BID), "(close|closing)bid|geld"),
-    "ask": (*_by_snapshot(_ASK), "(close|closing)ask|brief"),
+    "bid": (*_by_snapshot(_BID), "(close|closing)bid|bidpx00|geld"),
+    "ask": (*_by_snapshot(_ASK), "(close|closing)ask|askpx00|brief"),
     "mid": _PRICES,
     "call_bid": _of_side("call", _BID),
     "call_ask": _of_side("call", _ASK),
@@ -60,12 +61,13 @@ CHAIN_ROLES: dict[str, tuple[str, ...]] = {
         "(quote|snapshot|asof|data|valuation|pricing)(datetime|readtime|timestamp)",
         "(quote|snapshot|asof|data|valuation|pricing|trade|business)(date|day)|asof",
         "date|datetime|datum",
-        "timestamp|ts|quoteunixtime|creationtimestamp|snapshot",
+        "timestamp|ts(recv)?|quoteunixtime|creationtimestamp|snapshot",
+        "tsevent",
     ),
     "quote_time": ("(quote|snapshot)?time(hours)?|msofday",),
     "last_trade": ("lasttrade(date|time|datetime)|lastdate",),
     "spot": (
-        "indexprice|index(level|value)",
+        "indexprice|index(level|value)|estimateddeliveryprice",
         *_by_snapshot(f"{_UNDERLYING}(price|last|close|mid|px|value)|spot|s0?"),
         "underlying",
     ),

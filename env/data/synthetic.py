@@ -42,8 +42,10 @@ def synthetic_market(
     return CalibratedMarket(quote_date=_QUOTE_DATE, spot=spot, slices=tuple(slices))
 
 
-def synthetic_chain(market: CalibratedMarket, strikes: int = 21, noise: float = 0.0) -> pd.DataFrame:
-    """A row a contract, with a call and a put at each of up to `strikes` strikes an expiry.
+def synthetic_chain(
+    market: CalibratedMarket, strikes: int = 21, noise: float = 0.0
+) -> pd.DataFrame:
+    """A row a contract, with a call and a put at each of `strikes` strikes an expiry.
 
     Mids are Black's prices, at vols that are off the surface by a relative `noise`.
     """
@@ -51,7 +53,8 @@ def synthetic_chain(market: CalibratedMarket, strikes: int = 21, noise: float = 
     frames = []
     for one in market.slices:
         reach = np.sqrt(one.theta) * np.linspace(-2.2, 1.5, strikes)
-        strike = np.unique(np.round(one.forward * np.exp(reach), 3 - int(np.log10(market.spot))))
+        strike = one.forward * np.exp(reach)
+        strike = np.round(strike, int(np.ceil(-np.log10(np.diff(strike).min() / 2))))
         k = np.log(strike / one.forward)
         total_vol = np.sqrt(total_variance(k, one.theta, one.rho, one.psi))
         total_vol *= 1 + noise * rng.standard_normal(len(k))

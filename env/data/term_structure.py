@@ -32,7 +32,9 @@ class Wings(NamedTuple):
 
     def surface(self) -> Surface:
         wing = (self.right + self.left) / 2
-        return Surface(self.theta, (self.right - self.left) / (2 * wing), wing / np.sqrt(self.theta))
+        return Surface(
+            self.theta, (self.right - self.left) / (2 * wing), wing / np.sqrt(self.theta)
+        )
 
 
 def butterfly_floor(right: Floats, left: Floats) -> Floats:

@@ -44,6 +44,13 @@ def closes_early(day: dt.date) -> bool:
     return after_thanksgiving or ((day.month, day.day) in ((7, 3), (12, 24)) and day.weekday() < 4)
 
 
+def is_monthly(expiry: dt.date) -> bool:
+    """Whether this is the third Friday, the Saturday after, or the Thursday if Friday is shut."""
+    friday = dt.date(expiry.year, expiry.month, 15)
+    friday += dt.timedelta(days=(4 - friday.weekday()) % 7)
+    return expiry.day - friday.day in ((-1, 0, 1) if friday in _holidays(friday.year) else (0, 1))
+
+
 @cache
 def _holidays(year: int) -> frozenset[dt.date]:
     first, last = dt.datetime(year, 1, 1), dt.datetime(year, 12, 31)

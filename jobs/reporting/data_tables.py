@@ -4,8 +4,6 @@ import shlex
 from pathlib import Path
 from typing import Any
 
-from rich import box
-from rich.console import Console
 from rich.table import Table
 
 from env.data.calibration import Calibration
@@ -13,6 +11,7 @@ from env.data.inspection import Inspection
 from env.data.market_file import CalibratedMarket
 from env.data.reading import Reading, listed
 from env.pricing.certificate import certify
+from jobs.reporting.terminal import make_table, show
 
 
 def print_calibration(calibration: Calibration, saved: list[Path]) -> None:
@@ -20,7 +19,7 @@ def print_calibration(calibration: Calibration, saved: list[Path]) -> None:
     market, fit = calibration.market, calibration.market.fit
     symbol = calibration.chain.symbol or "Options"
     _say(f"{symbol} on {market.quote_date}, spot {market.spot:.6g}: {len(market.slices)} expiries")
-    _console().print(_expiry_table(market))
+    show(_expiry_table(market))
     _say("Errors are root mean squares in vol points. 'inside' is the share within the bid-ask.")
     if any(expiry.barely_determined for expiry in fit.expiries):
         _say("* rho or psi is barely determined.")
@@ -46,10 +45,10 @@ def print_inspection(inspection: Inspection) -> None:
     _say(_chain_line(summary) if is_chain else _prices_line(summary))
     print_columns(reading)
     if reading.dropped:
-        table = _table(f"{'quotes' if is_chain else 'rows'} dropped>", "reason")
+        table = make_table("Dropped", "quotes" if is_chain else "rows")
         for reason, count in reading.dropped.most_common():
-            table.add_row(f"{count:,}", reason)
-        _console().print(table)
+            table.add_row(reason, f"{count:,}")
+        show(table)
     else:
         _say("Nothing was dropped.")
     _print_remarks(reading)
@@ -57,16 +56,17 @@ def print_inspection(inspection: Inspection) -> None:
 
 def print_columns(reading: Reading) -> None:
     """The columns that have been given a role, if any have."""
-    table = _table("role", "column")
+    table = make_table("Role")
+    table.add_column("column", overflow="fold")
     for role, column in reading.columns.items():
         table.add_row(role, _printable(column))
     if reading.columns:
-        _console().print(table)
+        show(table)
 
 
 def _expiry_table(market: CalibratedMarket) -> Table:
-    table = _table(
-        "expiry", "days>", "forward>", "ATM vol>", "rho>", "psi>", "quotes>", "error>", "inside>"
+    table = make_table(
+        "Expiry", "days", "forward", "ATM vol", "rho", "psi", "quotes", "error", "inside"
     )
     for one, fit in zip(market.slices, market.fit.expiries, strict=True):
         table.add_row(
@@ -106,26 +106,13 @@ def _print_remarks(reading: Reading) -> None:
     for note in reading.notes:
         _say(f"Note: {note}")
     for warning in reading.warnings:
-        _say(f"Warning: {warning}", style="yellow")
+        _say(f"Warning: {warning}")
 
 
-def _table(*headers: str) -> Table:
-    """A header that ends in > is set to the right, as numbers are."""
-    table = Table(box=box.SIMPLE_HEAD, padding=(0, 1, 0, 0))
-    for header in headers:
-        name = header.rstrip(">")
-        table.add_column(name, justify="left" if name == header else "right", overflow="fold")
-    return table
-
-
-def _say(text: str, style: str | None = None) -> None:
-    _console().print("\n".join(map(_printable, text.split("\n"))), style=style, soft_wrap=True)
+def _say(text: str) -> None:
+    show("\n".join(map(_printable, text.split("\n"))))
 
 
 def _printable(text: str) -> str:
     """A file's own words, without the control characters that a terminal would obey."""
     return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
-
-
-def _console() -> Console:
-    return Console(markup=False, emoji=False, highlight=False)

@@ -30,7 +30,11 @@ class Expiry:
     def only(self, rows: Ints | NDArray[np.bool_]) -> "Expiry":
         """Some of the quotes."""
         return replace(
-            self, strike=self.strike[rows], call=self.call[rows], bid=self.bid[rows], ask=self.ask[rows]
+            self,
+            strike=self.strike[rows],
+            call=self.call[rows],
+            bid=self.bid[rows],
+            ask=self.ask[rows],
         )
 
     def pairs(self) -> tuple["Expiry", "Expiry"]:

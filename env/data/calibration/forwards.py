@@ -67,7 +67,9 @@ def _quoted_forwards(
         chain.reading.note("Without parity, a forward is where the put and call vols join up.")
         found = _where_wings_meet(expiry, discount)
         if american_spot and found > 0:
-            found = _where_wings_meet(american.european(expiry, american_spot, found, rate), discount)
+            found = _where_wings_meet(
+                american.european(expiry, american_spot, found, rate), discount
+            )
         return found
 
     return np.array(list(map(forward, expiries, rates)))
@@ -120,10 +122,14 @@ def _carry(maturities: Floats, forwards: Floats) -> float:
     times, logs = maturities[known], np.log(forwards[known])
     if np.ptp(times) < 0.02:
         return 0.0
-    return float(np.clip(np.median((logs[1:] - logs[0]) / (times[1:] - times[0] + 1e-9)), -0.2, 0.5))
+    return float(
+        np.clip(np.median((logs[1:] - logs[0]) / (times[1:] - times[0] + 1e-9)), -0.2, 0.5)
+    )
 
 
-def _from_spot_alone(chain: Chain, maturities: Floats, rates: Floats, rate: float | None) -> Forwards:
+def _from_spot_alone(
+    chain: Chain, maturities: Floats, rates: Floats, rate: float | None
+) -> Forwards:
     lack = "implied vols and no forwards" if chain.in_vols else "no calls and puts that meet"
     if chain.spot is None:
         raise InputError(

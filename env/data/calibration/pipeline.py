@@ -99,10 +99,12 @@ def _assess(chain: Chain, separate: list[SliceFit], slices: tuple[Slice, ...]) -
         chain.reading.warn(f"The fit is poor: it is off by {error:.2f} vol points.")
     if not any(traded):
         chain.reading.warn("No expiry is 7 to 130 days out, so those maturities are extrapolated.")
-    if loose := [str(fit.expiry) for fit in expiries if fit.barely_determined]:
+    counted = [fit for fit, weight in zip(expiries, weights, strict=True) if weight]
+    if loose := [str(fit.expiry) for fit in counted if fit.barely_determined]:
         chain.reading.warn(
-            f"rho and psi are barely determined at {len(loose)} of {len(expiries)} expiries "
-            f"({listed(loose, at_most=5)}): the quotes there are too near the money, or too wide."
+            f"rho and psi are barely determined at {len(loose)} of the {len(counted)} expiries"
+            f"{' from 7 to 130 days out' * any(traded)} ({listed(loose, at_most=5)}): the quotes "
+            "there are too near the money, or too wide."
         )
     return Fit(
         error=error,

@@ -15,6 +15,8 @@ _BOUNDS = ([-25.0, -RHO_LIMIT, 1e-3], [5.0, RHO_LIMIT, 4.0])
 # A quote is stale if it is this many typical errors from the smile, and a vol point outside it.
 _OUTLIER_ERRORS = 6.0
 _OUTLIER_VOL = 0.01
+# Neighbouring quotes err together, so a dense smile counts for no more than this many.
+_INDEPENDENT_QUOTES = 12
 _LOOSE_RHO = 0.15
 _LOOSE_PSI = 0.2
 
@@ -61,8 +63,10 @@ def _outside_spread(smile: Smile, errors: Floats) -> Floats:
 
 
 def _is_loose(smile: Smile, jacobian: Floats, errors: Floats, psi: float) -> bool:
-    """Whether rho or psi can move far while the smile moves by less than the quotes' precision."""
+    """Whether the standard error of rho or psi is large, with each mid good to its half-spread."""
     precision = max(np.median(smile.ask - smile.bid) / 2, np.sqrt(np.mean(errors**2)))
-    curvature = jacobian.T @ jacobian / len(errors)
-    _, rho_play, psi_play = precision * np.sqrt(np.diag(np.linalg.inv(curvature + 1e-14 * np.eye(3))).clip(0))
+    curvature = jacobian.T @ jacobian * min(1.0, _INDEPENDENT_QUOTES / len(errors))
+    _, rho_play, psi_play = precision * np.sqrt(
+        np.diag(np.linalg.inv(curvature + 1e-14 * np.eye(3))).clip(0)
+    )
     return bool(rho_play > _LOOSE_RHO or psi_play > _LOOSE_PSI * psi)

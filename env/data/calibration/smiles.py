@@ -42,7 +42,9 @@ class Smile:
 
     def only(self, rows: NDArray[np.bool_]) -> "Smile":
         """Some of the quotes."""
-        return replace(self, k=self.k[rows], bid=self.bid[rows], mid=self.mid[rows], ask=self.ask[rows])
+        return replace(
+            self, k=self.k[rows], bid=self.bid[rows], mid=self.mid[rows], ask=self.ask[rows]
+        )
 
 
 def make_smiles(chain: Chain, expiries: list[Expiry], forwards: Forwards) -> list[Smile]:

@@ -11,6 +11,7 @@ from env.data.chains.context import quote_times, underlying_prices
 from env.data.chains.layouts import read_quotes
 from env.data.chains.matrix import as_long_table
 from env.data.chains.selection import keep, one_quote_a_contract, one_snapshot, one_underlying
+from env.data.chains.strikes import in_money
 from env.data.chains.terms import DAYS_A_YEAR, is_crypto, read_terms
 from env.data.options import LEAVE_TO_THE_FILE, ReadOptions
 from env.data.reading import Reading, listed
@@ -61,7 +62,7 @@ def chain_from_tables(tables: list[Table], options: ReadOptions, reading: Readin
     quotes = _require_some(_complete(quotes, reading), source, reading)
     quotes, symbol = one_underlying(quotes, source, options, reading)
     quotes, quoted_at = one_snapshot(quotes, source, options, reading)
-    quotes = conventions.with_maturities(quotes, quoted_at, crypto)
+    quotes = conventions.with_maturities(quotes, quoted_at, symbol, crypto)
     spot = options.spot or _latest_spot(quotes)
     live = quotes["maturity"] >= SHORTEST_MATURITY
     quotes = keep(quotes, live, "expired, or expiring within 12 hours", reading)
@@ -97,6 +98,7 @@ def _all_quotes(table: Table) -> pd.DataFrame:
     table.reading.layout = table.reading.layout or quotes.layout
     terms["quoted"] = quote_times(table, terms)
     terms["spot"], terms["forward"] = underlying_prices(table)
+    terms = in_money(terms, table.options.spot)
     terms = terms.assign(line=table.lines, damaged=table.damaged, in_vols=quotes.in_vols)
     return pd.concat([terms.assign(**dict(side.items())) for side in quotes.sides])
 
@@ -125,7 +127,9 @@ def _two_sided(quotes: pd.DataFrame, source: str, reading: Reading) -> pd.DataFr
         )
     quotes = keep(quotes, ~unquoted, "no ask", reading)
     quotes = keep(quotes, quotes["bid"] > 0, "no bid", reading)
-    return keep(quotes, quotes["bid"] <= quotes["ask"], "crossed: the bid is above the ask", reading)
+    return keep(
+        quotes, quotes["bid"] <= quotes["ask"], "crossed: the bid is above the ask", reading
+    )
 
 
 def _require_some(quotes: pd.DataFrame, source: str, reading: Reading) -> pd.DataFrame:

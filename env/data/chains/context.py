@@ -2,13 +2,15 @@
 
 import datetime as dt
 import re
+from typing import get_args
 
 import numpy as np
 import pandas as pd
 
 from env.arrays import Floats
-from env.data.chains.terms import DAYS_A_YEAR, exchange_clock
-from env.data.tables.dates import date_in_name, parse_date
+from env.data.chains.terms import DAYS_A_YEAR, exchange_clock, is_crypto
+from env.data.options import DateOrder
+from env.data.tables.dates import YEAR_LAST, date_in_name, parse_date
 from env.data.tables.numbers import holds_numbers, read_numbers
 from env.data.tables.stamps import NO_TIME, Times
 from env.data.tables.table import Table
@@ -18,8 +20,9 @@ from env.errors import InputError
 
 # CBOE's titles: "Date: January 7, 2024 at 10:52 AM EST", "Mar 22 2020 @ 18:24 ET" and the like.
 _TITLE_TIME = re.compile(
-    r"(?P<date>[a-z]{3,9}\.? \d\d?,? \d{4}|\d\d?\.? [a-z]{3,9}\.?,? \d{4})(,| at| um| @)? "
-    r"(?P<hour>[01]?\d|2[0-3]):(?P<minute>[0-5]\d)(:\d\d)?\s?(?P<half>[ap]m)?",
+    r"(?P<label>\b(as of|quoted on|^date)[:,]* )?\b(?P<date>[a-z]{3,9}\.? \d\d?,? \d{4}"
+    rf"|\d\d?\.? [a-z]{{3,9}}\.?,? \d{{4}}|\d{{4}}-\d\d-\d\d|{YEAR_LAST})((,| at| um| @)?[ T]"
+    r"(?P<hour>[01]?\d|2[0-3]):(?P<minute>[0-5]\d)(:\d\d)?\s?(?P<half>[ap]m)?)?",
     re.IGNORECASE,
 )
 _TITLE_NUMBER = r"(\d[\d.,]*\d)"
@@ -31,7 +34,9 @@ def quote_times(table: Table, terms: pd.DataFrame) -> Times:
     if (stamps := _from_columns(table)) is not None:
         return stamps
     if moment := table.options.moment():
-        return np.full(len(table), np.datetime64(dt.datetime.combine(moment[0], moment[1] or dt.time()), "us"))
+        return np.full(
+            len(table), np.datetime64(dt.datetime.combine(moment[0], moment[1] or dt.time()), "us")
+        )
     for origin, found in (
         ("the title", lambda: _from_title(table)),
         ("the time to each expiry", lambda: _from_maturities(terms)),
@@ -49,14 +54,21 @@ def quote_times(table: Table, terms: pd.DataFrame) -> Times:
 def underlying_prices(table: Table) -> tuple[Floats | float, Floats | float]:
     """The spot and the forward of each row; NaN where the table has none."""
     spot, forward = _price(table, "spot"), _price(table, "forward")
-    if forward is None and "indexprice" in table.keys and "underlyingprice" in table.keys:
-        # Beside an index, the underlying is the future of the row's expiry.
+    if forward is None and "underlyingprice" in table.keys and _underlying_is_a_future(table):
         column = table.take_for("forward", table.keys.index("underlyingprice"))
         forward = read_numbers(table, column)
+        if table.candidates("spot") == [column] and "spot" not in table.options.columns:
+            spot = None
+            table.reading.columns.pop("spot", None)
     if spot is None or not (spot > 0).any():
         bid, ask = _price(table, "spot_bid"), _price(table, "spot_ask")
         spot = None if bid is None or ask is None else (bid + ask) / 2
     return _spot_in_title(table) if spot is None else spot, np.nan if forward is None else forward
+
+
+def _underlying_is_a_future(table: Table) -> bool:
+    """Crypto exchanges give the future of each row's expiry, with or without the index."""
+    return "indexprice" in table.keys or is_crypto(table)
 
 
 def _price(table: Table, role: str) -> Floats | None:
@@ -90,12 +102,19 @@ def _from_columns(table: Table) -> Times | None:
 
 def _from_title(table: Table) -> dt.datetime | None:
     """The title gives the time of the download, which may be long after the close."""
+    orders = [table.options.date_order] if table.options.date_order else get_args(DateOrder)
     for match in filter(None, map(_TITLE_TIME.search, table.titles)):
-        if day := parse_date(match["date"]):
+        days = {day for order in orders if (day := parse_date(match["date"], order))}
+        if len(days) != 1:
+            continue
+        if match["hour"]:
             hour = int(match["hour"])
             if match["half"]:
                 hour = hour % 12 + (12 if match["half"].lower() == "pm" else 0)
-            return last_trading_moment(dt.datetime.combine(day, dt.time(hour, int(match["minute"]))))
+            time = dt.time(hour, int(match["minute"]))
+            return last_trading_moment(dt.datetime.combine(days.pop(), time))
+        if match["label"]:  # a bare date could as well be an expiry
+            return dt.datetime.combine(days.pop(), dt.time())
     return None
 
 

@@ -10,7 +10,8 @@ from env.data.chains.terms import DAYS_A_YEAR
 from env.data.reading import Reading
 from env.errors import InputError
 
-_MORNING_ROOTS = ("SPX", "NDX", "RUT", "DJX", "VIX", "VIXW", "MNX")
+_MORNING_INDEXES = ("SPX", "NDX", "RUT", "DJX", "MNX")
+_AFTERNOON_ROOTS = ("SPXW", "SPXPM", "SPXQ", "NDXP", "RUTW", "RUTQ", "DJXW")
 _EUROPEAN_INDEXES = {
     *("SPX", "XSP", "NDX", "XND", "MNX", "RUT", "MRUT", "DJX", "VIX", "XEO", "MXEA", "MXEF"),
     *("SX5E", "OESX", "DAX", "ODAX", "SMI", "UKX", "FTSE", "NKY", "N225", "HSI", "NIFTY"),
@@ -19,7 +20,9 @@ _EUROPEAN_INDEXES = {
 _CRYPTO_SETTLES = dt.timedelta(hours=8)
 
 
-def with_maturities(quotes: pd.DataFrame, quoted_at: dt.datetime, crypto: bool) -> pd.DataFrame:
+def with_maturities(
+    quotes: pd.DataFrame, quoted_at: dt.datetime, symbol: str | None, crypto: bool
+) -> pd.DataFrame:
     """`expiry` as a date, and `maturity` as the calendar years from the quotes to settlement."""
     today = pd.Timestamp(quoted_at).normalize()
     if quotes["expiry"].isna().all():
@@ -30,12 +33,16 @@ def with_maturities(quotes: pd.DataFrame, quoted_at: dt.datetime, crypto: bool) 
         usual = expiry + _CRYPTO_SETTLES
     else:
         morning = quotes["morning"] == 1
-        # A root tells the hour only of a monthly expiry: plain tables call every one SPX.
-        third_friday = (expiry.dt.day_of_week >= 4) & expiry.dt.day.between(15, 22)
-        morning |= quotes["morning"].isna() & quotes["root"].isin(_MORNING_ROOTS) & third_friday
+        if symbol in _MORNING_INDEXES:
+            # A root tells the hour only of a monthly expiry: plain tables call every one SPX.
+            monthly = expiry.isin([day for day in expiry.unique() if us_calendar.is_monthly(day)])
+            classic = quotes["root"].notna() & ~quotes["root"].isin(_AFTERNOON_ROOTS)
+            morning |= quotes["morning"].isna() & monthly & classic
         # Until 2015 options were listed as expiring on the Saturday after they settled.
         usual = expiry - pd.to_timedelta((expiry.dt.day_of_week == 5).astype(int), unit="D")
-        usual += np.where(morning, np.timedelta64(us_calendar.OPENS), np.timedelta64(us_calendar.CLOSES))
+        usual += np.where(
+            morning, np.timedelta64(us_calendar.OPENS), np.timedelta64(us_calendar.CLOSES)
+        )
     settles = quotes["expiry"].where(quotes["expiry"] > expiry, usual)
     now = quoted_at
     if quoted_at == today:  # a bare date means that day's close
@@ -43,7 +50,9 @@ def with_maturities(quotes: pd.DataFrame, quoted_at: dt.datetime, crypto: bool) 
     return quotes.assign(expiry=expiry, maturity=(settles - now) / pd.Timedelta(days=DAYS_A_YEAR))
 
 
-def in_cash(quotes: pd.DataFrame, spot: float, crypto: bool, source: str, reading: Reading) -> pd.DataFrame:
+def in_cash(
+    quotes: pd.DataFrame, spot: float, crypto: bool, source: str, reading: Reading
+) -> pd.DataFrame:
     """Strikes and premiums in the same money.
 
     A call less a put falls by about 1 for each unit of strike. It falls by 1/1000 where strikes
@@ -104,7 +113,9 @@ def is_american(quotes: pd.DataFrame, symbol: str | None, spot: float, reading: 
         return False
     # A deep European put is worth less than exercising it now would be. An American one cannot be.
     level = spot if np.isfinite(spot) else _nearest_forward(quotes)
-    deep = quotes[(quotes["call"] == 0) & (quotes["strike"] > 1.03 * level) & (quotes["maturity"] > 0.08)]
+    deep = quotes[
+        (quotes["call"] == 0) & (quotes["strike"] > 1.03 * level) & (quotes["maturity"] > 0.08)
+    ]
     exercise = deep["strike"] - level
     if (deep["ask"] < exercise - 0.001 * level).sum() > 0.02 * len(deep):
         american, evidence = False, "deep puts are offered below their exercise value"
@@ -115,7 +126,9 @@ def is_american(quotes: pd.DataFrame, symbol: str | None, spot: float, reading: 
     else:
         american, evidence = False, "nothing in the file says otherwise"
     style, other = ("American", "european") if american else ("European", "american")
-    reading.note(f"The options were taken as {style}, since {evidence}. Else pass --exercise {other}.")
+    reading.note(
+        f"The options were taken as {style}, since {evidence}. Else pass --exercise {other}."
+    )
     return american
 
 

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from env.arrays import Floats
+from env.data.chains.matrix import matrix_columns
 from env.data.chains.terms import find_symbols
 from env.data.tables.numbers import holds_numbers, parse_numbers, read_numbers
 from env.data.tables.table import Table
@@ -31,8 +32,9 @@ class Quotes:
 
 
 def looks_like_a_chain(table: Table) -> bool:
-    """Whether a table has strikes, in a column or inside contract symbols."""
-    return bool(table.candidates("strike") or find_symbols(table))
+    """Whether a table has strikes: in a column, in its header or inside contract symbols."""
+    in_a_column = table.candidates("strike") or table.candidates("moneyness")
+    return bool(in_a_column or matrix_columns(table)[1] or find_symbols(table))
 
 
 def read_quotes(table: Table, terms: pd.DataFrame) -> Quotes:
@@ -87,7 +89,9 @@ def _one_contract_a_row(table: Table, terms: pd.DataFrame) -> Quotes | None:
     if terms["call"].isna().all() or {"vol", "bid_vol"} & set(table.options.columns):
         return None
     columns = _bid_and_ask(table, "bid", "ask") or _one_price(table, "mid")
-    return Quotes("a row a contract", [_read_side(table, columns, terms["call"])]) if columns else None
+    return (
+        Quotes("a row a contract", [_read_side(table, columns, terms["call"])]) if columns else None
+    )
 
 
 def _implied_vols(table: Table, terms: pd.DataFrame) -> Quotes | None:

@@ -12,7 +12,7 @@ from env.errors import InputError
 CONTRACT = ["expiry", "strike", "call"]
 # A download that walks through the contracts takes minutes. Older quotes are another snapshot.
 _SNAPSHOT_SPAN = pd.Timedelta(minutes=20)
-_ROOT_SUFFIX = r"(?<=^SPX)(W|Q|PM)$|(?<=^NDX)P$|(?<=^RUT)[WQ]$|(?<=^VIX)W$|(?<=[A-Z])\d$"
+_ROOT_SUFFIX = r"(?<=^SPX)(W|Q|PM)$|(?<=^NDX)P$|(?<=^RUT)[WQ]$|(?<=^VIX|^DJX)W$|(?<=[A-Z])\d$"
 
 
 def keep(quotes: pd.DataFrame, wanted: pd.Series, reason: str, reading: Reading) -> pd.DataFrame:
@@ -98,7 +98,9 @@ def one_quote_a_contract(quotes: pd.DataFrame, source: str, reading: Reading) ->
     """One settlement a date, the standard contracts, and the tightest of repeated quotes."""
     last_settlement = quotes.groupby("expiry")["maturity"].transform("max")
     in_the_afternoon = quotes["maturity"] > last_settlement - 1e-4  # to within an hour
-    quotes = keep(quotes, in_the_afternoon, "AM-settled, on a date with PM-settled options", reading)
+    quotes = keep(
+        quotes, in_the_afternoon, "AM-settled, on a date with PM-settled options", reading
+    )
     adjusted = quotes["root"].astype("str").str.contains(r"\d$", na=False)
     if not adjusted.all():
         quotes = keep(quotes, ~adjusted, "adjusted contract", reading)

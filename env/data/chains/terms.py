@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from env.arrays import Floats
+from env.data.chains.strikes import read_strikes
 from env.data.chains.symbols import Scheme, parse_symbols, scheme_of
 from env.data.tables.numbers import holds_numbers, read_numbers
 from env.data.tables.stamps import NEW_YORK, NO_TIME, Stamps, Times
@@ -55,7 +56,8 @@ def exchange_clock(table: Table, stamps: Stamps) -> Times:
 def read_terms(table: Table) -> pd.DataFrame:
     """A row a row: expiry, maturity, strike, call, root, underlying, morning and american.
 
-    Columns win over symbols. What the table does not give is missing.
+    Columns win over symbols. What the table does not give is missing. `relative` marks strikes
+    that are shares of the forward.
     """
     terms = pd.DataFrame(
         {"expiry": NO_TIME, "strike": np.nan, "call": np.nan, "root": None},
@@ -64,8 +66,9 @@ def read_terms(table: Table) -> pd.DataFrame:
     symbols = find_symbols(table)
     if symbols:
         terms = parse_symbols(table.columns[table.take_for("contract", symbols[0])], symbols[1])
-    if (column := table.find("strike")) is not None:
-        terms["strike"] = read_numbers(table, table.take_for("strike", column))
+    terms["relative"] = False
+    if strikes := read_strikes(table, has_symbols=bool(symbols)):
+        terms["strike"], terms["relative"] = strikes
     elif not symbols:
         raise _missing(table, "strike")
     if (column := _type_column(table)) is not None:
@@ -162,7 +165,9 @@ def _type_column(table: Table) -> int | None:
 
 def _types(table: Table, column: int) -> Floats:
     cells = _text(table, column).astype("category")
-    types = [_TYPES.get(cell.lower().removesuffix(".0").rstrip(".")) for cell in cells.cat.categories]
+    types = [
+        _TYPES.get(cell.lower().removesuffix(".0").rstrip(".")) for cell in cells.cat.categories
+    ]
     return np.array([*types, None], dtype=float)[cells.cat.codes]
 
 

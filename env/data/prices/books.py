@@ -99,12 +99,16 @@ def _is_lobster_book(table: Table) -> bool:
     if any(table.names) or len(table.names) % 4:
         return False
     ask, bid = (parse_numbers(table.sample, column)[0] for column in (0, 2))
-    return bool(((ask == np.rint(ask)) & (bid > 1_000) & (bid < ask) & (ask < 1.1 * bid)).mean() > 0.5)
+    return bool(
+        ((ask == np.rint(ask)) & (bid > 1_000) & (bid < ask) & (ask < 1.1 * bid)).mean() > 0.5
+    )
 
 
 def _abides_side(table: Table) -> str | None:
     """Only the file's name tells the bids from the asks."""
-    sides = re.findall("(?<![a-z])(?:best)?(bid|ask)s?(?![a-z])", PurePath(table.source).name.lower())
+    sides = re.findall(
+        "(?<![a-z])(?:best)?(bid|ask)s?(?![a-z])", PurePath(table.source).name.lower()
+    )
     if len(set(sides)) != 1 or len(table.names) not in (3, 4):
         return None
     return sides[0] if (_from_the_right(table.sample, 3) > 1e17).mean() > 0.9 else None

@@ -14,6 +14,7 @@ from env.data.tables.times import parse_stamps, read_stamps
 from env.errors import InputError
 
 _ROWS_TO_JUDGE = 2_000
+_LARGEST_ROW_NUMBER = 1e11
 _NOT_PRICES = ("vol", "size", "qty", "quantity", "count", "trades", "id", "seq")
 
 
@@ -54,7 +55,8 @@ def _stamp_columns(table: Table, head: Table) -> list[int]:
     }
     first = {kind: column for column, kind in reversed(kinds.items())}
     if "both" in first:
-        return [first["both"]]
+        both = [column for column, kind in kinds.items() if kind == "both"]
+        return [max(both, key=lambda column: _is_no_row_number(head, column))]
     if "date" in first and "time" not in first and not table.names[first["date"]]:
         after = first["date"] + 1  # a time written as a whole number, such as 930
         if after < len(table.names) - 1 and _is_numeric_clock(head, after):
@@ -80,10 +82,17 @@ def _could_be_stamps(head: Table, column: int, key: str, others_are_named: bool)
     return bool(unused and steady and np.median(values) > 10_000)
 
 
+def _is_no_row_number(head: Table, column: int) -> bool:
+    """A trade's number can pass for epoch seconds, but not for milliseconds or for text."""
+    return not (parse_numbers(head, column)[0] < _LARGEST_ROW_NUMBER).any()
+
+
 def _is_numeric_clock(head: Table, column: int) -> bool:
     values = parse_numbers(head, column)[0]
     steps = np.sign(np.diff(values))
-    return _kind(head, column, False) == "time" and abs(np.nansum(steps)) > 0.9 * np.nansum(steps**2)
+    return _kind(head, column, False) == "time" and abs(np.nansum(steps)) > 0.9 * np.nansum(
+        steps**2
+    )
 
 
 def _kind(table: Table, column: int, is_date: bool) -> str | None:
@@ -133,7 +142,11 @@ def _prices_by_content(head: Table, stamp_columns: list[int], newest_first: bool
     columns = list(prices)
     if len(columns) == 1 and head.keys[columns[0]] not in ("open", "high", "low"):
         return {"price": columns[0]}
-    if len(columns) >= 4 and not head.names[columns[0]] and (bars := _bar_columns(prices, newest_first)):
+    if (
+        len(columns) >= 4
+        and not head.names[columns[0]]
+        and (bars := _bar_columns(prices, newest_first))
+    ):
         return bars
     if len(columns) == 2 and not head.names[columns[0]]:
         bid, ask = sorted(columns, key=lambda column: np.nanmean(prices[column]))

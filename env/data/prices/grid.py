@@ -38,19 +38,26 @@ class _Days(NamedTuple):
     first: Ints
     last: Ints
     longest_gap: Ints
+    moves: Mask
 
 
 def to_grid(
-    tape: Tape, clock: Ints, session: Session, bar_seconds: float | None, source: str, reading: Reading
+    tape: Tape,
+    clock: Ints,
+    session: Session,
+    bar_seconds: float | None,
+    source: str,
+    reading: Reading,
 ) -> PriceDays:
     """The full days of a tape. Half and part days are dropped, unless no day is fuller."""
     if tape.bar and tape.bar > DAY // 2:
         raise InputError(f"{source} has one price a day or fewer. Replay needs intraday prices.")
     prints = _known_prices(tape, clock, reading)
-    days = _session_days(prints, session)
-    if not len(days.number):
+    days = _session_days(prints, session, source)
+    if not days.moves.any():
         raise InputError(
-            f"{source} has no prices in the session, {session}. Check --session and --timezone."
+            f"{source} has no day on which the price moves. Replay needs intraday prices; if they "
+            "are in another column, name it with --column price=NAME."
         )
     reading.drop("outside the session", prints.is_row.sum() - days.rows.sum())
     bar = _bar(tape.bar, bar_seconds, prints, session, days, source)
@@ -110,14 +117,17 @@ def _stamped_at_the_end(clock: Ints, bar: int, reading: Reading) -> bool:
     return bool(at_the_end)
 
 
-def _session_days(prints: _Prints, session: Session) -> _Days:
+def _session_days(prints: _Prints, session: Session, source: str) -> _Days:
     # A price on the line between two whole days closes the first.
     number = (prints.time - session.opens - (session.closes - session.opens == DAY)) // DAY
     time = prints.time - number * DAY
     inside = time <= session.closes
     number, time, is_row = number[inside], time[inside], prints.is_row[inside]
     if not len(number):
-        return _Days(*[number] * 5)
+        raise InputError(
+            f"{source} has no prices in the session, {session}. Check --session and --timezone."
+        )
+    price = prints.price[inside]
     firsts = np.flatnonzero(np.diff(number, prepend=number[0] - 1))
     gaps = np.diff(time, prepend=0)
     gaps[firsts] = 0
@@ -127,11 +137,17 @@ def _session_days(prints: _Prints, session: Session) -> _Days:
         time[firsts],
         np.maximum.reduceat(time, firsts),
         np.maximum.reduceat(gaps, firsts),
+        np.maximum.reduceat(price, firsts) > np.minimum.reduceat(price, firsts),
     )
 
 
 def _bar(
-    own: int | None, asked: float | None, prints: _Prints, session: Session, days: _Days, source: str
+    own: int | None,
+    asked: float | None,
+    prints: _Prints,
+    session: Session,
+    days: _Days,
+    source: str,
 ) -> int:
     """The length asked for, the file's own, or the shortest that nearly always holds a tick."""
     if asked:
@@ -156,13 +172,15 @@ def _full_days(days: _Days, session: Session, slack: int, reading: Reading) -> M
     dates = days.number.astype("datetime64[D]").tolist()
     early_close = np.array([session.is_us and us_calendar.closes_early(day) for day in dates])
     # Days are measured against a long one of the file's own, in case none fills the session.
-    lengths = np.where(early_close, 0, days.last - days.first - days.longest_gap)
-    model = np.argsort(lengths, kind="stable")[int(np.ceil(0.75 * (len(dates) - 1)))]
+    lengths = np.where(early_close, 1, days.last - days.first - days.longest_gap + 2) * days.moves
+    model = np.argsort(lengths, kind="stable")[-1 - (days.moves.sum() - 1) // 4]
     faults = {
         "on a half day": early_close & ~early_close[model],
         "on a day that starts late": days.first > days.first[model] + slack,
         "on a day that ends early": days.last < days.last[model] - slack,
-        "on a day with a long gap": days.longest_gap > days.longest_gap[model] + max(_LONG_GAP, 2 * slack),
+        "on a day with a long gap": days.longest_gap
+        > days.longest_gap[model] + max(_LONG_GAP, 2 * slack),
+        "on a day when the price never moves": ~days.moves,
     }
     full = np.ones(len(dates), dtype=bool)
     for reason, fault in faults.items():

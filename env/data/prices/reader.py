@@ -1,7 +1,9 @@
 """Reads price files into days that can be replayed."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
+from env.data.chains import looks_like_a_chain
 from env.data.options import LEAVE_TO_THE_FILE, ReadOptions
 from env.data.price_days import PriceDays
 from env.data.prices.books import abides, lobster
@@ -34,7 +36,7 @@ def prices_from_tables(tables: list[Table], options: ReadOptions, reading: Readi
     source = listed([table.source for table in tables], at_most=3)
     series: list[Series] = []
     for table in tables:
-        if "strike" not in options.columns and table.candidates("strike"):
+        if looks_like_a_chain(replace(table, options=LEAVE_TO_THE_FILE)):  # flags may be a chain's
             raise InputError(f"{table.source} has strikes: it is a chain, not a file of prices.")
     for layout in LAYOUTS:
         found, tables = layout(tables)

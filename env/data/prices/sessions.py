@@ -30,7 +30,12 @@ class Session(NamedTuple):
         return f"{opens // 60:02}:{opens % 60:02}-{closes // 60:02}:{closes % 60:02}"
 
 
-def find_session(tape: Tape, source: str, options: ReadOptions, reading: Reading) -> tuple[Ints, Session]:
+_US_EXTENDED = Session(4 * HOUR, 20 * HOUR)
+
+
+def find_session(
+    tape: Tape, source: str, options: ReadOptions, reading: Reading
+) -> tuple[Ints, Session]:
     """Each row's time on the exchange's clock, in microseconds, and the session on that clock.
 
     A file is taken for a US market if its days span 09:30 to 16:00 in New York. One that trades
@@ -53,7 +58,7 @@ def find_session(tape: Tape, source: str, options: ReadOptions, reading: Reading
     extended = usual.closes - usual.opens > _LONGEST_SESSION
     if covers_us and (starts_with_us or extended) and zone in (None, NEW_YORK):
         if extended:
-            _require_busiest_in_us_hours(clock, tape.price, source)
+            _require_new_york_clock(_regular_open(clock, tape.price, usual, slack), source)
         reading.note("The session is 09:30-16:00 in New York. --session gives another.")
         return clock, Session(_US_OPEN, _US_CLOSE, is_us=True)
     if not starts_with_us:
@@ -90,16 +95,32 @@ def _trades_at_every_hour(clock: Ints, bar: int) -> bool:
     return bool(runs[runs >= in_a_day].sum() > len(periods) / 2)
 
 
-def _require_busiest_in_us_hours(clock: Ints, prices: Floats, source: str) -> None:
-    """Prices move most in the regular session. If they do elsewhere, the clock is another."""
-    moves = np.sqrt(np.abs(np.diff(np.log(prices))))
-    activity = np.bincount(clock[1:] % DAY // _HALF_HOUR, moves, minlength=48)
-    windows = np.convolve(activity, np.ones((_US_CLOSE - _US_OPEN) // _HALF_HOUR), "valid")
-    if windows.max() > 1.25 * windows[_US_OPEN // _HALF_HOUR]:
-        opens = int(windows.argmax()) * _HALF_HOUR
+def _regular_open(clock: Ints, prices: Floats, usual: Session, slack: int) -> int:
+    """When the regular session opens within extended hours: 09:30, unless there is evidence."""
+    opens, closes = (round(time / HOUR) * HOUR for time in usual[:2])
+    on_the_hour = max(abs(opens - usual.opens), abs(closes - usual.closes)) <= slack
+    if on_the_hour and closes - opens == _US_EXTENDED.closes - _US_EXTENDED.opens:
+        return _US_OPEN + opens - _US_EXTENDED.opens
+
+    # Prices wake at the open, and rest at the close.
+    half_hours, width = clock[1:] % DAY // _HALF_HOUR, (_US_CLOSE - _US_OPEN) // _HALF_HOUR
+    activity = np.bincount(half_hours, np.sqrt(np.abs(np.diff(np.log(prices)))), minlength=48)
+    rows = np.bincount(half_hours, minlength=48)
+    totals = np.convolve(activity, np.ones(width), "valid")
+    rises = np.diff(activity, prepend=0) * (np.minimum(rows, np.roll(rows, 1)) > 0)
+    edges = rises[:-width] - rises[width:]
+    us_open, chance = _US_OPEN // _HALF_HOUR, 3 / np.sqrt(max(rows.max(), 1))
+    if edges.max() - edges[us_open] > (0.3 + chance) * totals.max() / width:
+        return int(edges.argmax()) * _HALF_HOUR
+    busier_elsewhere = totals.max() > (1.25 + chance / 4) * totals[us_open]
+    return int(totals.argmax()) * _HALF_HOUR if busier_elsewhere else _US_OPEN
+
+
+def _require_new_york_clock(opens: int, source: str) -> None:
+    if opens != _US_OPEN:
         raise InputError(
-            f"{source} has extended hours, and is busiest at "
-            f"{Session(opens, opens + _US_CLOSE - _US_OPEN)}, not at New York's 09:30-16:00. Give "
+            f"{source} has extended hours, and its regular session seems to be "
+            f"{Session(opens, opens + _US_CLOSE - _US_OPEN)}, not New York's 09:30-16:00. Give "
             "the zone of its times with --timezone, or its regular hours with --session."
         )
 

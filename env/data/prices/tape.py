@@ -19,6 +19,7 @@ DAY = DAY_SECONDS * SECOND
 
 _PRICE_RANGE = (1e-12, 1e15)
 _SUSPECT_MOVE = 0.2  # in log terms
+_DISAGREEMENT = 0.002
 
 
 @dataclass(frozen=True)
@@ -46,10 +47,11 @@ def join(series: list[Series], source: str, options: ReadOptions, reading: Readi
         raise InputError(f"{source} has too few prices to replay. Dropped: {reasons or 'none'}.")
     if not rows["instant"].is_monotonic_increasing:
         rows = rows.sort_values("instant", kind="stable")
-    _check_moves(rows, series, reading)
+    rows = _without_bad_prints(rows, series, reading)
 
     instants = rows["instant"].to_numpy()
     last = np.append(instants[1:] != instants[:-1], True)
+    _check_overlaps(rows, np.flatnonzero(~last), series, reading)
     reading.drop("followed by another price at the same time", (~last).sum())
     rows = rows[last]
     offset = rows["offset"].to_numpy() if "offset" in rows else None
@@ -76,7 +78,12 @@ def _usable_rows(series: Series, options: ReadOptions, reading: Reading) -> pd.D
     ):
         reading.drop(reason, (usable & ~passes).sum())
         usable = usable & passes
-    columns = {"wall": stamps.wall, "instant": stamps.wall, "price": series.price, "line": series.table.lines}
+    columns = {
+        "wall": stamps.wall,
+        "instant": stamps.wall,
+        "price": series.price,
+        "line": series.table.lines,
+    }
     if stamps.offset is not None:
         columns |= {"offset": stamps.offset, "instant": stamps.wall - stamps.offset}
     if series.open is not None:
@@ -86,12 +93,13 @@ def _usable_rows(series: Series, options: ReadOptions, reading: Reading) -> pd.D
     return pd.DataFrame({name: values[rows] for name, values in columns.items()}, copy=False)
 
 
-def _check_moves(rows: pd.DataFrame, series: list[Series], reading: Reading) -> None:
-    """Large moves within a day are bad prints; many of them mean that this is no one price."""
-    moves = np.abs(np.diff(np.log(rows["price"].to_numpy())))
-    suspect = (moves > _SUSPECT_MOVE) & (np.diff(rows["instant"]) < np.timedelta64(6, "h"))
+def _without_bad_prints(rows: pd.DataFrame, series: list[Series], reading: Reading) -> pd.DataFrame:
+    """A huge move that the next row undoes is a bad print. Many mean that this is no one price."""
+    moves = np.diff(np.log(rows["price"].to_numpy()))
+    huge = np.abs(moves) > _SUSPECT_MOVE
+    suspect = huge & (np.diff(rows["instant"]) < np.timedelta64(6, "h"))
     if not suspect.any():
-        return
+        return rows
     before, after = (rows.iloc[suspect.argmax() + step] for step in (0, 1))
     where = (
         f"{series[after['file']].table.source}, line {after['line']}: the price jumps from "
@@ -103,7 +111,29 @@ def _check_moves(rows: pd.DataFrame, series: list[Series], reading: Reading) -> 
             "instruments mixed (--column ticker=NAME), or is it the wrong column "
             "(--column price=NAME)?"
         )
-    reading.warn(f"{where}. Moves of over 20% within a day, which were kept: {suspect.sum():,}.")
+    undone = np.pad(huge[:-1] & huge[1:] & (np.abs(moves[:-1] + moves[1:]) < _SUSPECT_MOVE / 4), 1)
+    reading.drop("a bad print: a move of over 20% that the next row undoes", undone.sum())
+    reading.warn(
+        f"{where}. Of such moves, {undone.sum():,} that the next row undoes were dropped, and "
+        f"{(suspect & ~undone[:-1] & ~undone[1:]).sum():,} were kept."
+    )
+    return rows[~undone]
+
+
+def _check_overlaps(
+    rows: pd.DataFrame, repeats: Ints, series: list[Series], reading: Reading
+) -> None:
+    """Files may overlap, but then they should agree."""
+    file, price = rows["file"].to_numpy(), rows["price"].to_numpy()
+    shared = repeats[file[repeats] != file[repeats + 1]]
+    differing = shared[np.abs(price[shared] / price[shared + 1] - 1) > _DISAGREEMENT]
+    if not len(differing):
+        return
+    first, second = (series[index].table.source for index in file[differing[0] + np.arange(2)])
+    problem = f"{first} and {second} give different prices at {len(differing):,} of the same times"
+    if len(differing) > max(len(shared) / 2, 10):
+        raise InputError(f"{problem}. Give the files of one instrument only.")
+    reading.warn(f"{problem}. Those of the file named later were kept.")
 
 
 def _bar_length(instants: Ints, is_bars: bool) -> int | None:

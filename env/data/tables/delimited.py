@@ -39,6 +39,8 @@ def read_delimited(data: bytes, source: str, options: ReadOptions, reading: Read
     rows = [_split(line, delimiter) for line in head]
     header = find_header(rows)
     width, _ = _usual_width(rows[header.first_data_row :])
+    if width < 2 and header.names:
+        raise InputError(f"{source} has a header and no rows of data.")
     if width < 2:
         raise InputError(f"{source} holds no table: no rows of data with two or more fields.")
     limits.require_shape(line_count, width, source)

@@ -46,11 +46,8 @@ def find_header(rows: list[list[str]]) -> Header:
     if score(best) == (0, 0):
         if not any(map(_count_values, body)):  # nothing but words, such as a header alone
             return Header([], filled[0], len(rows))
-        first = next(
-            index
-            for index, row in enumerate(rows)
-            if _count_values(row) >= min(map(_count_values, body)) and _count_values(row)
-        )
+        usual_values = statistics.median_high(filter(None, map(_count_values, body)))
+        first = next(i for i, row in enumerate(rows) if _count_values(row) > usual_values / 2)
         return Header(_joined(rows[:first]), [], first)
 
     first = best + 1

@@ -77,7 +77,10 @@ def _decimal_mark(table: Table, column: int) -> DecimalMark:
         others = [_evidence(cells) for i, cells in enumerate(sample.columns) if sample.is_text(i)]
         points, commas = sum(other[0] for other in others), sum(other[1] for other in others)
         # Where commas part the fields, or nothing does, nobody writes 1.234 for 1234.
-        if points == commas and (table.delimiter == ";" or (table.delimiter != "," and "," in sample.columns[column][in_doubt].as_py())):
+        if points == commas and (
+            table.delimiter == ";"
+            or (table.delimiter != "," and "," in sample.columns[column][in_doubt].as_py())
+        ):
             raise InputError(
                 f"{table.source}, line {sample.lines[in_doubt]}: "
                 f"{shown(sample.columns[column][in_doubt])} could have a decimal mark or a "

@@ -83,7 +83,9 @@ def _read_at_most(stream: Any, limit: int, unit: str, source: str) -> bytes:
     return data.getvalue()
 
 
-def _open(data: bytes, source: str, options: ReadOptions, reading: Reading, depth: int) -> list[Table]:
+def _open(
+    data: bytes, source: str, options: ReadOptions, reading: Reading, depth: int
+) -> list[Table]:
     for magic, description in _UNSUPPORTED.items():
         if data.startswith(magic):
             raise InputError(f"{source} is {description}. Save it as CSV, xlsx or Parquet.")

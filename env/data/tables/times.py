@@ -1,6 +1,8 @@
 """Reads a column of dates, times or both, however it is written."""
 
 import re
+import zoneinfo
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -13,7 +15,7 @@ from env.data.reading import shown
 from env.data.tables.dates import YEAR_LAST, parse_date
 from env.data.tables.numbers import holds_numbers, parse_numbers
 from env.data.tables.numeric_times import stamps_from_numbers
-from env.data.tables.stamps import EPOCH, NO_TIME, Stamps, as_duration, from_index
+from env.data.tables.stamps import EPOCH, NEW_YORK, NO_TIME, Stamps, as_duration, from_index
 from env.data.tables.table import Table
 from env.errors import InputError
 
@@ -27,7 +29,7 @@ _ZONE_HOURS = {
     **{"Z": 0, "UTC": 0, "GMT": 0, "BST": 1, "CET": 1, "CEST": 2, "JST": 9},
     **{"EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "PST": -8, "PDT": -7},
 }
-_NAMED_ZONE = re.compile(r"ET|CT|[A-Z]+/[A-Z_]+")
+_NAMES_UTC = re.compile(r"(utc|gmt)(?! ?[-+\N{MINUS SIGN}] ?\d)", re.IGNORECASE)
 _EARLIEST, _LATEST = np.datetime64("1900-01-01"), np.datetime64("2200-01-01")
 
 
@@ -55,7 +57,10 @@ def parse_stamps(table: Table, column: int, expect_date: bool = False) -> Stamps
     if stamps is None or (expect_date and not stamps.has_date):
         return Stamps(np.full(len(table), NO_TIME))
     plausible = (stamps.wall >= _EARLIEST) & (stamps.wall < _LATEST)
-    return Stamps(np.where(plausible, stamps.wall, NO_TIME), stamps.offset, stamps.has_date)
+    offset = stamps.offset
+    if offset is None and _NAMES_UTC.search(table.names[column]) and not table.options.timezone:
+        offset = np.zeros(len(table), "timedelta64[us]")
+    return Stamps(np.where(plausible, stamps.wall, NO_TIME), offset, stamps.has_date)
 
 
 def _from_plain_iso(cells: pa.Array) -> Stamps | None:
@@ -98,8 +103,19 @@ def _from_text(table: Table, column: int) -> Stamps:
     if np.isfinite(offsets[rows]).mean() > 0.5:
         wall = np.where(np.isfinite(offsets), wall, NO_TIME)
         return Stamps(wall[rows], as_duration(offsets)[rows], bool(has_date))
-    local = np.array([not name or bool(_NAMED_ZONE.fullmatch(name)) for name in names])
-    return Stamps(np.where(local[zones.indices.to_numpy()], wall, NO_TIME)[rows], None, bool(has_date))
+    # A zone's name, which has no one offset, holds for the column if most of its rows give it.
+    written_zone = zones.indices.to_numpy()[rows]
+    usual = names[np.bincount(written_zone).argmax()]
+    zone_name = _zone_names().get(usual) if usual else None
+    known = np.isin(names, ("", usual if zone_name else ""))[written_zone]
+    stamps = Stamps(np.where(known, wall[rows], NO_TIME), None, bool(has_date))
+    return stamps.written_in(zone_name) if has_date else stamps
+
+
+@cache
+def _zone_names() -> dict[str, str]:
+    names = {name.upper(): name for name in zoneinfo.available_timezones()}
+    return names | {"ET": NEW_YORK, "CT": "America/Chicago", "PT": "America/Los_Angeles"}
 
 
 def _clock_seconds(

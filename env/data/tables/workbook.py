@@ -64,7 +64,9 @@ def _cell_text(cell: object) -> str:
     return "" if cell is None else str(cell)
 
 
-def _sheet_table(rows: list[list[str]], source: str, options: ReadOptions, reading: Reading) -> Table:
+def _sheet_table(
+    rows: list[list[str]], source: str, options: ReadOptions, reading: Reading
+) -> Table:
     header = find_header(rows[:HEAD_ROWS])
     body = rows[header.first_data_row :]
     columns = [tidy(pa.array(cells, pa.string())) for cells in zip(*body, strict=True)]
