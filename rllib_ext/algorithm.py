@@ -1,6 +1,5 @@
 """PPO on whole days as arrays. It is an RLlib algorithm, and so also a Tune trainable."""
 
-import math
 import tempfile
 from collections.abc import Mapping
 from typing import Any, Self
@@ -19,12 +18,12 @@ from cluster.run_folder import RunFolder
 from env.arrays import Floats, Floats32
 from env.errors import RunError
 from env.markets.kinds import make_market
-from env.policies.baselines import BASELINES
+from env.policies.baselines import BASELINES, Parameters
 from env.rollout import join
 from env.spec import MarketSpec
 from env.streams import Days, Purpose
 from env.weights import weights_at
-from rllib_ext import warm_start
+from rllib_ext import pathwise, warm_start
 from rllib_ext.baseline_cache import tuned_baselines
 from rllib_ext.config import configure
 from rllib_ext.iteration_metrics import MARKET_RESULTS, iteration_metrics
@@ -32,9 +31,10 @@ from rllib_ext.learner import COLUMNS, MarketMakingLearner, as_batch
 from rllib_ext.local_mode import without_object_store
 from rllib_ext.metrics_log import MetricsLog
 from rllib_ext.objectives.objective_learner import ModuleState, ObjectiveLearner
+from rllib_ext.orders import Order, Sample, blocks_of
 from rllib_ext.ppo.advantages import normalised
 from rllib_ext.registration import spec_of
-from rllib_ext.runner import ColumnarEnvRunner, Order, Sample
+from rllib_ext.runner import ColumnarEnvRunner
 
 _OWN_STATE = "optmm"
 
@@ -54,7 +54,8 @@ class MarketMakingConfig(PPOConfig):
 
     def market(self, spec: MarketSpec) -> Self:
         """Take the env, the module and PPO's values from a spec. Later calls may change them."""
-        return configure(self, spec)
+        stage = pathwise.stage_of(spec.settings)
+        return configure(self, spec, stage.ppo_rate_factor if stage.iterations else 1.0)
 
     def get_default_learner_class(self) -> type:
         return MarketMakingLearner
@@ -100,12 +101,13 @@ class MarketMakingPPO(PPO):
         state = self.learner_group.get_weights()[DEFAULT_MODULE_ID]
         return {name: np.array(values) for name, values in state.items()}
 
-    def warm_start(self) -> warm_start.WarmStartResult:
-        """Fix the scaling and the units, and copy the teacher."""
+    def warm_start(self, tuned: Parameters | None = None) -> warm_start.WarmStartResult:
+        """Fix the scaling and the units, and copy the teacher, whose parameters may be given."""
         market, module = self.market, self.env_runner.module
         market.weights = self.penalty_weights
         name = market.spec.settings.warm_start.teacher
-        teacher = BASELINES[name].build(market, tuned_baselines(market, [name], self._folder)[name])
+        tuned = tuned or tuned_baselines(market, [name], self._folder)[name]
+        teacher = BASELINES[name].build(market, tuned)
         seen = warm_start.watch_teacher(market, teacher)
         module.set_state(self.module_state())
         warm_start.fit_scaling(module, market, seen.observations)
@@ -121,36 +123,28 @@ class MarketMakingPPO(PPO):
         iteration, state = self.iteration + 1, self.module_state()
         with self.metrics.log_time((keys.TIMERS, keys.ENV_RUNNER_SAMPLING_TIMER)):
             samples = self.sample_days(iteration, state)
+        with self.metrics.log_time((keys.TIMERS, keys.LEARNER_UPDATE_TIMER)):
+            self.learn_from(iteration, samples, state)
+
+    def learn_from(self, iteration: int, samples: list[Sample], sampled_with: ModuleState) -> None:
+        """Report the samples, update the networks, and then the multipliers."""
         columns = join([sample.columns for sample in samples])
         days = join([sample.summary for sample in samples])
         self._report(days)
-        with self.metrics.log_time((keys.TIMERS, keys.LEARNER_UPDATE_TIMER)):
-            self._learn(iteration, columns)
-        updated = self.module_state()
-        self._objective.update(days, columns, state, updated)
+        shuffle = Days(self._seed, Purpose.LEARNER, iteration, range(1))
+        is_pathwise = pathwise.is_pathwise(self.market.spec.settings, iteration)
+        updated = self._climb(columns, shuffle) if is_pathwise else self._ppo(columns, shuffle)
+        self._objective.update(days, columns, sampled_with, updated)
         self._adopt(self._objective.with_dual_head(updated))
 
     def sample_days(self, iteration: int, state: ModuleState) -> list[Sample]:
         """One iteration's days, in blocks, on the runners or here."""
-        settings, count = self.market.spec.settings, self.days_per_iteration
-        first_day = (iteration - 1) * count
-        days = Days(self._seed, Purpose.TRAINING, iteration, range(first_day, first_day + count))
-        runners = max(self.config.num_env_runners, 1)
-        blocks = runners * math.ceil(count / runners / settings.rollout.block_days)
-        logged_to = first_day + (
-            count if settings.log.step_days == "all" else settings.log.step_days
-        )
-        orders = [
-            Order(
-                block,
-                state,
-                self.penalty_weights,
-                self._objective.objective,
-                step_log_days=min(max(logged_to - block.indices.start, 0), len(block)),
-                log_writer=self._log_writer,
-            )
-            for block in days.split(math.ceil(count / blocks))
-        ]
+        count, runners = self.days_per_iteration, max(self.config.num_env_runners, 1)
+        indices = range((iteration - 1) * count, iteration * count)
+        days = Days(self._seed, Purpose.TRAINING, iteration, indices)
+        shared = (state, self.penalty_weights, self._objective.objective, self._log_writer)
+        blocks = blocks_of(days, runners, self.market.spec.settings)
+        orders = [Order(block, logged, *shared) for block, logged in blocks]
         if self._fan_out is None:
             samples = [self.env_runner.sample_days(order) for order in orders]
         else:
@@ -176,10 +170,10 @@ class MarketMakingPPO(PPO):
             checkpoint.state["iteration"],
             checkpoint.state["seconds"],
         )
-        timesteps, optimizer = self._timesteps(self.iteration), _part(checkpoint, "optimizer")
-        self._adopt(_part(checkpoint, "module"))
+        timesteps, optimizer = self._timesteps(self.iteration), checkpoint.part("optimizer")
+        self._adopt(checkpoint.part("module"))
         self._on_learners(lambda learner: learner.restore_optimizer(optimizer, timesteps))
-        self._objective.restore(_part(checkpoint, "objective"))
+        self._objective.restore(checkpoint.part("objective"))
         self._is_warm = True
         self.metrics.log_dict(timesteps, key=keys.ENV_RUNNER_RESULTS, reduce="lifetime_sum")
         for callback in self.callbacks:
@@ -217,7 +211,18 @@ class MarketMakingPPO(PPO):
         log({keys.NUM_ENV_STEPS_SAMPLED: steps}, key=where, reduce="sum")
         log({keys.NUM_ENV_STEPS_SAMPLED_LIFETIME: steps}, key=where, reduce="lifetime_sum")
 
-    def _learn(self, iteration: int, columns: Mapping[str, Floats32]) -> None:
+    def _climb(self, columns: Mapping[str, np.ndarray], shuffle: Days) -> ModuleState:
+        module, objective = self.env_runner.module, self._objective.objective
+        module.set_state(self.module_state())
+        terms = pathwise.climb(
+            module, self.market, columns, self.penalty_weights, objective, shuffle
+        )
+        timesteps = self._timesteps(shuffle.iteration)
+        results = self._on_learners(lambda learner: learner.note_update(terms, timesteps))
+        self.metrics.aggregate(results, key=keys.LEARNER_RESULTS)
+        return {name: values.copy() for name, values in module.arrays().items()}
+
+    def _ppo(self, columns: Mapping[str, Floats32], shuffle: Days) -> ModuleState:
         advantages = {Columns.ADVANTAGES: normalised(columns[Columns.ADVANTAGES])}
         batch, group = (
             as_batch({name: columns[name] for name in COLUMNS} | advantages),
@@ -226,8 +231,8 @@ class MarketMakingPPO(PPO):
         try:
             results = group.update(
                 **({"batch": batch} if group.is_local else {"batches": [batch] * len(group)}),
-                timesteps=self._timesteps(iteration),
-                shuffle=Days(self._seed, Purpose.LEARNER, iteration, range(1)),
+                timesteps=self._timesteps(shuffle.iteration),
+                shuffle=shuffle,
             )
         except ray.exceptions.RayError as error:
             cause = getattr(error, "cause", None) or error
@@ -235,6 +240,7 @@ class MarketMakingPPO(PPO):
                 raise cause from None
             raise RunError(f"A learner failed ({str(cause).splitlines()[0]}).") from None
         self.metrics.aggregate(results, key=keys.LEARNER_RESULTS)
+        return self.module_state()
 
     def _adopt(self, state: ModuleState) -> None:
         self.learner_group.set_weights({DEFAULT_MODULE_ID: state})
@@ -248,8 +254,3 @@ class MarketMakingPPO(PPO):
             super()._setup_logdir()
         else:  # outside Tune nothing is written there, and RLlib would make ~/ray_results
             self._logdir = tempfile.gettempdir()
-
-
-def _part(checkpoint: Checkpoint, part: str) -> dict[str, np.ndarray]:
-    names = [name for name in checkpoint.arrays if name.startswith(f"{part}/")]
-    return {name.removeprefix(f"{part}/"): checkpoint.arrays[name] for name in names}

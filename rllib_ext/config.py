@@ -18,7 +18,7 @@ Config = TypeVar("Config", bound=PPOConfig)
 _ENV = f"env:{ENV_ID}"
 
 
-def configure(config: Config, spec: MarketSpec) -> Config:
+def configure(config: Config, spec: MarketSpec, rate_factor: float = 1.0) -> Config:
     """Give a PPO config our env, RLModule and callback, and the PPO values of the settings.
 
     On a plain `PPOConfig()` this leaves RLlib's own runners and learner in place.
@@ -28,6 +28,7 @@ def configure(config: Config, spec: MarketSpec) -> Config:
     ppo, cluster = settings.ppo, settings.cluster
     batch = settings.rollout.days * market.steps
     last_update = batch * max(settings.run.iterations - 1, 1)
+    first_rate, last_rate = (rate_factor * rate for rate in ppo.learning_rate)
     days_a_runner = math.ceil(settings.rollout.days / max(cluster.workers, 1))
     config.environment(
         _ENV, env_config={"market_spec": spec}, normalize_actions=False, clip_actions=False
@@ -44,7 +45,7 @@ def configure(config: Config, spec: MarketSpec) -> Config:
         train_batch_size_per_learner=math.ceil(batch / max(cluster.learners, 1)),
         minibatch_size=min(ppo.minibatch_size, batch),
         num_epochs=ppo.epochs,
-        lr=[[0, ppo.learning_rate[0]], [last_update, ppo.learning_rate[1]]],
+        lr=[[0, first_rate], [last_update, last_rate]],
         gamma=ppo.gamma,
         lambda_=ppo.gae_lambda,
         clip_param=ppo.clip,

@@ -58,13 +58,11 @@ class MarketMakingLearner(PPOTorchLearner):
         self._weights_seq_no += 1
         self.before_gradient_based_update(timesteps=kwargs["timesteps"])
         means = self._update_with_kernels(columns, shuffle)
-        self.metrics.log_dict(means, key=DEFAULT_MODULE_ID, window=1)
         steps = len(batch) / self._learners
         self.metrics.log_value(
             (ALL_MODULES, NUM_ENV_STEPS_TRAINED_LIFETIME), steps, reduce="lifetime_sum"
         )
-        self.after_gradient_based_update(timesteps=kwargs["timesteps"])
-        return self.metrics.reduce()
+        return self.note_update(means, kwargs["timesteps"])
 
     def postprocess_gradients(self, gradients_dict: dict[Any, Any]) -> dict[Any, Any]:
         # RLlib would set such a gradient to zero and carry on.
@@ -94,8 +92,13 @@ class MarketMakingLearner(PPOTorchLearner):
             for index, name in enumerate(names if arrays else ())
         }
         optimizer.load_state_dict(optimizer.state_dict() | {"state": state})
+        self.note_update({}, timesteps)
+
+    def note_update(self, terms: dict[str, float], timesteps: dict[str, int]) -> dict[str, Any]:
+        """Move the schedules on to `timesteps`, and return the loss's terms as RLlib's metrics."""
+        self.metrics.log_dict(terms, key=DEFAULT_MODULE_ID, window=1)
         self.after_gradient_based_update(timesteps=timesteps)
-        self.metrics.reduce()
+        return self.metrics.reduce()
 
     @property
     def _maker(self) -> MarketMakerModule:

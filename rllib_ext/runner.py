@@ -1,7 +1,6 @@
 """The columnar env runner: whole days as arrays, with no Python object a step."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -9,43 +8,21 @@ import numpy as np
 from ray.rllib.core.columns import Columns
 from ray.rllib.env.single_agent_env_runner import SingleAgentEnvRunner
 
-from cluster.logs import LogWriter, Undelivered
+from cluster.logs import Undelivered
 from env.arrays import Floats, Floats32
 from env.markets.base import Market
 from env.markets.kinds import make_market
 from env.policies.learned import LearnedPolicy
 from env.policies.network import Network, layers_of
 from env.rollout import Rollout, run_days
-from env.streams import Days
-from env.weights import Weights
-from rllib_ext import log_tables
+from rllib_ext import log_tables, pathwise
 from rllib_ext.monitors import monitor_days
-from rllib_ext.objectives.objective import Objective
+from rllib_ext.orders import COST_AHEAD, Order, Sample
 from rllib_ext.ppo.advantages import discounted_sums, estimate_advantages
 from rllib_ext.ppo.exploration import Explorer, GaussianHead
 from rllib_ext.threads import use_one_thread
 
-COST_AHEAD = "cost_ahead"
 _ROWS_IN_CACHE = 1024
-
-
-@dataclass(frozen=True)
-class Order:
-    """All that a block of days depends on, so that any runner can take it, or take it again."""
-
-    days: Days
-    module_state: Mapping[str, Floats32]
-    weights: Weights
-    objective: Objective
-    step_log_days: int
-    log_writer: LogWriter | None
-
-
-@dataclass(frozen=True)
-class Sample:
-    columns: dict[str, Floats32]  # a row a step, day by day
-    summary: dict[str, Floats]  # a row a day
-    undelivered: list[Undelivered]
 
 
 class ColumnarEnvRunner(SingleAgentEnvRunner):
@@ -78,7 +55,7 @@ class ColumnarEnvRunner(SingleAgentEnvRunner):
         gamma, gae_lambda = float(self.config.gamma), float(self.config.lambda_)
         advantages = estimate_advantages(rewards, values.reshape(rewards.shape), gamma, gae_lambda)
         bound = market.spec.settings.ppo.value_bound
-        columns = {
+        columns: dict[str, np.ndarray] = {
             Columns.OBS: observations,
             Columns.ACTIONS: _rows(explorer.actions),
             Columns.ACTION_LOGP: explorer.log_probability.ravel(),
@@ -87,6 +64,8 @@ class ColumnarEnvRunner(SingleAgentEnvRunner):
         }
         if market.spec.settings.dual.mode == "state":
             columns[COST_AHEAD] = self._costs_ahead(extra, gamma)
+        if pathwise.is_pathwise(market.spec.settings, order.days.iteration):
+            columns |= pathwise.state_columns(market, rollout.records)
 
         summary = log_tables.summarise(market, rollout, extra) | monitor_days(rollout.records)
         summary["action_std"] = explorer.std_sum / market.steps

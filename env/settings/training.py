@@ -22,7 +22,7 @@ class RunSection(Section):
 
     seed: Annotated[Integer, Field(ge=0, lt=2**32)] = 0
     """Every random stream follows from it. Also `--seed`."""
-    iterations: Count = 60
+    iterations: Count = 30
     """The run's total. Also `--iterations`."""
 
 
@@ -77,7 +77,7 @@ class WarmStartSection(Section):
 class PathwiseSection(Section):
     """A first stage that climbs the reward's exact gradient, in place of PPO's estimate of it."""
 
-    iterations: Natural = 0
+    iterations: Natural = 4
     """How many of the run's iterations, the first, it takes. 0 leaves them all to PPO."""
     steps: Count = 30
     """Adam steps an iteration."""
@@ -85,6 +85,8 @@ class PathwiseSection(Section):
     """States in each."""
     learning_rate: Positive = 3e-3
     """Of Adam."""
+    ppo_rate_factor: Positive = 0.03
+    """On `ppo.learning_rate` after the stage. Full-size steps would undo the sharp policy."""
 
 
 class PpoSection(Section):

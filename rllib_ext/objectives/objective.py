@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from env.arrays import Floats
+from env.arrays import Floats, Floats32
 from env.markets.base import Market
 from env.policies.learned import LearnedPolicy
 from env.rollout import Rollout
@@ -30,11 +30,22 @@ class Objective(NamedTuple):
         if self.daily_cvar.weight:
             columns["tail_adjustment"] = self.daily_cvar.adjustment(records)
             reward = reward + columns["tail_adjustment"]
-        if self.dual_head is not None:
-            rows = rollout.observations.reshape(records.size, -1)
-            multipliers, charge = self.dual_head.multipliers(policy, rows), np.zeros(records.shape)
-            for (name, budget), multiplier in zip(budgets.items(), multipliers.T, strict=True):
-                columns[f"multiplier_{name}"] = multiplier.reshape(records.shape)
-                charge += columns[f"multiplier_{name}"] * costs[name] * (self.reward_unit / budget)
+        if prices := self.prices(market, policy, rollout.observations):
+            for name, price in prices.items():
+                columns[f"multiplier_{name}"] = price * (budgets[name] / self.reward_unit)
+            charge = np.sum([price * costs[name] for name, price in prices.items()], axis=0)
             columns["constraint_charge"], reward = charge, reward - charge
         return columns | {"training_reward": reward}
+
+    def prices(
+        self, market: Market, policy: LearnedPolicy, observations: Floats32
+    ) -> dict[str, Floats]:
+        """The reward that a unit of each cost forfeits, at observations [..., features]."""
+        if self.dual_head is None:
+            return {}
+        budgets, (*shape, features) = market.spec.settings.constraints.budgets, observations.shape
+        multipliers = self.dual_head.multipliers(policy, observations.reshape(-1, features))
+        return {
+            name: multiplier.reshape(shape) * (self.reward_unit / budget)
+            for (name, budget), multiplier in zip(budgets.items(), multipliers.T, strict=True)
+        }

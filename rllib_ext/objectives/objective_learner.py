@@ -14,8 +14,8 @@ from rllib_ext.objectives.daily_cvar import DailyCvar
 from rllib_ext.objectives.multipliers import CostSample, Multipliers, PidMultipliers
 from rllib_ext.objectives.objective import Objective
 from rllib_ext.objectives.state_multipliers import StateMultipliers
+from rllib_ext.orders import COST_AHEAD
 from rllib_ext.ppo.advantages import discounted_sums
-from rllib_ext.runner import COST_AHEAD
 
 ModuleState = dict[str, Floats32]
 _ASCENT_ROWS = 8192

@@ -22,16 +22,21 @@ TINY = {
 }
 
 
+def _tiny(preset):
+    """On the paper's market, one iteration of the exact gradient and then PPO."""
+    return TINY | ({} if preset == "desk" else {"pathwise.iterations": 1, "pathwise.steps": 4})
+
+
 def tiny_spec(preset="paper", **files_and_overrides):
     """Keywords with a dot, passed as **{"ppo.epochs": 1}, are settings. The others are files."""
     files = {key: value for key, value in files_and_overrides.items() if "." not in key}
     overrides = {key: value for key, value in files_and_overrides.items() if "." in key}
-    return make_spec(preset, overrides=TINY | overrides, **files)
+    return make_spec(preset, overrides=_tiny(preset) | overrides, **files)
 
 
-def tiny_flags(**overrides):
-    """The same settings as command-line flags."""
-    values = TINY | overrides
+def tiny_flags(preset="paper", **overrides):
+    """The same settings as `--set` flags. The preset's own flag is not among them."""
+    values = _tiny(preset) | overrides
     return [part for key in values for part in ("--set", f"{key}={str(values[key]).lower()}")]
 
 

@@ -1,0 +1,18 @@
+"""The look of our tables on a terminal. Users' text in them stays text."""
+
+from rich import box
+from rich.console import Console, RenderableType
+from rich.table import Table
+
+
+def make_table(title: str, *columns: str) -> Table:
+    """`title` heads the labels on the left. The other columns are for figures."""
+    table = Table(title, box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for column in columns:
+        table.add_column(column, justify="right")
+    return table
+
+
+def show(content: RenderableType) -> None:
+    console = Console(markup=False, emoji=False, highlight=False)
+    console.print(content, soft_wrap=isinstance(content, str))

@@ -1,0 +1,45 @@
+"""What the driver asks of a runner, and what it gets back."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from cluster.logs import LogWriter, Undelivered
+from env.arrays import Floats, Floats32
+from env.settings import Settings
+from env.streams import Days
+from env.weights import Weights
+from rllib_ext.objectives.objective import Objective
+
+COST_AHEAD = "cost_ahead"  # a column that only dual.mode = "state" needs
+
+
+@dataclass(frozen=True)
+class Order:
+    """All that a block of days depends on, so that any runner can take it, or take it again."""
+
+    days: Days
+    step_log_days: int
+    module_state: Mapping[str, Floats32]
+    weights: Weights
+    objective: Objective
+    log_writer: LogWriter | None
+
+
+@dataclass(frozen=True)
+class Sample:
+    columns: dict[str, np.ndarray]  # a row a step, day by day
+    summary: dict[str, Floats]  # a row a day
+    undelivered: list[Undelivered]
+
+
+def blocks_of(days: Days, runners: int, settings: Settings) -> Iterator[tuple[Days, int]]:
+    """Even blocks, as many for each runner, and how many of each one's days log every step."""
+    count = runners * math.ceil(len(days) / runners / settings.rollout.block_days)
+    to_log = len(days) if settings.log.step_days == "all" else settings.log.step_days
+    for block in days.split(math.ceil(len(days) / count)):
+        logged = min(to_log, len(block))
+        to_log -= logged
+        yield block, logged
