@@ -12,7 +12,8 @@ import typer
 
 def command(
     runs: Annotated[
-        list[str], typer.Argument(metavar="RUN...", help="Run folders or URIs. Several are compared.")
+        list[str],
+        typer.Argument(metavar="RUN...", help="Run folders or URIs. Several are compared."),
     ],
     out: Annotated[
         str | None, typer.Option(metavar="DIR", help="Write here, and not into the first run.")

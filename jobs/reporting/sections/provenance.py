@@ -1,0 +1,46 @@
+"""What each run was made from: its settings, files and packages."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from env.settings.loading import flatten
+from jobs.reporting.page import Section, Table
+from jobs.workflows.run_evidence import Evidence
+
+
+def provenance_section(runs: Sequence[Evidence]) -> Section:
+    names = [each.name for each in runs]
+    settings = _side_by_side([each.run.spec.settings.model_dump(mode="json") for each in runs])
+    inputs = _side_by_side([_files(each.run.description["inputs"]) for each in runs])
+    versions = _side_by_side([{"": each.run.description.get("versions")} for each in runs])
+    # A key that only one market has says no more than that the markets differ.
+    differences = [row for row in settings if len(set(row[1:]) - {None}) > 1]
+    shown = [
+        Table("inputs", ["Input", *names], inputs),
+        Table("differences", ["Settings that differ", *names], differences),
+    ]
+    folded = [
+        Table("all-settings", ["Setting", *names], settings, "Every setting"),
+        Table("versions", ["Package", *names], versions, "Package versions"),
+    ]
+    return Section("settings", "Settings", tables=[t for t in shown if t.rows], folded=folded)
+
+
+def _files(inputs: Mapping[str, Any]) -> dict[str, str]:
+    return {
+        f"--{role}": ", ".join(f"{file['name']} (SHA-256 {file['sha256'][:12]})" for file in files)
+        for role, files in inputs.items()
+    }
+
+
+def _side_by_side(nested: Sequence[Mapping[str, Any]]) -> list[list[str | None]]:
+    columns = [{key.lstrip("."): _text(value) for key, value in flatten(each)} for each in nested]
+    keys = dict.fromkeys(key for column in columns for key in column)
+    return [[key, *(column.get(key) for column in columns)] for key in keys]
+
+
+def _text(value: Any) -> str:
+    if value is None:
+        return "unset"
+    return value if isinstance(value, str) else json.dumps(value)

@@ -1,0 +1,61 @@
+"""The paper's first figure: the tail of a step's P&L, and how true the quoted smiles are."""
+
+from collections.abc import Sequence
+
+from matplotlib.figure import Figure
+
+from jobs.reporting.histograms import histogram_figure
+from jobs.reporting.page import Chart, Section, Table
+from jobs.reporting.smiles import MONEYNESS_LABEL, moneyness_grid, smiles_figure, vol_errors
+from jobs.reporting.style import MUTED, add_legend, colour, new_figure
+from jobs.workflows.run_evidence import Evidence
+
+_HEADER = (
+    "Run", "Logged steps", "Mean P&L a step", "Tail, % of steps", "VaR, as a loss",
+    "CVaR, as a loss", "VaR, as P&L (the paper's sign)", "CVaR, as P&L (the paper's sign)",
+)  # fmt: skip
+
+
+def tails_and_smiles_section(runs: Sequence[Evidence]) -> Section | None:
+    rows = [
+        [
+            each.name,
+            each.steps.size,
+            each.steps.mean,
+            f"{100 * each.run.spec.settings.cvar.level:g}",
+            *each.steps.tail,
+            *(-loss for loss in each.steps.tail),
+        ]
+        for each in runs
+        if each.steps
+    ]
+    tables, charts = [], []
+    if rows:
+        caption = "Over every step in the step log, from the first iteration to the last."
+        tables.append(Table("step-tail", _HEADER, rows, caption))
+        figure = histogram_figure({each.name: each.steps for each in runs}, "step")
+        caption = "The bars leave out the 0.2% of steps at each extreme. VaR and CVaR do not."
+        charts.append(Chart("step-pnl", "P&L of a training step", figure, caption))
+    if any(each.policy for each in runs):
+        caption = "Over all maturities and steps of the median unseen day."
+        charts.append(Chart("smile-error", "Gap to the true smiles", _errors(runs), caption))
+    for number, each in enumerate(runs, start=1):
+        if each.policy:
+            figure = smiles_figure(each.policy.day, len(each.policy.day) // 2, each.run.spec)
+            chart = Chart("smiles", "True and quoted smiles", figure, "At that day's middle.")
+            charts.append(chart if len(runs) == 1 else chart.of_one_among_many(each.name, number))
+    return Section("tails", "Tails and smiles", tables=tables, charts=charts) if charts else None
+
+
+def _errors(runs: Sequence[Evidence]) -> Figure:
+    figure, (axes,) = new_figure(MONEYNESS_LABEL, "RMS error (vol points)")
+    for index, each in enumerate(runs):
+        if each.policy:
+            spec, day = each.run.spec, each.policy.day
+            k, label = moneyness_grid(spec), each.name if len(runs) > 1 else "quoted"
+            axes.plot(k, vol_errors(day, "quoted", spec), color=colour(index), label=label)
+            axes.plot(k, vol_errors(day, "estimate", spec), "--", color=colour(index))
+    axes.plot([], [], "--", color=MUTED, label="the maker's estimate")
+    axes.set_ylim(bottom=0.0)
+    add_legend(figure)
+    return figure

@@ -1,0 +1,144 @@
+"""The learned policy against the baselines, on unseen days."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from env.scoring import Interval
+from jobs.reporting.bars import interval_figure
+from jobs.reporting.curves import Curve, curves_figure, mark_level
+from jobs.reporting.histograms import histogram_figure
+from jobs.reporting.page import Cell, Chart, Finding, Section, Table, format_number
+from jobs.reporting.style import add_legend, colour
+from jobs.reporting.text_tables import csv_table
+from jobs.workflows.evaluation import LEARNED, Evaluation
+from jobs.workflows.pnl_distribution import Distribution, distribution_of
+from jobs.workflows.run_evidence import Evidence
+
+_MEASURES = {
+    "score": "Score",
+    "pnl_mean": "Mean P&L a day",
+    "pnl_var": "VaR, as a loss",
+    "pnl_cvar": "CVaR, as a loss",
+    "pnl_quote_per_step": "Quote P&L a step",
+    "arbitrage_steps": "Steps with arbitrage",
+}
+_SCORE = Curve("day_score", "Score (money a day)")
+_LEAD = "Learned score less the baseline's (money a day)"
+_PAIRED = "All policies play the same days. Lines are 95% bootstrap intervals."
+
+
+def verdict_section(runs: Sequence[Evidence]) -> Section:
+    evaluations = {each.name: each.policy.evaluation for each in runs if each.policy}
+    findings = [_finding(each, is_named=len(runs) > 1) for each in runs]
+    if not evaluations:
+        return Section("verdict", "Verdict", findings=findings)
+    is_comparison = len(runs) > 1
+    rows = [
+        [f"{name}: {policy}" if is_comparison else policy, *measures, lead]
+        for name, policy, measures, lead in _rows(evaluations)
+    ]
+    header = ["Policy", *_MEASURES.values(), "Learned score's lead [95% interval]"]
+    rules = dict.fromkeys(_rule_in_words(each) for each in evaluations.values())
+    caption = " ".join([*rules, "A loss below zero is a gain."])
+    charts = _comparison_charts(runs) if is_comparison else _own_charts(runs[0])
+    table = Table("scores", header, rows, caption)
+    return Section("verdict", "Verdict", findings=findings, tables=[table], charts=charts)
+
+
+def verdict_csv(runs: Sequence[Evidence]) -> bytes:
+    """The verdict's table, with every digit."""
+    evaluations = {each.name: each.policy.evaluation for each in runs if each.policy}
+    rows = [
+        [*names, *measures, *(lead or [""] * 3)] for *names, measures, lead in _rows(evaluations)
+    ]
+    return csv_table(["run", "policy", *_MEASURES, "lead", "lead_low", "lead_high"], rows)
+
+
+def closest_rival(evaluation: Evaluation) -> tuple[str, Interval]:
+    """The baseline with the best score, and the learned score less that one."""
+    leads = _leads(evaluation)
+    rival = min(leads, key=lambda name: leads[name].mean)
+    return rival, leads[rival]
+
+
+def judge(lead: Interval) -> Finding:
+    if lead.low > 0:
+        return Finding("beats", "good")
+    return Finding("trails", "bad") if lead.high < 0 else Finding("cannot be told from", "open")
+
+
+def _finding(evidence: Evidence, is_named: bool) -> Finding:
+    if evidence.policy is None:
+        subject = evidence.name if is_named else "The run"
+        return Finding(f"{subject} has no verdict yet: its first checkpoint brings one.", "open")
+    evaluation = evidence.policy.evaluation
+    rival, lead = closest_rival(evaluation)
+    mean, low, high = (format_number(each, 3) for each in lead)
+    verb, tone = judge(lead)
+    summary = evaluation.summary
+    days, paths = summary["days"], summary["price_paths"]
+    subject = f"The policy of {evidence.name}" if is_named else "The learned policy"
+    return Finding(
+        f"{subject} {verb} the best baseline, {rival}. Their scores differ by {mean} a day "
+        f"(95% interval {low} to {high}), over {days:,} unseen days"
+        + (f" on {paths:,} real price paths." if paths < days else "."),
+        tone,
+    )
+
+
+def _rows(
+    evaluations: Mapping[str, Evaluation],
+) -> Iterator[tuple[str, str, list[Cell], Interval | None]]:
+    for name, evaluation in evaluations.items():
+        for policy, measures in evaluation.summary["policies"].items():
+            yield name, policy, [measures[key] for key in _MEASURES], _leads(evaluation).get(policy)
+
+
+def _leads(evaluation: Evaluation) -> dict[str, Interval]:
+    return {name: Interval(**lead) for name, lead in evaluation.summary["paired"].items()}
+
+
+def _rule_in_words(evaluation: Evaluation) -> str:
+    weight, level = evaluation.rule.tail_weight, evaluation.rule.tail_level
+    return (
+        f"The score is {1 - weight:g} times the mean daily P&L, plus {weight:g} times the mean of "
+        f"the worst {100 * level:g}% of days."
+    )
+
+
+def _own_charts(evidence: Evidence) -> list[Chart]:
+    assert evidence.policy is not None
+    evaluation = evidence.policy.evaluation
+    daily = {policy: _daily(evaluation, policy) for policy in evaluation.policies}
+    baselines = {name: [lead] for name, lead in _leads(evaluation).items()}
+    progress = curves_figure({"in training": evidence.metrics}, [_SCORE], height=2.6)
+    for index, (policy, measures) in enumerate(evaluation.summary["policies"].items()):
+        mark_level(progress.axes[0], measures["score"], colour(index), policy)
+    add_legend(progress)
+    return [
+        Chart("lead", "Lead over each baseline", interval_figure(baselines, _LEAD), _PAIRED),
+        Chart("daily-pnl", "P&L of an unseen day", histogram_figure(daily, "day")),
+        Chart(
+            "score",
+            "The way there",
+            progress,
+            "Dotted lines are the scores on unseen days. Training days include exploration.",
+        ),
+    ]
+
+
+def _comparison_charts(runs: Sequence[Evidence]) -> list[Chart]:
+    leads: dict[str, list[Interval | None]] = {}
+    daily = {}
+    for index, each in enumerate(runs):
+        daily[each.name] = each.policy and _daily(each.policy.evaluation, LEARNED)
+        for name, lead in _leads(each.policy.evaluation).items() if each.policy else ():
+            leads.setdefault(name, [None] * len(runs))[index] = lead
+    figure = interval_figure(leads, _LEAD, [each.name for each in runs])
+    return [
+        Chart("lead", "Lead over each baseline", figure, _PAIRED),
+        Chart("daily-pnl", "P&L of an unseen day", histogram_figure(daily, "day")),
+    ]
+
+
+def _daily(evaluation: Evaluation, policy: str) -> Distribution | None:
+    return distribution_of(lambda: [evaluation.policies[policy]["pnl"]], evaluation.rule.tail_level)

@@ -1,0 +1,54 @@
+"""The true smiles against the quoted ones."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from env.arrays import Floats, Records
+from env.pricing.essvi import total_variance
+from env.spec import DAYS_A_YEAR, MarketSpec
+from jobs.reporting.style import MUTED, add_legend, colour, new_figure
+
+MONEYNESS_LABEL = "Log-moneyness, log(strike / spot)"
+
+# Logged steps by column. A surface's columns are of shape [steps, maturities].
+Steps = Records | Mapping[str, Floats]
+
+
+def moneyness_grid(spec: MarketSpec) -> Floats:
+    """The lattice on which the market measures its penalties."""
+    surface = spec.settings.surface
+    return np.linspace(-surface.reach, surface.reach, surface.strikes)
+
+
+def implied_vols(steps: Steps, surface: str, k: Floats, maturities: Floats) -> Floats:
+    """Of the `quoted`, `estimate` or `fair` surface, in percent, of shape [steps, maturities, k]."""
+    parameters = (steps[f"{surface}_{name}"][..., np.newaxis] for name in ("theta", "rho", "psi"))
+    return 100.0 * np.sqrt(total_variance(k, *parameters) / maturities[:, np.newaxis])
+
+
+def vol_errors(steps: Steps, surface: str, spec: MarketSpec) -> Floats:
+    """The RMS gap to the true surface at each point of the grid, in vol points."""
+    k, maturities = moneyness_grid(spec), spec.maturities
+    gaps = implied_vols(steps, surface, k, maturities) - implied_vols(steps, "fair", k, maturities)
+    return np.sqrt(np.mean(gaps**2, axis=(0, 1)))
+
+
+def smiles_figure(steps: Steps, step: int, spec: MarketSpec) -> Figure:
+    """The shortest, a middle and the longest maturity at one step."""
+    figure, (axes,) = new_figure(MONEYNESS_LABEL, "Implied volatility (% a year)")
+    k, maturities = moneyness_grid(spec), spec.maturities
+    dense = np.linspace(k[0], k[-1], 81)
+    names = [f"{of}_{name}" for of in ("fair", "quoted") for name in ("theta", "rho", "psi")]
+    moment = {name: steps[name][[step]] for name in names}
+    (true,) = implied_vols(moment, "fair", dense, maturities)
+    (quoted,) = implied_vols(moment, "quoted", k, maturities)
+    for index, m in enumerate(sorted({0, len(maturities) // 2, len(maturities) - 1})):
+        label = f"{maturities[m] * DAYS_A_YEAR:g} days"
+        axes.plot(dense, true[m], color=colour(index), label=label)
+        axes.plot(k, quoted[m], "o", color=colour(index), markersize=2.8, markerfacecolor="white")
+    axes.plot([], [], color=MUTED, label="true")
+    axes.plot([], [], "o", color=MUTED, markersize=2.8, markerfacecolor="white", label="quoted")
+    add_legend(figure)
+    return figure

@@ -1,0 +1,134 @@
+"""The look of every figure. One is a journal's column wide, and so also fits a phone."""
+
+import contextlib
+import io
+import math
+import warnings
+from collections.abc import Iterator
+
+import matplotlib
+import numpy as np
+from cycler import cycler
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+
+WIDTH_INCHES = 3.5
+INK, MUTED, FAINT = "#1d2733", "#5d6b7a", "#c3ccd6"
+# Told apart also with the common kinds of colour blindness.
+COLOURS = ("#1f5fa8", "#d9730d", "#1a8f72", "#a5479b", "#b59b00", "#4aa8d8", "#8a5a3c", "#444444")
+LOSS = "#c23b33"
+
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_SETTINGS = {
+    "font.family": "sans-serif",
+    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
+    "font.size": 8,
+    "text.color": INK,
+    "text.parse_math": False,  # a run's name may hold a dollar sign
+    "axes.prop_cycle": cycler(color=COLOURS),
+    "axes.edgecolor": FAINT,
+    "axes.labelcolor": INK,
+    "axes.titlesize": 8,
+    "axes.titlelocation": "left",
+    "axes.titlepad": 3,
+    "axes.titley": 1.0,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-5, 7),
+    "grid.color": "#e9edf1",
+    "grid.linewidth": 0.6,
+    "lines.linewidth": 1.3,
+    "lines.markersize": 4,
+    "xtick.color": FAINT,
+    "ytick.color": FAINT,
+    "xtick.labelcolor": MUTED,
+    "ytick.labelcolor": MUTED,
+    "legend.frameon": False,
+    "legend.handlelength": 1.6,
+    "legend.handletextpad": 0.5,
+    "legend.columnspacing": 1.1,
+    "legend.borderaxespad": 0.1,
+    "svg.fonttype": "none",  # text stays text
+    "svg.hashsalt": "optmm",  # the same figure gives the same bytes
+    "pdf.fonttype": 42,  # publishers refuse matplotlib's default, Type 3
+}
+_LEGEND_CHARACTERS, _KEY_CHARACTERS, _LONGEST_LABEL = 56, 6, 40
+_NO_DATES = {
+    "svg": dict.fromkeys(["Creator", "Date", "Format", "Type"]),
+    "pdf": {"CreationDate": None},
+}
+
+
+@contextlib.contextmanager
+def house_style() -> Iterator[None]:
+    """Draw and encode figures within this. The user's own matplotlibrc does not apply."""
+    with matplotlib.rc_context(), warnings.catch_warnings():
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(_SETTINGS)  # type: ignore[arg-type]
+        # A name may be in any script. The browser has the glyphs that our font lacks.
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        yield
+
+
+def new_figure(x_label: str, *y_labels: str, height: float = 2.6) -> tuple[Figure, list[Axes]]:
+    """A stack of axes that share x. In a stack, names stand above their axes, where there is room."""
+    figure = Figure(figsize=(WIDTH_INCHES, height), layout="constrained")
+    stack = list(figure.subplots(len(y_labels), sharex=True, squeeze=False)[:, 0])
+    for axes, label in zip(stack, y_labels, strict=True):
+        (axes.set_title if len(stack) > 1 else axes.set_ylabel)(label)
+        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axes.yaxis.set_major_locator(MaxNLocator(5 if len(stack) < 3 else 3, steps=[1, 2, 5, 10]))
+    stack[-1].set_xlabel(x_label)
+    return figure, stack
+
+
+def add_legend(figure: Figure) -> None:
+    """Above the axes, where it hides no data, with each label once."""
+    entries = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    if entries:
+        labels = [_shortened(label) for label in entries]
+        columns = next(n for n in range(len(labels), 0, -1) if _fits(labels, n))
+        figure.legend(entries.values(), labels, loc="outside upper left", ncols=columns)
+
+
+def use_log_scale(axes: Axes) -> None:
+    """On y, with whole decades. Values of zero leave gaps."""
+    axes.set_yscale("log", nonpositive="mask")
+    low, high = axes.get_ylim()
+    axes.set_ylim(10.0 ** math.floor(math.log10(low)), high * 2.0)
+    axes.yaxis.set_major_locator(LogLocator(numticks=6))
+    axes.yaxis.set_minor_locator(NullLocator())
+    axes.yaxis.set_major_formatter(FuncFormatter(_power_of_ten))
+
+
+def colour(index: int) -> str:
+    return COLOURS[index % len(COLOURS)]
+
+
+def encode(figure: Figure, file_format: str) -> bytes:
+    """The figure as `svg` or `pdf`."""
+    sink = io.BytesIO()
+    figure.savefig(sink, format=file_format, metadata=_NO_DATES[file_format])
+    figure.set_layout_engine("none")  # most of the cost, and the next format can reuse it
+    return sink.getvalue()
+
+
+def _shortened(label: str) -> str:
+    half = _LONGEST_LABEL // 2
+    return label if len(label) <= _LONGEST_LABEL else f"{label[: half - 1]}…{label[-half:]}"
+
+
+def _fits(labels: list[str], columns: int) -> bool:
+    widths = np.array_split([len(label) + _KEY_CHARACTERS for label in labels], columns)
+    return sum(column.max() for column in widths) <= _LEGEND_CHARACTERS
+
+
+def _power_of_ten(value: float, position: int) -> str:
+    return "10" + str(round(math.log10(value))).translate(_SUPERSCRIPTS)
