@@ -108,7 +108,8 @@ def paper_flow(
     fair = tensor_surface(spec.surface, k.dtype, k.device)
     intensity = flow.intensity * step_seconds / PAPER_STEP_SECONDS
     demand = intensity * (-k.abs() / flow.moneyness_decay).exp()
-    return meet_flow(quotes, call_prices(fair, k, spot), demand, flow.sensitivity)
+    lean = -flow.collar * k.round(decimals=6).sign()
+    return meet_flow(quotes, call_prices(fair, k, spot), demand, flow.sensitivity, lean)
 
 
 def _evenly(first: float, last: float, count: int, like: Tensor) -> Tensor:

@@ -60,8 +60,14 @@ def make_quotes(
     return Quotes(spot[..., None, None] * call.price, half_spread, call.delta)
 
 
-def meet_flow(quotes: Quotes, fair_price: Tensor, demand: Tensor, sensitivity: float) -> Flow:
-    """Each quote's edge, and its intensity: demand * (1 - logistic(sensitivity * edge))."""
+def meet_flow(
+    quotes: Quotes, fair_price: Tensor, demand: Tensor, sensitivity: float, lean: Tensor | float = 0
+) -> Flow:
+    """Each quote's edge, and its intensity: demand * (1 - logistic(sensitivity * edge)).
+
+    `lean` is the share by which buyers' demand is higher, and sellers' lower.
+    """
     richness = quotes.mid - fair_price
     edges = (quotes.half_spread + richness, quotes.half_spread - richness)
-    return Flow(*edges, *(demand * torch.sigmoid(-sensitivity * edge) for edge in edges))
+    buying, selling = (demand * torch.sigmoid(-sensitivity * edge) for edge in edges)
+    return Flow(*edges, buying * (1.0 + lean), selling * (1.0 - lean))

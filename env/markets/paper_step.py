@@ -52,8 +52,10 @@ def make_paper_model(spec: MarketSpec, fair: Surface, step_seconds: float) -> Pa
     lattice = quoter.grids.calendar
     price_lattice(lattice, fair)
     intensity = settings.flow.intensity * step_seconds / PAPER_STEP_SECONDS
-    demand = intensity * np.exp(-np.abs(lattice.k[: lattice.size]) / settings.flow.moneyness_decay)
-    demand = np.tile(padded(demand), 2)
+    k = lattice.k[: lattice.size]
+    even = intensity * np.exp(-np.abs(k) / settings.flow.moneyness_decay)
+    lean = -settings.flow.collar * np.sign(k.round(12))
+    demand = np.concatenate([padded(even * (1.0 + lean)), padded(even * (1.0 - lean))])
     flow = PaperFlow(
         settings.action.spread_scale,
         settings.flow.sensitivity,

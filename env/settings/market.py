@@ -173,3 +173,6 @@ class PaperFlowSection(Section):
     """The paper's beta: how fast fills fall with a quote's edge over fair value."""
     moneyness_decay: Positive = 0.25
     """The paper's kappa: demand falls as exp(-|k| / kappa)."""
+    collar: Annotated[Number, Field(ge=-1, le=1)] = 0.0
+    """How far customers lean to buying strikes below the spot and selling those above. At 1
+    they do nothing else. The paper has 0."""
