@@ -23,7 +23,7 @@ from env.weights import Weights
 
 _SURFACE_AT = len(PRICE_FEATURES)
 _CONTROLS_AT = _SURFACE_AT + len(SURFACE_FEATURES)
-_PNL_UNIT = 100.0
+PNL_UNIT = 100.0
 
 
 class _Batch(NamedTuple):
@@ -124,4 +124,4 @@ def _observe(
     features.observe_surface(yardstick, _estimate(fair, batch, day, t), out[_SURFACE_AT:])
     features.observe_controls(batch.actions, controls, out[_CONTROLS_AT:])
     if len(out) > _CONTROLS_AT + len(batch.actions.low):
-        out[-1] = features.bounded(batch.pnl_so_far[day] / _PNL_UNIT)
+        out[-1] = features.bounded(batch.pnl_so_far[day] / PNL_UNIT)
