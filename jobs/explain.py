@@ -1,0 +1,36 @@
+"""Explain a run's policy at one state."""
+
+if __name__ == "__main__":
+    from launch import launch
+
+    launch("explain")
+
+import json
+from typing import Annotated
+
+from jobs import run_flags as flags
+from jobs.run_flags import flag
+
+DayFlag = Annotated[int | None, flag("--day", "N", "A day of the step log. Default: its last.")]
+StepFlag = Annotated[int | None, flag("--step", "N", "A step of that day. Default: its middle.")]
+
+
+def command(
+    run: flags.RunArgument,
+    day: DayFlag = None,
+    step: StepFlag = None,
+    as_json: flags.JsonFlag = False,
+) -> None:
+    """Show what a policy does, what each control does, and what drives each control.
+
+    The state is a typical one, unless --day or --step chooses a logged one.
+    """
+    from jobs.reporting.explanation_tables import print_explanation
+    from jobs.workflows.explanation import explain
+    from rllib_ext.stored_run import StoredRun
+
+    explanation = explain(StoredRun.open(run), day, step)
+    if as_json:
+        print(json.dumps(explanation, indent=2, allow_nan=False))
+    else:
+        print_explanation(explanation)
