@@ -3,10 +3,11 @@
 from collections.abc import Callable
 
 from env.markets.base import Market
+from env.markets.desk.market import DeskMarket
 from env.markets.paper import PaperMarket
 from env.spec import MarketSpec
 
-MARKETS: dict[str, Callable[[MarketSpec], Market]] = {"paper": PaperMarket}
+MARKETS: dict[str, Callable[[MarketSpec], Market]] = {"paper": PaperMarket, "desk": DeskMarket}
 
 
 def make_market(spec: MarketSpec) -> Market:

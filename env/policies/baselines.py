@@ -7,6 +7,7 @@ import numpy as np
 
 from env.actions import ANCHOR
 from env.markets.base import Market
+from env.policies import inventory
 from env.rollout import Policy
 
 Parameters = dict[str, float]
@@ -34,4 +35,5 @@ def _middle_of_ranges(market: Market) -> Parameters:
 BASELINES = {
     "anchor": Baseline(start=lambda market: {}, build=fixed_action),
     "constant": Baseline(start=_middle_of_ranges, build=fixed_action),
+    "inventory": Baseline(start=lambda market: inventory.START, build=inventory.inventory_policy),
 }

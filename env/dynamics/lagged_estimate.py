@@ -1,0 +1,52 @@
+"""The desk's view of the surface: behind the fair one, and with errors of its own."""
+
+import numpy as np
+
+from env.arrays import Floats
+from env.compiler import kernel
+from env.dynamics.estimate import autoregress, error_persistence
+from env.elementary import exp
+from env.settings.desk import DeskEstimateSection
+from env.streams import Days, Use
+
+
+def lagged_estimate(
+    settings: DeskEstimateSection, days: Days, fair: Floats, maturities: Floats, step_seconds: float
+) -> Floats:
+    """Estimates of the fair surfaces, in their shape of [days, steps + 1, 3, maturities].
+
+    `maturities` are those left at each time. It is the implied variance that lags, and not theta,
+    since the maker knows how much time has passed.
+    """
+    staleness = 0.5 ** (step_seconds / settings.lag_seconds) if settings.lag_seconds else 0.0
+    persistence = error_persistence(settings, step_seconds)
+    estimate = np.empty_like(fair)
+    for day, generator in enumerate(days.generators(Use.ESTIMATE)):
+        errors = generator.standard_normal((3, len(maturities)))
+        sds = (settings.theta_sd, settings.rho_sd, settings.psi_sd)
+        for error, sd in zip(errors, sds, strict=True):
+            autoregress(error, persistence, sd)
+        _lag(fair[day], maturities, staleness, estimate[day])
+        _blur(errors, estimate[day])
+    return estimate
+
+
+@kernel
+def _lag(fair: Floats, maturities: Floats, staleness: float, estimate: Floats) -> None:
+    for t in range(len(fair)):
+        for part in range(3):
+            for m in range(fair.shape[2]):
+                before = estimate[t - 1, part, m] if t else fair[0, part, m]
+                if t and part == 0:
+                    before *= maturities[t, m] / maturities[t - 1, m]
+                estimate[t, part, m] = fair[t, part, m] + staleness * (before - fair[t, part, m])
+
+
+@kernel
+def _blur(errors: Floats, estimate: Floats) -> None:
+    for t in range(len(estimate)):
+        theta_factor, psi_factor = exp(errors[0, t]), exp(errors[2, t])
+        for m in range(estimate.shape[2]):
+            estimate[t, 0, m] *= theta_factor
+            estimate[t, 1, m] += errors[1, t]
+            estimate[t, 2, m] *= psi_factor

@@ -1,0 +1,111 @@
+"""The strikes that the desk lists, and their calls' prices and Greeks on a surface.
+
+A put follows by parity: it is worth the call less the spot plus the strike, has one less delta,
+and shares the other Greeks.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from env.arrays import Floats
+from env.compiler import kernel
+from env.pricing.black_scholes import unit_call
+from env.pricing.essvi import Surface, slice_variance
+from env.settings.desk import ContractsSection
+from env.spec import OPENING_SPOT
+
+VOL_POINT = 0.01
+_RIPPLE_WAVENUMBER = 4.0  # radians in a standard deviation of log-moneyness
+_BLOCK = 8  # arrays of a multiple of this length leave no slow scalar remainder
+
+
+class Contracts(NamedTuple):
+    """Strike j of maturity m is at index m * strikes + j. Beyond `size` lies harmless padding."""
+
+    strikes: int
+    size: int
+    strike: Floats
+    log_strike: Floats
+    position: Floats  # from -1 at a maturity's lowest strike to 1 at its highest
+    wave: Floats  # the shape of `fair.ripple`
+
+
+class Marks(NamedTuple):
+    """Of one call at each strike, in money."""
+
+    price: Floats
+    delta: Floats
+    gamma: Floats
+    vega: Floats  # a vol point
+    decay: Floats  # the Greek theta, a year
+    volatility: Floats  # in vol points
+    smile_delta: Floats  # the delta, when the smile moves with the spot
+    level: Floats  # this and the next two: the price's slope in log theta, rho and log psi
+    skew: Floats
+    curvature: Floats
+    theta: Floats  # this and the rest: each strike's slice
+    rho: Floats
+    wing: Floats
+    root_maturity: Floats
+
+
+def list_contracts(settings: ContractsSection, opening: Surface) -> Contracts:
+    """Strikes evenly spaced in each maturity's own standard deviations, around the opening spot."""
+    size = settings.strikes * len(opening.theta)
+    position = np.tile(np.linspace(-1.0, 1.0, settings.strikes), len(opening.theta))
+    k = settings.reach * position * np.repeat(np.sqrt(opening.theta), settings.strikes)
+    position, k = (np.pad(values, (0, -size % _BLOCK)) for values in (position, k))
+    strike = OPENING_SPOT * np.exp(k)
+    wave = np.cos(_RIPPLE_WAVENUMBER * settings.reach * position)
+    return Contracts(settings.strikes, size, strike, np.log(strike), position, wave)
+
+
+def blank_marks(contracts: Contracts) -> Marks:
+    """Room for `mark` to write in."""
+    return Marks(*(np.full(len(contracts.strike), 0.01) for _ in Marks._fields))
+
+
+@kernel
+def mark(
+    contracts: Contracts, surface: Surface, maturities: Floats, spot: float, ripple: float, out: Marks
+) -> None:
+    """Price every strike. `ripple` takes the volatilities out of the eSSVI family."""
+    for m in range(len(maturities)):
+        wing, root_maturity = surface.psi[m] * math.sqrt(surface.theta[m]), math.sqrt(maturities[m])
+        for i in range(m * contracts.strikes, (m + 1) * contracts.strikes):
+            factor = (1.0 + ripple * contracts.wave[i]) ** 2
+            out.theta[i], out.wing[i] = factor * surface.theta[m], factor * wing
+            out.rho[i], out.root_maturity[i] = surface.rho[m], root_maturity
+    log_spot, per_spot = math.log(spot), 1.0 / spot
+    # Each loop writes few arrays, or the compiler would not vectorise it.
+    for i in range(len(out.price)):
+        k = contracts.log_strike[i] - log_spot
+        out.volatility[i] = math.sqrt(slice_variance(k, out.theta[i], out.rho[i], out.wing[i]))
+    for i in range(len(out.price)):
+        k = contracts.log_strike[i] - log_spot
+        call = unit_call(k, contracts.strike[i] * per_spot, out.volatility[i])
+        out.price[i], out.delta[i], out.vega[i] = spot * call.price, call.delta, call.density
+    for i in range(contracts.size):
+        _finish_greeks(out, i, contracts.log_strike[i] - log_spot, spot, per_spot)
+
+
+@kernel
+def _finish_greeks(out: Marks, i: int, k: float, spot: float, per_spot: float) -> None:
+    """Until here, `volatility` held the total volatility, and `vega` the normal density."""
+    total_vol, density = out.volatility[i], out.vega[i]
+    theta, rho, wing, root_maturity = out.theta[i], out.rho[i], out.wing[i], out.root_maturity[i]
+    volatility, by_variance = total_vol / root_maturity, 0.5 * spot * density / total_vol
+    out.gamma[i] = 2.0 * by_variance * per_spot**2
+    out.vega[i] = VOL_POINT * spot * density * root_maturity
+    out.decay[i] = -by_variance * volatility**2
+    out.volatility[i] = volatility / VOL_POINT
+
+    variance, linear = total_vol**2, wing * k
+    per_root = 1.0 / (2.0 * variance - theta - rho * linear)  # of eSSVI's square root
+    slope = 0.5 * wing * (rho + (linear + rho * theta) * per_root)  # of the variance in k
+    out.smile_delta[i] = out.delta[i] - by_variance * slope * per_spot
+    out.level[i] = by_variance * (variance - 0.5 * k * slope)
+    out.skew[i] = by_variance * 0.5 * linear * (1.0 + theta * per_root)
+    out.curvature[i] = by_variance * k * slope

@@ -1,0 +1,132 @@
+"""Customers meet the quotes.
+
+Each request is for one lot of any listed option. It trades with a chance that is logistic in the
+quote's edge over vega (Baldacci, Bergault and Gueant), so that the fills of each quote are Poisson,
+given the intensity. A request's option, side and tolerance are the same under every policy.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from env.arrays import Floats
+from env.compiler import inlined, kernel, summing_kernel
+from env.draws import Key, step_position, uniform
+from env.dynamics.flow import REQUEST_DRAWS
+from env.elementary import clip, logistic
+from env.markets.desk.book import Book
+from env.markets.desk.contracts import Contracts, Marks
+from env.markets.desk.quotes import Quotes
+from env.settings.desk import DeskFlowSection
+
+_LEAST_VEGA = 1e-12
+
+
+class Customers(NamedTuple):
+    """The last three arrays hold the calls' asks, the puts' asks, and then their bids."""
+
+    tolerance: float
+    softness: float
+    informed_share: float
+    buying: Floats  # of each strike: the share of uninformed requests that are to buy
+    edge: Floats  # over fair value, in money
+    chance: Floats  # that a request trades
+    rate: Floats  # expected fills
+
+
+class Demand(NamedTuple):
+    """Of one step."""
+
+    intensity: float
+    requests: int
+    imbalance: float
+    skew_imbalance: float
+    direction: float  # the sign of the spot's next move
+
+
+def make_customers(flow: DeskFlowSection, contracts: Contracts) -> Customers:
+    strikes = len(contracts.strike)
+    room = (np.zeros(strikes), *np.zeros((3, 4 * strikes)))
+    return Customers(flow.tolerance, flow.softness, flow.informed_share, *room)
+
+
+@kernel
+def appraise(
+    customers: Customers, contracts: Contracts, quotes: Quotes, fair: Marks, spot: float
+) -> None:
+    """Write each quote's `edge` and `chance`."""
+    strikes = len(contracts.strike)
+    for row in range(4):
+        is_bid, is_put = divmod(row, 2)
+        price = (quotes.bid if is_bid else quotes.ask)[is_put * strikes :]
+        edge, chance = customers.edge[row * strikes :], customers.chance[row * strikes :]
+        for i in range(strikes):
+            fair_price = fair.price[i] + is_put * (contracts.strike[i] - spot)
+            edge[i] = (1 - 2 * is_bid) * (price[i] - fair_price)
+        for i in range(strikes):
+            vega = max(fair.vega[i], _LEAST_VEGA)
+            odds = (customers.tolerance * vega - edge[i]) / (customers.softness * vega)
+            chance[i] = logistic(odds) if (price[i] > 0.0) & (i < contracts.size) else 0.0
+
+
+@summing_kernel
+def expect_fills(
+    customers: Customers, contracts: Contracts, demand: Demand
+) -> tuple[float, float, float]:
+    """Write `buying` and `rate`. Returns the expected fills, and their edge's mean and variance.
+
+    To the maker, an informed customer is as likely to buy as to sell.
+    """
+    strikes, each = len(contracts.strike), demand.intensity / (2 * contracts.size)
+    for i in range(strikes):
+        lean = demand.imbalance + demand.skew_imbalance * contracts.position[i]
+        customers.buying[i] = 0.5 + 0.5 * clip(lean, -1.0, 1.0)
+    for row in range(4):
+        rate, chance = customers.rate[row * strikes :], customers.chance[row * strikes :]
+        uninformed = (1.0 - customers.informed_share) * (1.0 if row < 2 else -1.0)
+        for i in range(strikes):
+            rate[i] = each * chance[i] * (0.5 + uninformed * (customers.buying[i] - 0.5))
+    fills = mean = variance = 0.0
+    for i in range(len(customers.rate)):
+        fills += customers.rate[i]
+        mean += customers.rate[i] * customers.edge[i]
+        variance += customers.rate[i] * customers.edge[i] ** 2
+    return fills, mean, variance
+
+
+@kernel
+def trade(
+    customers: Customers,
+    contracts: Contracts,
+    quotes: Quotes,
+    demand: Demand,
+    key: Key,
+    step: int,
+    book: Book,
+) -> tuple[float, float]:
+    """Serve the step's requests, for cash at the quoted prices. Returns the fills and their edge."""
+    strikes, position = len(contracts.strike), step_position(step) + REQUEST_DRAWS
+    fills = edge = cash = 0.0
+    for request in range(demand.requests):
+        choice = uniform(key, position + 2 * request) * 2 * contracts.size
+        is_put = int(choice >= contracts.size)
+        i = int(choice) - is_put * contracts.size
+        is_bid = int(choice - int(choice) >= _buying(customers, demand, i, is_put))
+        option = is_put * strikes + i
+        quote = 2 * is_bid * strikes + option
+        filled = int(uniform(key, position + 2 * request + 1) < customers.chance[quote])
+        bought = filled * (2 * is_bid - 1)
+        book.calls[i] += bought * (1 - is_put)
+        book.puts[i] += bought * is_put
+        cash -= bought * (is_bid * quotes.bid[option] + (1 - is_bid) * quotes.ask[option])
+        fills += filled
+        edge += filled * customers.edge[quote]
+    book.account.cash += cash
+    return fills, edge
+
+
+@inlined
+def _buying(customers: Customers, demand: Demand, i: int, is_put: int) -> float:
+    """The informed buy calls and sell puts before a rise, and do the opposite before a fall."""
+    informed = 0.5 + 0.5 * demand.direction * (1 - 2 * is_put)
+    return customers.buying[i] + customers.informed_share * (informed - customers.buying[i])

@@ -1,0 +1,135 @@
+"""The desk as a `Market`."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from env.actions import ANCHOR, Controls, make_action_map, squash
+from env.arrays import Floats, Floats32, Records
+from env.compiler import inlined, kernel
+from env.dynamics.fair_surface import surface_at
+from env.markets.base import Market
+from env.markets.desk import observation
+from env.markets.desk.book import ACCOUNT, Book, Costs
+from env.markets.desk.contracts import blank_marks, list_contracts
+from env.markets.desk.customers import make_customers
+from env.markets.desk.observation import Sight, Viewpoint, observe
+from env.markets.desk.quotes import blank_quotes
+from env.markets.desk.step import ACCRUING, BALANCES, HELD, Desk, Turn, settle_step
+from env.markets.desk.world import World, WorldMaker
+from env.markets.quoting import make_quoter
+from env.markets.records import SUMMED, record_type
+from env.risk.step_cvar import make_cvar_estimator
+from env.settings.desk import DeskSettings
+from env.spec import MarketSpec
+from env.weights import Weights
+
+
+class Books(NamedTuple):
+    """Of the days in progress. Arrays run over days first."""
+
+    calls: Floats
+    puts: Floats
+    accounts: Any
+    memories: Any
+
+
+class DeskMarket(Market):
+    summed = (*SUMMED, *ACCRUING)
+    held = HELD
+    baselines = ("anchor", "constant", "inventory")
+
+    def __init__(self, spec: MarketSpec) -> None:
+        super().__init__(spec)
+        settings = spec.settings
+        assert isinstance(settings, DeskSettings)
+        self.actions = make_action_map(settings.action, settings.action.theta_scale)
+        self.observation_names = observation.observation_names(self.actions)
+        extra = (*HELD, *ACCRUING, *BALANCES)
+        self.record = record_type(self.actions.names, len(spec.maturities), extra)
+        self._world_maker = maker = WorldMaker(spec, settings, self.prices)
+
+        contracts, cvar = list_contracts(settings.contracts, spec.surface), settings.cvar
+        customers = make_customers(settings.flow, contracts)
+        estimator = (cvar.estimator == "analytic", cvar.level, cvar.temperature)
+        self.desk = Desk(
+            contracts,
+            maker.surface.maturities,
+            maker.surface.law,
+            settings.fair.ripple,
+            Costs(**settings.costs.model_dump()),
+            settings.penalty.lambda_risk,
+            make_quoter(spec),
+            blank_quotes(contracts, settings.action.spread_scale, settings.contracts.tick),
+            customers,
+            make_cvar_estimator(*estimator, len(customers.rate), max(cvar.scenarios)),
+            blank_marks(contracts),
+            blank_marks(contracts),
+        )
+        clock = (self.prices.step_seconds, maker.flow.usual_requests)
+        self.view = observation.make_viewpoint(spec, contracts, self.yardstick, self.actions, *clock)
+
+    def costs(self, records: Records) -> dict[str, Floats]:
+        return super().costs(records) | {name: np.abs(records[name]) for name in ("vega", "gamma")}
+
+    def blank_books(self, days: int) -> Books:
+        """Nothing held, and nothing remembered."""
+        contracts = self.desk.contracts
+        calls, puts = np.zeros((2, days, len(contracts.strike)))
+        memories = observation.blank_memories(contracts, days)
+        return Books(calls, puts, np.zeros(days, ACCOUNT), memories)
+
+    def _open(self, observations: Floats32) -> None:
+        self.world = self._world_maker.draw(self.days, self.paths)
+        self.books = self.blank_books(len(self.days))
+        _open_days(self.desk, self.view, self.world, self.books, ANCHOR, observations)
+
+    def _step(self, raw_actions: Floats, records: Records, observations: Floats32) -> None:
+        state = (self.world, self.books, self.weights, self.time)
+        _step_days(self.desk, self.view, *state, raw_actions, records, observations)
+
+
+@kernel
+def _open_days(
+    desk: Desk, view: Viewpoint, world: World, books: Books, last: Controls, observations: Floats32
+) -> None:
+    for day in range(len(observations)):
+        _observe(desk, view, world, books, day, 0, last, observations[day])
+
+
+@kernel
+def _step_days(
+    desk: Desk,
+    view: Viewpoint,
+    world: World,
+    books: Books,
+    weights: Weights,
+    t: int,
+    raw_actions: Floats,
+    records: Any,
+    observations: Floats32,
+) -> None:
+    for day in range(len(raw_actions)):
+        controls = squash(view.actions, raw_actions[day])
+        turn = Turn(day, t, controls, books.memories[day].delta, weights)
+        book = Book(books.calls[day], books.puts[day], books.accounts[day])
+        settle_step(desk, world, turn, book, records[day])
+        _observe(desk, view, world, books, day, t + 1, controls, observations[day])
+
+
+@inlined
+def _observe(
+    desk: Desk,
+    view: Viewpoint,
+    world: World,
+    books: Books,
+    day: int,
+    t: int,
+    last: Controls,
+    out: Floats32,
+) -> None:
+    requests = float(world.flow.requests[day, t - 1]) if t else 0.0
+    estimate = surface_at(world.estimate[day], t)
+    sight = Sight(t, world.spot[day], desk.maturities[t], estimate, last, requests)
+    book = Book(books.calls[day], books.puts[day], books.accounts[day])
+    observe(view, desk.contracts, desk.costs, sight, book, books.memories[day], out)

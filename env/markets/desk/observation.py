@@ -1,0 +1,198 @@
+"""What the maker sees. The book's Greeks are those of its estimate, never the fair surface's."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from env.actions import ActionMap, Controls
+from env.arrays import Floats, Floats32
+from env.compiler import inlined, kernel
+from env.markets import features
+from env.markets.desk.book import Book, Costs, Exposure, closing_cost, exposure_of
+from env.markets.desk.contracts import Contracts, Marks, blank_marks, mark
+from env.markets.features import PRICE_FEATURES, SURFACE_FEATURES, Yardstick, bounded
+from env.pricing.essvi import Surface
+from env.spec import DAYS_A_YEAR, OPENING_SPOT, SECONDS_A_YEAR, MarketSpec
+
+_BOOK_FEATURES = (
+    "book_delta", "book_gamma", "book_vega", "book_skew", "book_curvature", "closing_cost",
+    "pnl_so_far",
+)  # fmt: skip
+_BUCKETS = ("vega_near", "vega_middle", "vega_far")
+# Trailing means, with their half-lives in seconds. Flow is what the maker bought less what it sold.
+# Its own lean is there beside it, so that flow that it asked for can be told from flow that it met.
+_RECENT = {
+    "requests": 120.0,
+    "level_change": 60.0,
+    "vega_flow_fast": 240.0,
+    "vega_flow_slow": 1800.0,
+    "skew_flow": 1800.0,
+    "level_lean_fast": 240.0,
+    "level_lean_slow": 1800.0,
+    "skew_lean": 1800.0,
+}
+_SURFACE_AT = len(PRICE_FEATURES)
+_BOOK_AT = _SURFACE_AT + len(SURFACE_FEATURES)
+_BUCKETS_AT = _BOOK_AT + len(_BOOK_FEATURES)
+_RECENT_AT = _BUCKETS_AT + len(_BUCKETS)
+_CONTROLS_AT = _RECENT_AT + len(_RECENT)
+_LEVEL_CHANGE_UNIT, _LEAN_UNIT, _FLOW_UNIT = 0.004, 0.02, 0.07
+
+
+class Units(NamedTuple):
+    """What counts as 1 in an observation."""
+
+    delta: float
+    gamma: float
+    vega: float
+    skew: float
+    curvature: float
+    money: float
+    requests: float  # this and the next two: of a step
+    vega_flow: float
+    skew_flow: float
+
+
+class Viewpoint(NamedTuple):
+    """All that observing takes, besides the state."""
+
+    yardstick: Yardstick
+    actions: ActionMap
+    units: Units
+    weights: Floats  # of the latest value in each trailing mean
+    marks: Marks  # room
+
+
+def observation_names(actions: ActionMap) -> tuple[str, ...]:
+    own = (*_BOOK_FEATURES, *_BUCKETS, *_RECENT)
+    return (*PRICE_FEATURES, *SURFACE_FEATURES, *own, *features.last_action_features(actions))
+
+
+def blank_memories(contracts: Contracts, days: int) -> np.ndarray:
+    """What the maker carries from one observation to the next: a record a day."""
+    scalars = [(name, np.float64) for name in ("realised_variance", "level", "delta")]
+    lots, recent = ("lots", np.float64, contracts.strike.shape), ("recent", np.float64, len(_RECENT))
+    return np.zeros(days, [*scalars, lots, recent])
+
+
+def make_viewpoint(
+    spec: MarketSpec,
+    contracts: Contracts,
+    yardstick: Yardstick,
+    actions: ActionMap,
+    step_seconds: float,
+    usual_requests: float,
+) -> Viewpoint:
+    """Units follow from the opening surface, and from the size of a day's chance imbalance."""
+    marks = blank_marks(contracts)
+    mark(contracts, spec.surface, spec.maturities, OPENING_SPOT, 0.0, marks)
+    greeks = np.array([marks.gamma, marks.vega, marks.skew, marks.curvature])[:, : contracts.size]
+    gamma, vega, skew, curvature = np.sqrt(np.mean(greeks**2, axis=1)).tolist()
+    requests_a_day = usual_requests * SECONDS_A_YEAR / DAYS_A_YEAR / step_seconds
+    lots = 0.25 * math.sqrt(requests_a_day)
+    units = Units(
+        0.15 * lots,
+        *(lots * greek for greek in (gamma, vega, skew, curvature)),
+        money=0.02 * requests_a_day * vega,
+        requests=usual_requests,
+        vega_flow=_FLOW_UNIT * usual_requests * vega,
+        skew_flow=_FLOW_UNIT * usual_requests * skew,
+    )
+    weights = 1.0 - 0.5 ** (step_seconds / np.array(list(_RECENT.values())))
+    return Viewpoint(yardstick, actions, units, weights, marks)
+
+
+class Sight(NamedTuple):
+    """The market at a time t, and the step that led to it."""
+
+    t: int
+    spot: Floats  # the day's path, of which only times up to t are read
+    maturities: Floats
+    estimate: Surface
+    controls: Controls
+    requests: float
+
+
+@kernel
+def observe(
+    view: Viewpoint,
+    contracts: Contracts,
+    costs: Costs,
+    sight: Sight,
+    book: Book,
+    memory: Any,
+    out: Floats32,
+) -> None:
+    """Write the observation, and bring `memory` up to date. Call it once for each time."""
+    yardstick, t, spot = view.yardstick, sight.t, sight.spot
+    variance = features.next_realised_variance(yardstick, spot, t, memory.realised_variance)
+    memory.realised_variance = variance
+    features.observe_prices(yardstick, spot, t, variance, out)
+    features.observe_surface(yardstick, sight.estimate, out[_SURFACE_AT:])
+    features.observe_controls(view.actions, sight.controls, out[_CONTROLS_AT:])
+
+    mark(contracts, sight.estimate, sight.maturities, spot[t], 0.0, view.marks)
+    held = exposure_of(book, view.marks)
+    memory.delta = held.delta
+    to_close = closing_cost(costs, held, spot[t])
+    _observe_book(view.units, held, to_close, book.account.wealth, out[_BOOK_AT:])
+    _observe_buckets(view, contracts, book, out[_BUCKETS_AT:])
+    _remember(view, sight, book, memory)
+    for i in range(len(view.weights)):
+        out[_RECENT_AT + i] = bounded(memory.recent[i])
+
+
+@inlined
+def _observe_book(units: Units, held: Exposure, to_close: float, pnl: float, out: Floats32) -> None:
+    values = (
+        held.delta / units.delta,
+        held.gamma / units.gamma,
+        held.vega / units.vega,
+        held.skew / units.skew,
+        held.curvature / units.curvature,
+        4.0 * to_close / units.money,
+        pnl / units.money,
+    )
+    for i, value in enumerate(values):
+        out[i] = bounded(value)
+
+
+@inlined
+def _observe_buckets(view: Viewpoint, contracts: Contracts, book: Book, out: Floats32) -> None:
+    maturities, end = contracts.size // contracts.strikes, 0
+    for bucket in range(len(_BUCKETS)):
+        start, end = end, (bucket + 1) * maturities // len(_BUCKETS) * contracts.strikes
+        vega = 0.0
+        for i in range(start, end):
+            vega += (book.calls[i] + book.puts[i]) * view.marks.vega[i]
+        out[bucket] = bounded(vega / view.units.vega)
+
+
+@inlined
+def _remember(view: Viewpoint, sight: Sight, book: Book, memory: Any) -> None:
+    vega_flow = skew_flow = theta = time = 0.0
+    for i in range(len(book.calls)):
+        bought = book.calls[i] + book.puts[i] - memory.lots[i]
+        memory.lots[i] += bought
+        vega_flow += bought * view.marks.vega[i]
+        skew_flow += bought * view.marks.skew[i]
+    for m in range(len(sight.maturities)):
+        theta += sight.estimate.theta[m]
+        time += sight.maturities[m]
+    before, memory.level = memory.level, theta / time
+    if sight.t == 0:
+        return
+    level_lean = (sight.controls.theta_scale - 1.0) / _LEAN_UNIT
+    latest = (  # in the order of _RECENT
+        3.0 * (sight.requests / view.units.requests - 1.0),
+        (memory.level / before - 1.0) / _LEVEL_CHANGE_UNIT,
+        vega_flow / view.units.vega_flow,
+        vega_flow / view.units.vega_flow,
+        skew_flow / view.units.skew_flow,
+        level_lean,
+        level_lean,
+        sight.controls.rho_shift / _LEAN_UNIT,
+    )
+    for i, value in enumerate(latest):
+        memory.recent[i] += view.weights[i] * (value - memory.recent[i])

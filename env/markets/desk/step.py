@@ -1,0 +1,168 @@
+"""One step of the desk, for one day: hedge, quote, trade, and then let the market move."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from env.actions import Controls
+from env.arrays import Floats
+from env.compiler import inlined
+from env.draws import step_position
+from env.dynamics.fair_surface import SurfaceLaw, surface_at
+from env.dynamics.flow import SCENARIO_DRAWS
+from env.markets.desk import book as books
+from env.markets.desk.book import Book, Costs, Exposure
+from env.markets.desk.contracts import Contracts, Marks, mark
+from env.markets.desk.customers import Customers, Demand, appraise, expect_fills, trade
+from env.markets.desk.ledger import LEDGER, record_holding
+from env.markets.desk.outlook import Climate, outlook_of
+from env.markets.desk.quotes import Quotes, post_quotes
+from env.markets.desk.world import World
+from env.markets.quoting import Quoter, penalty_of, quote_surface, record_penalties
+from env.markets.records import record_controls, record_surfaces
+from env.risk.step_cvar import CvarEstimator, StepRisk, step_tail
+from env.weights import Weights
+
+HELD = ("delta", "gamma", "vega", "skew")
+ACCRUING = (*LEDGER, "requests", "expected_fills", "pnl_variance")
+BALANCES = ("wealth", "cash", "shares", "long_lots", "short_lots", "gross_value")
+
+
+class Desk(NamedTuple):
+    """The rules of the market, and room to work in."""
+
+    contracts: Contracts
+    maturities: Floats  # left at each time
+    law: SurfaceLaw
+    ripple: float
+    costs: Costs
+    lambda_risk: float
+    quoter: Quoter
+    quotes: Quotes
+    customers: Customers
+    cvar: CvarEstimator
+    fair_marks: Marks
+    other_marks: Marks
+
+
+class Turn(NamedTuple):
+    day: int
+    t: int
+    controls: Controls
+    seen_delta: float  # the book's, by the maker's estimate
+    weights: Weights
+
+
+@inlined
+def settle_step(desk: Desk, world: World, turn: Turn, book: Book, record: Any) -> None:
+    """Play the step, and write its record."""
+    record.step, record.spot = turn.t, world.spot[turn.day, turn.t]
+    record_controls(record, turn.controls, turn.weights)
+    record.theta_scale = turn.controls.theta_scale
+    _hedge(desk.costs, turn, book, record)
+    _quote(desk, world, turn, record)
+    expected_edge, edge_variance = _trade(desk, world, turn, book, record)
+    held = books.exposure_of(book, desk.fair_marks)
+    record.delta, record.gamma = held.delta, held.gamma
+    record.vega, record.skew = held.vega, held.skew
+    _move(desk, world, turn, book, held, record)
+    _reward(desk, world, turn, book, held, expected_edge, edge_variance, record)
+
+
+@inlined
+def _hedge(costs: Costs, turn: Turn, book: Book, record: Any) -> None:
+    bought = -turn.controls.hedge * turn.seen_delta
+    record.net_delta = turn.seen_delta
+    record.ledger_hedge_cost = -books.hedge_cost(costs, bought, record.spot)
+    book.account.shares += bought
+    book.account.cash += record.ledger_hedge_cost - bought * record.spot
+
+
+@inlined
+def _quote(desk: Desk, world: World, turn: Turn, record: Any) -> None:
+    quoter, marks, spot = desk.quoter, desk.other_marks, record.spot
+    estimate = surface_at(world.estimate[turn.day], turn.t)
+    record.shielded = quote_surface(quoter, estimate, turn.controls)
+    record_surfaces(record, quoter.quoted, estimate, surface_at(world.fair[turn.day], turn.t))
+    record_penalties(record, quoter, spot)
+    mark(desk.contracts, quoter.quoted, desk.maturities[turn.t], spot, 0.0, marks)
+    post_quotes(desk.contracts, quoter.quoted, marks, turn.controls.alpha, spot, desk.quotes)
+    record.half_spread = 0.0
+    for i in range(desk.contracts.size):
+        record.half_spread += desk.quotes.half_spread[i]
+    record.half_spread /= desk.contracts.size
+
+
+@inlined
+def _trade(desk: Desk, world: World, turn: Turn, book: Book, record: Any) -> tuple[float, float]:
+    """Returns the mean and the variance of the edge that the quotes could earn."""
+    day, t, flow, contracts = turn.day, turn.t, world.flow, desk.contracts
+    fair = surface_at(world.fair[day], t)
+    mark(contracts, fair, desk.maturities[t], record.spot, desk.ripple, desk.fair_marks)
+    appraise(desk.customers, contracts, desk.quotes, desk.fair_marks, record.spot)
+    demand = Demand(
+        flow.intensity[day, t],
+        flow.requests[day, t],
+        flow.imbalance[day, t],
+        flow.skew_imbalance[day, t],
+        np.sign(world.spot[day, t + 1] - record.spot),
+    )
+    record.requests = demand.requests
+    record.expected_fills, mean, variance = expect_fills(desk.customers, contracts, demand)
+    record.fills, record.ledger_spread = trade(
+        desk.customers, contracts, desk.quotes, demand, flow.keys[day], t, book
+    )
+    record.ledger_fees = -desk.costs.fee * record.fills
+    book.account.cash += record.ledger_fees
+    record.long_lots, record.short_lots = books.lots_held(book)
+    return mean - desk.costs.fee * record.expected_fills, variance
+
+
+@inlined
+def _move(desk: Desk, world: World, turn: Turn, book: Book, held: Exposure, record: Any) -> None:
+    """Revalue the book. Wealth comes from cash and positions alone, and not from the ledger."""
+    then, account, marks = turn.t + 1, book.account, desk.other_marks
+    spot, fair = world.spot[turn.day, then], surface_at(world.fair[turn.day], then)
+    mark(desk.contracts, fair, desk.maturities[then], spot, desk.ripple, marks)
+    record_holding(record, book, held, desk.fair_marks, marks, spot - record.spot, desk.law.heston.dt)
+    record.ledger_closing = 0.0
+    if then == len(desk.maturities) - 1:
+        record.ledger_closing = -books.closing_cost(desk.costs, books.exposure_of(book, marks), spot)
+        account.cash += record.ledger_closing
+    value, record.gross_value = books.value_of(book, desk.contracts, marks, spot)
+    record.cash, record.shares, record.wealth = account.cash, account.shares, account.cash + value
+    record.pnl, account.wealth = record.wealth - account.wealth, record.wealth
+    record.pnl_quote = record.ledger_spread + record.ledger_fees
+    record.pnl_hedge = record.pnl - record.pnl_quote
+
+
+@inlined
+def _reward(
+    desk: Desk,
+    world: World,
+    turn: Turn,
+    book: Book,
+    held: Exposure,
+    expected_edge: float,
+    edge_variance: float,
+    record: Any,
+) -> None:
+    day, t, customers = turn.day, turn.t, desk.customers
+    variances = (world.variance[day, t], world.priced_variance[day, t])
+    climate = Climate(t, record.spot, variances[0], variances[1], world.flow.intensity[day, t])
+    theta = surface_at(world.fair[day], t).theta
+    outlook = outlook_of(
+        desk.law, desk.contracts, customers, book, held, desk.fair_marks, theta, climate
+    )
+    holding = outlook.carry - outlook.adverse_selection
+    holding += record.ledger_hedge_cost + record.ledger_closing
+    record.expected_pnl = expected_edge + holding
+    record.pnl_variance = edge_variance + outlook.variance
+
+    holding -= desk.costs.fee * record.expected_fills
+    risk = StepRisk(customers.rate, customers.edge, holding, math.sqrt(outlook.variance))
+    key, position = world.flow.keys[day], step_position(t) + SCENARIO_DRAWS
+    record.var, record.cvar = step_tail(risk, desk.cvar, turn.weights.scenarios, key, position)
+    charges = desk.lambda_risk * record.pnl_variance + penalty_of(record, desk.quoter)
+    record.reward = record.expected_pnl - charges

@@ -1,0 +1,44 @@
+"""All that the maker cannot change, drawn at the open. So every policy meets the same day."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from env.arrays import Floats
+from env.dynamics.fair_surface import FairSurface
+from env.dynamics.flow import FlowPaths, OrderFlow
+from env.dynamics.lagged_estimate import lagged_estimate
+from env.dynamics.paths import PricePaths, PriceProcess
+from env.dynamics.shock import strike_days
+from env.settings.desk import DeskSettings
+from env.spec import SECONDS_A_YEAR, MarketSpec
+from env.streams import Days
+
+
+class World(NamedTuple):
+    """Arrays run over days, and then over time."""
+
+    spot: Floats
+    variance: Floats
+    priced_variance: Floats
+    fair: Floats
+    estimate: Floats
+    flow: FlowPaths
+
+
+class WorldMaker:
+    def __init__(self, spec: MarketSpec, settings: DeskSettings, prices: PriceProcess) -> None:
+        self._settings, self._step_seconds = settings, prices.step_seconds
+        self.surface = FairSurface(spec, settings, prices.steps, prices.step_seconds / SECONDS_A_YEAR)
+        self.flow = OrderFlow(settings.flow, prices.steps, prices.step_seconds)
+
+    def draw(self, days: Days, prices: PricePaths) -> World:
+        turbulent = np.zeros_like(prices.spot) if prices.turbulent is None else prices.turbulent
+        priced_variance, shocks = self.surface.drivers(days, prices, turbulent)
+        spot, factor = strike_days(prices.spot, self._settings.shock, days)
+        variance, priced_variance = factor * prices.variance, factor * priced_variance
+        fair = self.surface.paths(priced_variance, turbulent, shocks)
+        estimate = lagged_estimate(
+            self._settings.estimate, days, fair, self.surface.maturities, self._step_seconds
+        )
+        return World(spot, variance, priced_variance, fair, estimate, self.flow.paths(days))

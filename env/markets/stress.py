@@ -1,0 +1,70 @@
+"""Stress scenarios by name: changes to the desk's market that a policy was not trained for."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from env.errors import InputError
+from env.settings.desk import DeskSettings
+from env.spec import MarketSpec, DAYS_A_YEAR
+
+
+@dataclass(frozen=True)
+class Scenario:
+    description: str
+    overrides: Callable[[DeskSettings, MarketSpec], dict[str, Any]]
+    needs_simulated_prices: bool = False
+
+
+STRESS_SCENARIOS = {
+    "gap_down": Scenario(
+        "Once a day the spot gaps down 3%, and its variance rises by half.",
+        lambda settings, spec: {"shock.gap": -0.03, "shock.variance_factor": 1.5},
+    ),
+    "vol_spike": Scenario(
+        "Once a day the spot's volatility jumps by half, and implied volatility follows.",
+        lambda settings, spec: {"shock.variance_factor": 2.25},
+    ),
+    "regime_switch": Scenario(
+        "The spot's volatility switches between its usual level and twice that, twice a day.",
+        lambda settings, spec: {
+            "heston.turbulence_rate": 2.0 * DAYS_A_YEAR,
+            "heston.calming_rate": 2.0 * DAYS_A_YEAR,
+            "heston.turbulent_variance": 3.0 * spec.variances[0],
+        },
+        needs_simulated_prices=True,
+    ),
+    "correlation_shock": Scenario(
+        "The correlation of the spot with its variance changes sign.",
+        lambda settings, spec: {"heston.correlation": -settings.heston.correlation or 0.7},
+    ),
+    "toxic_flow": Scenario(
+        "Another 30% of the customers know the spot's next move.",
+        lambda settings, spec: {"flow.informed_share": min(settings.flow.informed_share + 0.3, 1.0)},
+    ),
+    "thin_flow": Scenario(
+        "A quarter of the usual customers come.",
+        lambda settings, spec: {"flow.turnout": 0.25 * settings.flow.turnout},
+    ),
+    "off_family": Scenario(
+        "Fair volatilities have a wave of 1.5% across strikes, which no eSSVI quote can follow.",
+        lambda settings, spec: {"fair.ripple": 0.015},
+    ),
+}
+
+
+def stressed(spec: MarketSpec, name: str) -> MarketSpec:
+    """The market under a scenario. Observations keep their scale, so any policy can run on it."""
+    if name not in STRESS_SCENARIOS:
+        raise InputError(
+            f"There is no stress scenario {name!r}: choose from {', '.join(STRESS_SCENARIOS)}."
+        )
+    scenario, settings = STRESS_SCENARIOS[name], spec.settings
+    if not isinstance(settings, DeskSettings):
+        raise InputError(
+            f"The stress scenario {name} needs the desk market: "
+            f"the {settings.market.kind} market holds no book to stress."
+        )
+    if scenario.needs_simulated_prices and spec.prices is not None:
+        raise InputError(f"The stress scenario {name} needs simulated prices, not replayed ones.")
+    return spec.with_overrides(scenario.overrides(settings, spec))
