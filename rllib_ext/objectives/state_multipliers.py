@@ -21,6 +21,7 @@ _CRITIC_HIDDEN = (32, 32)
 _CRITIC_STEPS = 16
 _CRITIC_RATE = 0.02
 _RIDGE = 1e-3
+_LEAST_IMPORTANCE = 0.05
 
 
 class StateMultipliers:
@@ -47,16 +48,21 @@ class StateMultipliers:
         expected = self._fit_critic(sampler.scaled(costs.observations), costs.ahead)
         sampler(costs.observations)
         levels = self.head.levels(sampler.actor.features)
-        levels += self._gain * np.minimum(expected - 1.0, 1.0)
-        levels = np.clip(levels, LOWEST_LEVEL, self.head.highest)
+        wanted = levels + self._gain * np.minimum(expected - 1.0, 1.0)
+        wanted = np.clip(wanted, LOWEST_LEVEL, self.head.highest)
+        # The Lagrangian's gradient in a level is in proportion to the multiplier. Without this,
+        # states where the budget is slack would drag down those where it binds.
+        importance = np.logaddexp(0.0, levels, dtype=np.float64)
+        importance = importance / importance.mean(0) + _LEAST_IMPORTANCE
 
         updated(costs.observations)
-        features = updated.actor.features.astype(np.float64)
-        centre, centred = features.mean(0), features - features.mean(0)
-        gram = centred.T @ centred / len(centred) + _RIDGE * np.eye(len(centre))
-        weight = np.linalg.solve(gram, centred.T @ levels / len(centred)).T
-        bias = levels.mean(0) - weight @ centre
-        self.head = self.head._replace(weight=np.float32(weight), bias=np.float32(bias))
+        features = np.column_stack([updated.actor.features, np.ones(len(levels))])
+        rows = np.column_stack([self.head.weight, self.head.bias]).astype(np.float64)
+        for row, target, share in zip(rows, wanted.T, importance.T / len(levels), strict=True):
+            gram = (features.T * share) @ features + _RIDGE * np.eye(len(row))
+            row += np.linalg.solve(gram, (features.T * share) @ (target - features @ row))
+        weight, bias = rows[:, :-1].astype(np.float32), rows[:, -1].astype(np.float32)
+        self.head = self.head._replace(weight=weight, bias=bias)
 
     def arrays(self) -> dict[str, np.ndarray]:
         critic = {name: value.numpy().copy() for name, value in self._critic.state_dict().items()}
