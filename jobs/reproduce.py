@@ -9,25 +9,23 @@ from typing import Annotated
 
 import typer
 
+from jobs import run_flags as flags
+from jobs.run_flags import flag
+
 
 def command(
-    out: Annotated[
-        str | None,
-        typer.Option(metavar="DIR", help="A new folder or URI. By default runs/reproduce-TIME."),
-    ] = None,
-    seeds: Annotated[int, typer.Option(min=2, help="Seeds for each experiment.")] = 5,
+    out: Annotated[str | None, flag("--out", "DIR", "A path or URI. Default: under runs/.")] = None,
+    seeds: Annotated[int, typer.Option(metavar="N", min=2, help="Seeds an experiment.")] = 5,
     workers: Annotated[
-        int | None,
-        typer.Option(min=0, help="Runs at a time. By default one a core; 0 starts no Ray."),
+        int | None, flag("--workers", "N", "Runs at a time. Default: one a core.", min=0)
     ] = None,
-    assignments: Annotated[
-        list[str] | None,
-        typer.Option("--set", metavar="KEY=VALUE", help="Depart from the paper in every run."),
-    ] = None,
+    assignments: flags.SetFlag = None,
     resume: Annotated[bool, typer.Option("--resume", help="Finish what --out holds.")] = False,
 ) -> None:
     """Run the paper's protocol and its ablations, at its budget and to convergence."""
-    from env.settings.loading import parse_overrides
-    from jobs.workflows.reproduction import reproduce
+    from jobs.reporting.claims_table import print_claims
+    from jobs.workflows.reproduction.running import reproduce
 
-    print(reproduce(out, seeds, workers, parse_overrides(assignments or []), resume))
+    results, page = reproduce(out, seeds, workers, flags.overrides_of(assignments), resume)
+    print_claims(results)
+    print(f"Intervals and figures: {page}")

@@ -5,20 +5,23 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.figure import Figure
 
+from env.arrays import Floats
 from jobs.reporting.page import format_number
-from jobs.reporting.style import LOSS, MUTED, add_legend, colour, new_figure
+from jobs.reporting.style import LOSS, MUTED, add_legend, colour, new_figure, use_log_scale
 from jobs.workflows.pnl_distribution import Distribution
 
+_MOST_POINTS = 1000
 
-def histogram_figure(distributions: Mapping[str, Distribution | None], period: str) -> Figure:
-    """`period` is `step` or `day`. Densities, so that bars of different widths compare."""
-    figure, (axes,) = new_figure(f"P&L of a {period} (money)", "Density (per unit of money)")
+
+def step_histogram(distributions: Mapping[str, Distribution | None]) -> Figure:
+    """Densities, so that bars of different widths compare, on a scale that shows the tails."""
+    figure, (axes,) = new_figure("P&L of a step (money)", "Density (per unit of money)")
     is_alone = len(distributions) == 1
     for index, (label, each) in enumerate(distributions.items()):
         if each is None:
             continue
         density = each.shares / np.diff(each.edges)
-        axes.stairs(density, each.edges, fill=True, color=colour(index), alpha=0.22, linewidth=0)
+        axes.stairs(density, each.edges, fill=True, color=colour(index), alpha=0.15, linewidth=0)
         axes.stairs(density, each.edges, color=colour(index), label=None if is_alone else label)
         for name, loss, dashes in (("VaR", each.tail.var, "--"), ("CVaR", each.tail.cvar, ":")):
             line = axes.axvline(-loss, color=LOSS if is_alone else colour(index), linestyle=dashes)
@@ -27,5 +30,18 @@ def histogram_figure(distributions: Mapping[str, Distribution | None], period: s
     if not is_alone:
         axes.plot([], [], "--", color=MUTED, label="VaR")
         axes.plot([], [], ":", color=MUTED, label="CVaR")
+    use_log_scale(axes)
+    add_legend(figure)
+    return figure
+
+
+def daily_pnl_figure(daily_pnl: Mapping[str, Floats | None]) -> Figure:
+    """Cumulative, because one policy's days may spread a hundred times as wide as another's."""
+    figure, (axes,) = new_figure("P&L of a day (money)", "Days that made no more (%)")
+    for index, (label, pnl) in enumerate(daily_pnl.items()):
+        if pnl is not None:
+            shares = np.linspace(0.0, 1.0, min(len(pnl), _MOST_POINTS) + 1)
+            levels = np.quantile(pnl, shares, method="inverted_cdf")
+            axes.step(levels, 100 * shares, where="post", color=colour(index), label=label)
     add_legend(figure)
     return figure

@@ -7,6 +7,7 @@ from jobs.reporting.page import Page, Section
 from jobs.reporting.sections.calibration import calibration_section
 from jobs.reporting.sections.constraints import constraints_section
 from jobs.reporting.sections.day import day_section
+from jobs.reporting.sections.explanation import explanation_section
 from jobs.reporting.sections.ledger import ledger_section
 from jobs.reporting.sections.provenance import provenance_section
 from jobs.reporting.sections.stress import stress_section
@@ -17,7 +18,13 @@ from jobs.workflows.run_evidence import Evidence
 
 # Each gives None where it does not apply.
 _ON_SHARED_AXES = (verdict_section, tails_and_smiles_section, training_section, constraints_section)
-_FOR_EACH_RUN = (calibration_section, ledger_section, day_section, stress_section)
+_FOR_EACH_RUN = (
+    calibration_section,
+    ledger_section,
+    day_section,
+    stress_section,
+    explanation_section,
+)
 
 
 def run_page(runs: Sequence[Evidence]) -> Page:

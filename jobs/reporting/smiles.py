@@ -23,7 +23,7 @@ def moneyness_grid(spec: MarketSpec) -> Floats:
 
 
 def implied_vols(steps: Steps, surface: str, k: Floats, maturities: Floats) -> Floats:
-    """Of the `quoted`, `estimate` or `fair` surface, in percent, of shape [steps, maturities, k]."""
+    """Of the `quoted`, `estimate` or `fair` surface, in percent: [steps, maturities, k]."""
     parameters = (steps[f"{surface}_{name}"][..., np.newaxis] for name in ("theta", "rho", "psi"))
     return 100.0 * np.sqrt(total_variance(k, *parameters) / maturities[:, np.newaxis])
 
@@ -45,7 +45,7 @@ def smiles_figure(steps: Steps, step: int, spec: MarketSpec) -> Figure:
     (true,) = implied_vols(moment, "fair", dense, maturities)
     (quoted,) = implied_vols(moment, "quoted", k, maturities)
     for index, m in enumerate(sorted({0, len(maturities) // 2, len(maturities) - 1})):
-        label = f"{maturities[m] * DAYS_A_YEAR:g} days"
+        label = f"{maturities[m] * DAYS_A_YEAR:g} d"
         axes.plot(dense, true[m], color=colour(index), label=label)
         axes.plot(k, quoted[m], "o", color=colour(index), markersize=2.8, markerfacecolor="white")
     axes.plot([], [], color=MUTED, label="true")

@@ -2,7 +2,6 @@
 
 import contextlib
 import io
-import math
 import warnings
 from collections.abc import Iterator
 
@@ -11,6 +10,8 @@ import numpy as np
 from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patheffects import Normal
+from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 WIDTH_INCHES = 3.5
@@ -54,9 +55,9 @@ _SETTINGS = {
     "legend.borderaxespad": 0.1,
     "svg.fonttype": "none",  # text stays text
     "svg.hashsalt": "optmm",  # the same figure gives the same bytes
-    "pdf.fonttype": 42,  # publishers refuse matplotlib's default, Type 3
+    "figure.constrained_layout.hspace": 0.06,
 }
-_LEGEND_CHARACTERS, _KEY_CHARACTERS, _LONGEST_LABEL = 56, 6, 40
+_LEGEND_CHARACTERS, _KEY_CHARACTERS, _LONGEST_LABEL = 60, 6, 40
 _NO_DATES = {
     "svg": dict.fromkeys(["Creator", "Date", "Format", "Type"]),
     "pdf": {"CreationDate": None},
@@ -75,7 +76,7 @@ def house_style() -> Iterator[None]:
 
 
 def new_figure(x_label: str, *y_labels: str, height: float = 2.6) -> tuple[Figure, list[Axes]]:
-    """A stack of axes that share x. In a stack, names stand above their axes, where there is room."""
+    """A stack of axes that share x. Where there are several, each has its name above it."""
     figure = Figure(figsize=(WIDTH_INCHES, height), layout="constrained")
     stack = list(figure.subplots(len(y_labels), sharex=True, squeeze=False)[:, 0])
     for axes, label in zip(stack, y_labels, strict=True):
@@ -99,11 +100,12 @@ def add_legend(figure: Figure) -> None:
 
 
 def use_log_scale(axes: Axes) -> None:
-    """On y, with whole decades. Values of zero leave gaps."""
+    """On y. Values of zero leave gaps."""
     axes.set_yscale("log", nonpositive="mask")
     low, high = axes.get_ylim()
-    axes.set_ylim(10.0 ** math.floor(math.log10(low)), high * 2.0)
-    axes.yaxis.set_major_locator(LogLocator(numticks=6))
+    axes.set_ylim(low / 2.0, high * 2.0)
+    is_narrow = high < 8.0 * low  # it might hold fewer than two powers of ten
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if is_narrow else (1,), numticks=6))
     axes.yaxis.set_minor_locator(NullLocator())
     axes.yaxis.set_major_formatter(FuncFormatter(_power_of_ten))
 
@@ -113,7 +115,11 @@ def colour(index: int) -> str:
 
 
 def encode(figure: Figure, file_format: str) -> bytes:
-    """The figure as `svg` or `pdf`."""
+    """The figure as `svg` or `pdf`. Ask for the SVG first, while its text is still text."""
+    if file_format == "pdf":
+        # Outlines: publishers refuse Type 3 fonts, and embedding TrueType takes four times as long.
+        for text in figure.findobj(Text):
+            text.set_path_effects([Normal()])
     sink = io.BytesIO()
     figure.savefig(sink, format=file_format, metadata=_NO_DATES[file_format])
     figure.set_layout_engine("none")  # most of the cost, and the next format can reuse it
@@ -131,4 +137,6 @@ def _fits(labels: list[str], columns: int) -> bool:
 
 
 def _power_of_ten(value: float, position: int) -> str:
-    return "10" + str(round(math.log10(value))).translate(_SUPERSCRIPTS)
+    digit, _, exponent = f"{value:.0e}".partition("e")
+    factor = "" if digit == "1" else f"{digit}\N{MULTIPLICATION SIGN}"
+    return f"{factor}10{str(int(exponent)).translate(_SUPERSCRIPTS)}"

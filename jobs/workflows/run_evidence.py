@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from env.errors import InputError
 from env.rollout import run_days
 from env.streams import Days, Purpose
 from jobs.workflows.evaluation import LEARNED, Evaluation, evaluate
+from jobs.workflows.explanation import explain
 from jobs.workflows.pnl_distribution import Distribution, distribution_of
 from jobs.workflows.stored_evaluations import stored_evaluations
 from rllib_ext.stored_run import METRICS_FILE, POLICY_FILE, StoredRun
@@ -31,6 +32,7 @@ class PolicyEvidence:
     evaluation: Evaluation
     stressed: dict[str, Evaluation]
     day: Records
+    explanation: dict[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +87,8 @@ def _try_policy(run: StoredRun) -> PolicyEvidence:
     median = int(np.argsort(evaluation.policies[LEARNED]["pnl"])[evaluation.days // 2])
     day = Days(evaluation.seed, Purpose.EVALUATION, 0, range(median, median + 1))
     stressed = {scenario: each for scenario, each in stored.items() if scenario}
-    return PolicyEvidence(evaluation, stressed, run_days(run.market, policy, day).records[:, 0])
+    records = run_days(run.market, policy, day).records[:, 0]
+    return PolicyEvidence(evaluation, stressed, records, explain(run))
 
 
 def _parts(folder: RunFolder, log: str) -> list[str]:

@@ -38,7 +38,7 @@ def calibration_section(evidence: Evidence) -> Section | None:
         quality = [fit.quotes, fit.error, 100 * fit.inside_spread] if fit else [None] * 3
         days = round(365 * one.maturity)
         rows.append([str(one.expiry), days, one.forward, one.theta, one.rho, one.psi, *quality])
-    text = f"The surface of {market.quote_date}, at a spot of {market.spot:,.6g}, has no static arbitrage."
+    text = f"The surface of {market.quote_date} (spot {market.spot:,.6g}) has no static arbitrage."
     if market.fit.error is not None:
         text += f" Its RMS error is {format_number(market.fit.error, 2)} vol points."
     return Section(

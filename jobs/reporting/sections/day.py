@@ -30,7 +30,7 @@ def day_section(evidence: Evidence) -> Section | None:
         figure, all_axes = new_figure("Time since the open (hours)", *stack, height=3.6)
         for axes, lines in zip(all_axes, stack.values(), strict=True):
             for label, values in lines.items() if isinstance(lines, Mapping) else [(None, lines)]:
-                axes.plot(hours, values, linewidth=0.9, label=label)
+                axes.plot(hours, values, "--" if axes.lines else "-", linewidth=0.9, label=label)
         add_legend(figure)
         charts.append(Chart(f"day-{name}", title, figure))
     text = f"The unseen day of median P&L, which ended at {format_number(day['pnl'].sum())}."

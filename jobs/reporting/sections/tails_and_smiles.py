@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
-from jobs.reporting.histograms import histogram_figure
+from jobs.reporting.histograms import step_histogram
 from jobs.reporting.page import Chart, Section, Table
 from jobs.reporting.smiles import MONEYNESS_LABEL, moneyness_grid, smiles_figure, vol_errors
 from jobs.reporting.style import MUTED, add_legend, colour, new_figure
 from jobs.workflows.run_evidence import Evidence
 
 _HEADER = (
-    "Run", "Logged steps", "Mean P&L a step", "Tail, % of steps", "VaR, as a loss",
+    "Run", "Logged steps", "Mean P&L a step", "Tail", "VaR, as a loss",
     "CVaR, as a loss", "VaR, as P&L (the paper's sign)", "CVaR, as P&L (the paper's sign)",
 )  # fmt: skip
 
@@ -22,7 +22,7 @@ def tails_and_smiles_section(runs: Sequence[Evidence]) -> Section | None:
             each.name,
             each.steps.size,
             each.steps.mean,
-            f"{100 * each.run.spec.settings.cvar.level:g}",
+            f"worst {100 * each.run.spec.settings.cvar.level:g}%",
             *each.steps.tail,
             *(-loss for loss in each.steps.tail),
         ]
@@ -33,17 +33,18 @@ def tails_and_smiles_section(runs: Sequence[Evidence]) -> Section | None:
     if rows:
         caption = "Over every step in the step log, from the first iteration to the last."
         tables.append(Table("step-tail", _HEADER, rows, caption))
-        figure = histogram_figure({each.name: each.steps for each in runs}, "step")
+        figure = step_histogram({each.name: each.steps for each in runs})
         caption = "The bars leave out the 0.2% of steps at each extreme. VaR and CVaR do not."
         charts.append(Chart("step-pnl", "P&L of a training step", figure, caption))
-    if any(each.policy for each in runs):
-        caption = "Over all maturities and steps of the median unseen day."
-        charts.append(Chart("smile-error", "Gap to the true smiles", _errors(runs), caption))
     for number, each in enumerate(runs, start=1):
         if each.policy:
             figure = smiles_figure(each.policy.day, len(each.policy.day) // 2, each.run.spec)
-            chart = Chart("smiles", "True and quoted smiles", figure, "At that day's middle.")
+            caption = "In the middle of the unseen day of median P&L."
+            chart = Chart("smiles", "True and quoted smiles", figure, caption)
             charts.append(chart if len(runs) == 1 else chart.of_one_among_many(each.name, number))
+    if any(each.policy for each in runs):
+        caption = "Over all maturities and steps of that day."
+        charts.append(Chart("smile-error", "Gap to the true smiles", _errors(runs), caption))
     return Section("tails", "Tails and smiles", tables=tables, charts=charts) if charts else None
 
 

@@ -5,12 +5,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from env.scoring import Interval
 from jobs.reporting.bars import interval_figure
 from jobs.reporting.curves import Curve, curves_figure, mark_level
-from jobs.reporting.histograms import histogram_figure
+from jobs.reporting.histograms import daily_pnl_figure
 from jobs.reporting.page import Cell, Chart, Finding, Section, Table, format_number
 from jobs.reporting.style import add_legend, colour
 from jobs.reporting.text_tables import csv_table
 from jobs.workflows.evaluation import LEARNED, Evaluation
-from jobs.workflows.pnl_distribution import Distribution, distribution_of
 from jobs.workflows.run_evidence import Evidence
 
 _MEASURES = {
@@ -108,7 +107,7 @@ def _rule_in_words(evaluation: Evaluation) -> str:
 def _own_charts(evidence: Evidence) -> list[Chart]:
     assert evidence.policy is not None
     evaluation = evidence.policy.evaluation
-    daily = {policy: _daily(evaluation, policy) for policy in evaluation.policies}
+    daily = {policy: days["pnl"] for policy, days in evaluation.policies.items()}
     baselines = {name: [lead] for name, lead in _leads(evaluation).items()}
     progress = curves_figure({"in training": evidence.metrics}, [_SCORE], height=2.6)
     for index, (policy, measures) in enumerate(evaluation.summary["policies"].items()):
@@ -116,10 +115,10 @@ def _own_charts(evidence: Evidence) -> list[Chart]:
     add_legend(progress)
     return [
         Chart("lead", "Lead over each baseline", interval_figure(baselines, _LEAD), _PAIRED),
-        Chart("daily-pnl", "P&L of an unseen day", histogram_figure(daily, "day")),
+        Chart("daily-pnl", "P&L of an unseen day", daily_pnl_figure(daily)),
         Chart(
             "score",
-            "The way there",
+            "Score in training",
             progress,
             "Dotted lines are the scores on unseen days. Training days include exploration.",
         ),
@@ -130,15 +129,11 @@ def _comparison_charts(runs: Sequence[Evidence]) -> list[Chart]:
     leads: dict[str, list[Interval | None]] = {}
     daily = {}
     for index, each in enumerate(runs):
-        daily[each.name] = each.policy and _daily(each.policy.evaluation, LEARNED)
+        daily[each.name] = each.policy.evaluation.policies[LEARNED]["pnl"] if each.policy else None
         for name, lead in _leads(each.policy.evaluation).items() if each.policy else ():
             leads.setdefault(name, [None] * len(runs))[index] = lead
     figure = interval_figure(leads, _LEAD, [each.name for each in runs])
     return [
         Chart("lead", "Lead over each baseline", figure, _PAIRED),
-        Chart("daily-pnl", "P&L of an unseen day", histogram_figure(daily, "day")),
+        Chart("daily-pnl", "P&L of an unseen day", daily_pnl_figure(daily)),
     ]
-
-
-def _daily(evaluation: Evaluation, policy: str) -> Distribution | None:
-    return distribution_of(lambda: [evaluation.policies[policy]["pnl"]], evaluation.rule.tail_level)
