@@ -20,6 +20,7 @@ from jobs.workflows.budgets import warn_of_missed_budgets
 from jobs.workflows.evaluation import Evaluation, evaluate
 from jobs.workflows.request import Request
 from jobs.workflows.resuming import resumed_run
+from jobs.workflows.search.records import SEARCH_FILE
 from jobs.workflows.stored_evaluations import store_evaluation
 from rllib_ext.baseline_cache import require_baselines
 from rllib_ext.stored_run import StoredRun, store_policy, store_spec
@@ -71,6 +72,10 @@ def resume(request: Request, location: str, watch: Watcher | None = None) -> Out
     if not folder.exists(SETTINGS_FILE):
         logger.info("%s holds no run yet, so this is its start.", folder.describe())
         return start(request, location, watch)
+    if folder.exists(SEARCH_FILE):
+        raise InputError(
+            f"{folder.describe()} holds a search: continue it with optmm tune --resume."
+        )
     with folder.lock():
         run, checkpoint = resumed_run(folder, request), latest_checkpoint(folder)
         done, total = (
