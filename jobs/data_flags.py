@@ -28,7 +28,9 @@ SymbolFlag = Annotated[
 ]
 ColumnFlag = Annotated[
     list[str] | None,
-    _flag("--column", "ROLE=NAME", "What a column holds, such as price=Close or bid=4. Repeatable."),
+    _flag(
+        "--column", "ROLE=NAME", "What a column holds, such as price=Close or bid=4. Repeatable."
+    ),
 ]
 DateOrderFlag = Annotated[
     str | None, _flag("--date-order", "dmy|mdy", "Whether 01/02/2024 has the day or month first.")
@@ -44,7 +46,8 @@ ExchangeTimezoneFlag = Annotated[
     _flag("--exchange-timezone", "ZONE", "The market's zone, if it is not America/New_York."),
 ]
 SessionFlag = Annotated[
-    str | None, _flag("--session", "HH:MM-HH:MM", "The hours to replay, in the market's zone, or 24h.")
+    str | None,
+    _flag("--session", "HH:MM-HH:MM", "The hours to replay, in the market's zone, or 24h."),
 ]
 BarSecondsFlag = Annotated[
     float | None, _flag("--bar-seconds", "N", "The length of the bars that prices are put in.")

@@ -39,7 +39,8 @@ def with_maturities(
             classic = quotes["root"].notna() & ~quotes["root"].isin(_AFTERNOON_ROOTS)
             morning |= quotes["morning"].isna() & monthly & classic
         # Until 2015 options were listed as expiring on the Saturday after they settled.
-        usual = expiry - pd.to_timedelta((expiry.dt.day_of_week == 5).astype(int), unit="D")
+        saturday = (expiry.dt.day_of_week == 5) & (expiry.dt.year < 2016)
+        usual = expiry - pd.to_timedelta(saturday.astype(int), unit="D")
         usual += np.where(
             morning, np.timedelta64(us_calendar.OPENS), np.timedelta64(us_calendar.CLOSES)
         )

@@ -1,0 +1,138 @@
+"""Mangled files give a sound result or an InputError. OPTMM_FUZZ_CASES runs more of them."""
+
+import gzip
+import io
+import json
+import os
+import random
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from env.data.calibration import calibrate
+from env.data.inspection import inspect_files
+from env.data.market_file import CalibratedMarket
+from env.data.synthetic import synthetic_market
+from env.errors import InputError
+from tests.support import chain_layouts, price_layouts
+
+CASES = int(os.environ.get("OPTMM_FUZZ_CASES", "100"))
+MARKET = synthetic_market(0, (14, 42))
+CONTRACTS = chain_layouts.contracts(MARKET, strikes=9)
+ODD_CELLS = [
+    *(
+        b"",
+        b"0",
+        b"-1",
+        b"1",
+        b"1e308",
+        b"1e-300",
+        b"nan",
+        b"-inf",
+        b"9" * 30,
+        b'"',
+        b"1,5",
+        b"\xff",
+    ),
+    *(
+        b"0001-01-01",
+        b"9999-12-31 23:59",
+        b"31/02/2024",
+        b"25:61",
+        b"strike",
+        b"time",
+        b"1M",
+        b"5%",
+    ),
+    *("٣".encode(), "²".encode(), b"\x1b[31m", b"12:00+99:99", b"C", b"SPXW991399C0", b"1e12"),
+]
+
+
+def mangled(data, rng):
+    lines = data.splitlines() or [b""]
+    rows = [re.split(rb"([,;\t])", line) for line in lines]
+    row, odd = rng.randrange(len(rows)), rng.choice(ODD_CELLS)
+    first, second = (2 * rng.randrange(len(rows[-1]) // 2 + 1) for _ in range(2))
+    match rng.randrange(8):
+        case 0:
+            return data[: rng.randrange(len(data) + 1)]
+        case 1:
+            return bytes(rng.randrange(256) if rng.random() < 0.002 else byte for byte in data)
+        case 2:
+            return b"\n".join(lines[: rng.randrange(6)] + lines[row : row + rng.choice((1, 3, 99))])
+        case 3:
+            return b"\n".join(lines[:4] + rng.choices(lines, k=len(lines)))
+        case 4:
+            changed, cells = rows[row : row + 1], lambda _: (odd, None)
+        case 5:
+            changed, cells = rows[rng.choice((1, 4, row)) :], lambda _: (odd, None)
+        case 6:
+            changed, cells = (
+                rows,
+                lambda r: (rng.choice(ODD_CELLS) if rng.random() < 0.02 else r[first], None),
+            )
+        case _:
+            changed, cells = rows[1:], lambda r: (r[second], r[first])
+    for fields in changed:
+        if max(first, second) < len(fields):
+            fields[first], other = cells(fields)
+            fields[second] = fields[second] if other is None else other
+    return b"\n".join(map(b"".join, rows))
+
+
+def read_mangled(read, samples, folder):
+    """The results of the cases that are not refused. Numerical warnings are errors here."""
+    results, path = [], folder / "mangled.csv"
+    for case in range(CASES):
+        rng = random.Random(case)
+        data = samples[case % len(samples)]
+        for _ in range(rng.randint(1, 3)):
+            data = mangled(data, rng)
+        path.write_bytes(data)
+        try:
+            results.append(read(path))
+        except InputError as error:
+            assert "mangled.csv" in str(error), f"case {case}"
+        except Exception as error:
+            raise AssertionError(f"case {case}") from error
+    return results
+
+
+@pytest.mark.filterwarnings("error")
+def test_mangled_chains(tmp_path):
+    samples = [write(MARKET, CONTRACTS).encode() for write in chain_layouts.LAYOUTS.values()]
+    results = read_mangled(calibrate, samples, tmp_path)
+    assert 0.1 * CASES < len(results) < 0.9 * CASES
+    for calibration in results:
+        saved = calibration.market.to_json().encode()
+        assert CalibratedMarket.from_json(saved, "market.json") == calibration.market
+
+
+@pytest.mark.filterwarnings("error")
+def test_mangled_prices(tmp_path):
+    rows = price_layouts.BARS[:156], price_layouts.TICKS[:158]
+    texts = (write(*rows).splitlines()[:400] for write in price_layouts.LAYOUTS.values())
+    results = read_mangled(inspect_files, ["\n".join(text).encode() for text in texts], tmp_path)
+    assert 0.1 * CASES < len(results) < 0.9 * CASES
+    for inspection in results:
+        json.dumps(inspection.summary(), allow_nan=False)
+        assert np.all(inspection.content.prices > 0)
+        assert list(inspection.content.dates) == sorted(set(inspection.content.dates))
+
+
+def test_mangled_containers(tmp_path):
+    bars, book = price_layouts.BARS[:78], io.BytesIO()
+    bars.to_excel(book, index=False)
+    samples = [gzip.compress(bars.to_csv().encode(), mtime=0), bars.to_parquet(), book.getvalue()]
+    for inspection in read_mangled(inspect_files, samples, tmp_path):
+        assert pd.notna(inspection.content.prices).all()
+
+
+def test_mangled_markets(tmp_path):
+    def load(path):
+        return CalibratedMarket.from_json(path.read_bytes(), path.name)
+
+    for market in read_mangled(load, [MARKET.model_dump_json().encode()], tmp_path):
+        assert np.isfinite(market.surface_at(np.array([0.01, 1.0]))).all()
