@@ -48,8 +48,9 @@ class PaperBoard:
         }
         if fair is not None:
             richness = calls["price"] - self._calls(fair, now.spot)[2]["price"]
-            for side, edge in (("ask", half_spread + richness), ("bid", half_spread - richness)):
-                fills = flow.demand[: len(edge)] * expit(-flow.sensitivity * edge)
+            edges = {"ask": half_spread + richness, "bid": half_spread - richness}
+            for (side, edge), demand in zip(edges.items(), np.split(flow.demand, 2), strict=True):
+                fills = demand[: len(edge)] * expit(-flow.sensitivity * edge)
                 columns |= {f"{side}_edge": edge, f"{side}_fills": fills}
         return QuoteTable(Surface(*np.array(quoter.quoted)), shielded, columns)
 

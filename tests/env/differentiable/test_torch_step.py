@@ -23,6 +23,7 @@ VARIANTS = {
     "default": {},
     "crossing": {"surface": CROSSING, "dual": {"mode": "pid"}},
     "shielded": {"surface": CROSSING, "shield": {"enabled": True}},
+    "collar": {"flow": {"collar": 0.6}},
     "other grid": {
         "surface": {"strikes": 8, "reach": 0.2, "maturity_days": [5, 40, 200]},
         "flow": {"intensity": 5.0},
