@@ -15,6 +15,7 @@ from jobs.reporting.style import add_legend, colour, new_figure, use_log_scale
 # Columns of metrics.parquet, of shape [iterations], or [seeds, iterations] for a mean and a range.
 History = Mapping[str, Floats]
 _FEW_POINTS = 12
+_ROUNDING = 1e-14  # less would stretch a logarithmic axis over noise
 
 
 class Curve(NamedTuple):
@@ -37,7 +38,7 @@ _PANELS = {
     "training-penalties": (
         "Arbitrage and shape penalties",
         "The softplus gives BF and CAL a floor that is no arbitrage. Dashed lines leave it out, "
-        "and have gaps where they are exactly zero.",
+        "and have gaps where they are zero.",
         [
             Curve("bf", "Butterfly, BF (no unit)", True, "bf_hard"),
             Curve("cal", "Calendar, CAL (no unit)", True, "cal_hard"),
@@ -83,10 +84,11 @@ def curves_figure(
             if curve.column not in history:
                 continue
             x = np.atleast_2d(history[x_column])[0] / x_unit
-            _draw(axes, x, history[curve.column], colour(index), label=label)
-            is_positive |= bool((history[curve.column] > 0).any())
+            values = _above_rounding if curve.is_logarithmic else np.asarray
+            _draw(axes, x, values(history[curve.column]), colour(index), label=label)
+            is_positive |= bool((history[curve.column] > _ROUNDING).any())
             if curve.dashed_column:
-                _draw(axes, x, history[curve.dashed_column], colour(index), linestyle="--")
+                _draw(axes, x, values(history[curve.dashed_column]), colour(index), linestyle="--")
         if curve.is_logarithmic and is_positive:
             use_log_scale(axes)
     if len(histories) > 1:
@@ -102,8 +104,15 @@ def mark_level(axes: Axes, level: float, line_colour: str, label: str | None = N
         use_log_scale(axes)
 
 
+def _above_rounding(values: Floats) -> Floats:
+    return np.where(values <= _ROUNDING, 0.0, values)
+
+
 def _draw(axes: Axes, x: Floats, values: Floats, line_colour: str, **style: str) -> None:
-    values, marker = np.atleast_2d(values), "." if len(x) < _FEW_POINTS else ""
-    axes.plot(x, values.mean(0), color=line_colour, marker=marker, **style)  # type: ignore[arg-type]
+    values, marker = (
+        np.atleast_2d(values),
+        "." if len(x) < _FEW_POINTS or "linestyle" in style else "",
+    )
+    axes.plot(x, values.mean(0), color=line_colour, marker=marker, markersize=3, **style)  # type: ignore[arg-type]
     if len(values) > 1 and "label" in style:
         axes.fill_between(x, values.min(0), values.max(0), color=line_colour, alpha=0.12, lw=0)

@@ -17,12 +17,14 @@ def step_histogram(distributions: Mapping[str, Distribution | None]) -> Figure:
     """Densities, so that bars of different widths compare, on a scale that shows the tails."""
     figure, (axes,) = new_figure("P&L of a step (money)", "Density (per unit of money)")
     is_alone = len(distributions) == 1
+    densities = {k: each.shares / np.diff(each.edges) for k, each in distributions.items() if each}
+    floor = min(density[density > 0].min() for density in densities.values()) / 2
     for index, (label, each) in enumerate(distributions.items()):
         if each is None:
             continue
-        density = each.shares / np.diff(each.edges)
-        axes.stairs(density, each.edges, fill=True, color=colour(index), alpha=0.15, linewidth=0)
-        axes.stairs(density, each.edges, color=colour(index), label=None if is_alone else label)
+        bars = {"values": np.maximum(densities[label], floor), "edges": each.edges}
+        axes.stairs(**bars, baseline=floor, color=colour(index), fill=True, alpha=0.15, lw=0)
+        axes.stairs(**bars, baseline=floor, color=colour(index), label=None if is_alone else label)
         for name, loss, dashes in (("VaR", each.tail.var, "--"), ("CVaR", each.tail.cvar, ":")):
             line = axes.axvline(-loss, color=LOSS if is_alone else colour(index), linestyle=dashes)
             if is_alone:
@@ -31,6 +33,7 @@ def step_histogram(distributions: Mapping[str, Distribution | None]) -> Figure:
         axes.plot([], [], "--", color=MUTED, label="VaR")
         axes.plot([], [], ":", color=MUTED, label="CVaR")
     use_log_scale(axes)
+    axes.set_ylim(bottom=floor)
     add_legend(figure)
     return figure
 

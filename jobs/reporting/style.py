@@ -81,8 +81,8 @@ def new_figure(x_label: str, *y_labels: str, height: float = 2.6) -> tuple[Figur
     stack = list(figure.subplots(len(y_labels), sharex=True, squeeze=False)[:, 0])
     for axes, label in zip(stack, y_labels, strict=True):
         (axes.set_title if len(stack) > 1 else axes.set_ylabel)(label)
-        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-        axes.yaxis.set_major_locator(MaxNLocator(5 if len(stack) < 3 else 3, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+        axes.yaxis.set_major_locator(MaxNLocator(6 if len(stack) < 3 else 4, steps=[1, 2, 5, 10]))
     stack[-1].set_xlabel(x_label)
     return figure, stack
 
@@ -107,7 +107,7 @@ def use_log_scale(axes: Axes) -> None:
     is_narrow = high < 8.0 * low  # it might hold fewer than two powers of ten
     axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if is_narrow else (1,), numticks=6))
     axes.yaxis.set_minor_locator(NullLocator())
-    axes.yaxis.set_major_formatter(FuncFormatter(_power_of_ten))
+    axes.yaxis.set_major_formatter(FuncFormatter(_log_label))
 
 
 def colour(index: int) -> str:
@@ -116,13 +116,15 @@ def colour(index: int) -> str:
 
 def encode(figure: Figure, file_format: str) -> bytes:
     """The figure as `svg` or `pdf`. Ask for the SVG first, while its text is still text."""
+    if layout := figure.get_layout_engine():  # once: with an engine, each save draws twice
+        layout.execute(figure)
+        figure.set_layout_engine(None)
     if file_format == "pdf":
         # Outlines: publishers refuse Type 3 fonts, and embedding TrueType takes four times as long.
         for text in figure.findobj(Text):
             text.set_path_effects([Normal()])
     sink = io.BytesIO()
     figure.savefig(sink, format=file_format, metadata=_NO_DATES[file_format])
-    figure.set_layout_engine("none")  # most of the cost, and the next format can reuse it
     return sink.getvalue()
 
 
@@ -136,7 +138,9 @@ def _fits(labels: list[str], columns: int) -> bool:
     return sum(column.max() for column in widths) <= _LEGEND_CHARACTERS
 
 
-def _power_of_ten(value: float, position: int) -> str:
+def _log_label(value: float, position: int) -> str:
+    if 1e-3 <= value < 1e4:
+        return f"{value:g}"
     digit, _, exponent = f"{value:.0e}".partition("e")
     factor = "" if digit == "1" else f"{digit}\N{MULTIPLICATION SIGN}"
     return f"{factor}10{str(int(exponent)).translate(_SUPERSCRIPTS)}"

@@ -23,10 +23,10 @@ def calibration_section(evidence: Evidence) -> Section | None:
         one = market.slices[index]
         figure, (axes,) = new_figure("", _VOLATILITY)
         draw_smile(axes, one, fits.get(one.expiry))
-        title = axes.get_title("left").replace("\n", ", ")
+        title, _, doubt = axes.get_title("left").partition("\n")
         axes.set(title="", xlabel="Strike (the chain's currency)")
         add_legend(figure)
-        charts.append(Chart(f"calibration-{one.expiry}", title, figure))
+        charts.append(Chart(f"calibration-{one.expiry}", title, figure, doubt.capitalize()))
     figure, (axes,) = new_figure("", _VOLATILITY)
     draw_term_structure(axes, market)
     axes.set(title="", xlabel="Time to expiry (days)")

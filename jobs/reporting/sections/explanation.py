@@ -23,7 +23,10 @@ def explanation_section(evidence: Evidence) -> Section | None:
     actions = Table(
         "controls",
         ["Control", "At a typical state", "Mean", "Standard deviation"],
-        [[name, each["value"], each["mean"], each["sd"]] for name, each in controls.items()],
+        [
+            [name, each["value"], each["mean"], round(each["sd"], 12)]
+            for name, each in controls.items()
+        ],
     )
     moving = [name for name in controls if name != "dual"]  # it only prices a penalty
     effects = Table(

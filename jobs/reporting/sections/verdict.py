@@ -20,6 +20,7 @@ _MEASURES = {
     "pnl_quote_per_step": "Quote P&L a step",
     "arbitrage_steps": "Steps with arbitrage",
 }
+_VERBS = {"bad": "trails", "open": "cannot be told from", "good": "beats"}
 _SCORE = Curve("day_score", "Score (money a day)")
 _LEAD = "Learned score less the baseline's (money a day)"
 _PAIRED = "All policies play the same days. Lines are 95% bootstrap intervals."
@@ -35,9 +36,11 @@ def verdict_section(runs: Sequence[Evidence]) -> Section:
         [f"{name}: {policy}" if is_comparison else policy, *measures, lead]
         for name, policy, measures, lead in _rows(evaluations)
     ]
-    header = ["Policy", *_MEASURES.values(), "Learned score's lead [95% interval]"]
+    header = ["Policy", *_MEASURES.values(), "Lead [95% interval]"]
     rules = dict.fromkeys(_rule_in_words(each) for each in evaluations.values())
-    caption = " ".join([*rules, "A loss below zero is a gain."])
+    caption = " ".join(
+        [*rules, "A lead is the learned score less a baseline's. A loss below zero is a gain."]
+    )
     charts = _comparison_charts(runs) if is_comparison else _own_charts(runs[0])
     table = Table("scores", header, rows, caption)
     return Section("verdict", "Verdict", findings=findings, tables=[table], charts=charts)
@@ -59,12 +62,6 @@ def closest_rival(evaluation: Evaluation) -> tuple[str, Interval]:
     return rival, leads[rival]
 
 
-def judge(lead: Interval) -> Finding:
-    if lead.low > 0:
-        return Finding("beats", "good")
-    return Finding("trails", "bad") if lead.high < 0 else Finding("cannot be told from", "open")
-
-
 def _finding(evidence: Evidence, is_named: bool) -> Finding:
     if evidence.policy is None:
         subject = evidence.name if is_named else "The run"
@@ -72,16 +69,21 @@ def _finding(evidence: Evidence, is_named: bool) -> Finding:
     evaluation = evidence.policy.evaluation
     rival, lead = closest_rival(evaluation)
     mean, low, high = (format_number(each, 3) for each in lead)
-    verb, tone = judge(lead)
-    summary = evaluation.summary
-    days, paths = summary["days"], summary["price_paths"]
+    days, paths = evaluation.days, evaluation.summary["price_paths"]
     subject = f"The policy of {evidence.name}" if is_named else "The learned policy"
-    return Finding(
-        f"{subject} {verb} the best baseline, {rival}. Their scores differ by {mean} a day "
-        f"(95% interval {low} to {high}), over {days:,} unseen days"
-        + (f" on {paths:,} real price paths." if paths < days else "."),
-        tone,
+    text = (
+        f"{subject} {_VERBS[_tone(lead)]} the best baseline, {rival}. Its lead in score is {mean} "
+        f"a day (95% interval {low} to {high}), over {days:,} unseen days"
+        + (f" on {paths:,} real price paths." if paths < days else ".")
     )
+    # A weaker baseline's interval may be the one that shows the policy in a worse light.
+    tones = {name: _tone(each) for name, each in _leads(evaluation).items()}
+    name, worst = min(tones.items(), key=lambda pair: list(_VERBS).index(pair[1]))
+    return Finding(text if worst == _tone(lead) else f"{text} It {_VERBS[worst]} {name}.", worst)
+
+
+def _tone(lead: Interval) -> str:
+    return "good" if lead.low > 0 else "bad" if lead.high < 0 else "open"
 
 
 def _rows(

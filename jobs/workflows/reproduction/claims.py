@@ -69,7 +69,7 @@ CLAIMS = (
     Claim("Quoted and true smiles look the same",
           "RMS gap in vol points", "vol_error", (-math.inf, 1.0)),
     Claim("The hedge rises, from 0.41 to 0.53",
-          "end less start", "hedge_change", _ABOVE_ZERO),
+          "end less start", "hedge_change", (0.06, math.inf)),
     Claim("The spread falls slightly",
           "alpha, end less start", "alpha_change", _BELOW_ZERO),
     Claim("No arbitrage penalty: violations rise",
