@@ -1,0 +1,1 @@
+"""What `optmm bench` measures."""
