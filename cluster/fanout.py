@@ -89,6 +89,18 @@ class FanOut:
                 worker.call, worker.task, worker.responsive = None, None, False
         return [books.results[index] for index in range(len(tasks))]
 
+    def await_start(self) -> None:
+        """Wait until every actor has answered, for at most `timeout_seconds`."""
+        deadline = time.monotonic() + self._timeout_seconds
+        while not all(worker.responsive for worker in self._workers):
+            if any(worker.gone for worker in self._workers):
+                raise RunError(f"A worker cannot start ({self._last_failure}).")
+            if time.monotonic() > deadline:
+                raise RunError(f"Not every worker had started after {self._timeout_seconds:g} s.")
+            self._ping_unresponsive()
+            for worker in self._await_answers():
+                self._collect(worker, _Round(deque()))
+
     def _busy(self) -> list[_Worker]:
         return [worker for worker in self._workers if worker.task is not None]
 
@@ -199,6 +211,7 @@ def map_tasks(
         mapper = ray.remote(num_cpus=1, max_restarts=-1)(_Mapper)
         actors = [mapper.remote() for _ in range(min(workers, len(tasks)))]
         try:
+            FanOut(actors, AUTOSCALING_PATIENCE_SECONDS).await_start()
             fan_out = FanOut(actors, timeout_seconds)
             return fan_out.run(lambda actor, task: actor.apply.remote(work, task), tasks)
         finally:

@@ -2,12 +2,12 @@
 
 import tempfile
 from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from typing import Any, Self
 
 import numpy as np
-import ray
 from ray.rllib.algorithms.ppo import PPO, PPOConfig
-from ray.rllib.core import DEFAULT_MODULE_ID
+from ray.rllib.core import COMPONENT_RL_MODULE, DEFAULT_MODULE_ID
 from ray.rllib.core.columns import Columns
 from ray.rllib.utils import metrics as keys
 
@@ -16,14 +16,13 @@ from cluster.fanout import FanOut
 from cluster.logs import LogWriter
 from cluster.run_folder import RunFolder
 from env.arrays import Floats, Floats32
-from env.errors import RunError
 from env.markets.kinds import make_market
 from env.policies.baselines import BASELINES, Parameters
 from env.rollout import join
 from env.spec import MarketSpec
 from env.streams import Days, Purpose
 from env.weights import weights_at
-from rllib_ext import pathwise, warm_start
+from rllib_ext import pathwise, supervision, warm_start
 from rllib_ext.baseline_cache import tuned_baselines
 from rllib_ext.config import configure
 from rllib_ext.iteration_metrics import MARKET_RESULTS, iteration_metrics
@@ -82,10 +81,15 @@ class MarketMakingPPO(PPO):
         self._log_writer: LogWriter | None = None
         self._objective = ObjectiveLearner(self.market)
         self._is_warm = False
-        with without_object_store(self.config):
+        wait_seconds = self.market.spec.settings.cluster.wait_seconds
+        with without_object_store(self.config), supervision.runners_start_within(wait_seconds):
             super().setup(config)
-        runners = list(self.env_runner_group._worker_manager.actors().values())
+        runners = supervision.runners_of(self.env_runner_group)
         self._fan_out = FanOut(runners, self.config.sample_timeout_s) if runners else None
+
+    def cleanup(self) -> None:
+        supervision.end_actors(self)
+        super().cleanup()
 
     @property
     def days_per_iteration(self) -> int:
@@ -98,7 +102,8 @@ class MarketMakingPPO(PPO):
 
     def module_state(self) -> ModuleState:
         """A copy of the learner's weights and scaling."""
-        state = self.learner_group.get_weights()[DEFAULT_MODULE_ID]
+        with self._learners_supervised():
+            state = self.learner_group.get_weights()[DEFAULT_MODULE_ID]
         return {name: np.array(values) for name, values in state.items()}
 
     def warm_start(self, tuned: Parameters | None = None) -> warm_start.WarmStartResult:
@@ -228,26 +233,27 @@ class MarketMakingPPO(PPO):
             as_batch({name: columns[name] for name in COLUMNS} | advantages),
             self.learner_group,
         )
-        try:
+        with self._learners_supervised():
             results = group.update(
                 **({"batch": batch} if group.is_local else {"batches": [batch] * len(group)}),
                 timesteps=self._timesteps(shuffle.iteration),
                 shuffle=shuffle,
             )
-        except ray.exceptions.RayError as error:
-            cause = getattr(error, "cause", None) or error
-            if isinstance(cause, RunError):
-                raise cause from None
-            raise RunError(f"A learner failed ({str(cause).splitlines()[0]}).") from None
         self.metrics.aggregate(results, key=keys.LEARNER_RESULTS)
         return self.module_state()
 
     def _adopt(self, state: ModuleState) -> None:
-        self.learner_group.set_weights({DEFAULT_MODULE_ID: state})
+        modules = {DEFAULT_MODULE_ID: state}
+        # Not through the group's own `set_weights`, which hides a learner's failure.
+        self._on_learners(lambda learner: learner.set_state({COMPONENT_RL_MODULE: modules}))
         self.env_runner.module.set_state(state)
 
     def _on_learners(self, function: Any) -> list[Any]:
-        return self.learner_group._get_results(self.learner_group.foreach_learner(function))
+        with self._learners_supervised():
+            return self.learner_group._get_results(self.learner_group.foreach_learner(function))
+
+    def _learners_supervised(self) -> AbstractContextManager[None]:
+        return supervision.learners_answer_within(self.learner_group, self.config.sample_timeout_s)
 
     def _setup_logdir(self) -> None:
         if self._storage:

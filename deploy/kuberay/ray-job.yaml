@@ -5,7 +5,7 @@ metadata:
   name: optmm-train
 spec:
   # If the head is lost, the job starts again on a new cluster and continues from its checkpoint.
-  entrypoint: optmm train --workers 8 --out runs/first $(test -e /data/runs/first/settings.json && echo --resume)
+  entrypoint: optmm train --workers 8 --out runs/first --resume
   backoffLimit: 3
   shutdownAfterJobFinishes: true
   ttlSecondsAfterFinished: 60

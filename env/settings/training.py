@@ -36,9 +36,9 @@ class ClusterSection(Section):
     gpus_per_learner: NonNegative = 0.0
     """GPUs for each learner. Untested on a GPU."""
     wait_seconds: Positive = 300.0
-    """How long to wait for an autoscaling cluster to grow."""
+    """How long to wait for free CPUs, for a cluster to grow, and for runners to start."""
     sample_timeout_seconds: Positive = 300.0
-    """A runner that takes longer over one block of days counts as stuck."""
+    """Longer over one block of days, one update or one iteration of a trial counts as stuck."""
 
 
 class RolloutSection(Section):

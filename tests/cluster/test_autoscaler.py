@@ -67,7 +67,7 @@ def test_the_cluster_grows_in_plain_view_but_not_beyond_its_limit(tmp_path):
     config.write_text(json.dumps(CONFIG | {"provider": provider}))
     options = ["--num-cpus=0", "--include-dashboard=false", f"--autoscaling-config={config}"]
     with ray_head(tmp_path, *options, port=port, variables=AS_RAY_UP_STARTS_IT) as head:
-        driver = start_python(DRIVER, env=head.environment | {"RAY_ADDRESS": head.address})
+        driver = start_python(DRIVER, env=head.driver_environment)
         output, notices = driver.communicate(timeout=400)
     assert output.splitlines() == [
         "This needs 3 CPUs, which is more than the cluster can grow to.",

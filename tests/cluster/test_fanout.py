@@ -131,6 +131,16 @@ def test_actors_that_cannot_start_end_the_run_with_their_cause():
         FanOut([actor], 60).run(submit, [lambda: 1])
 
 
+def test_waiting_for_a_start_ends_with_a_cause_or_a_time_limit(pair):
+    FanOut(pair, 120).await_start()
+    with pytest.raises(RunError, match=r"cannot start.*worker 2.*no numba here"):
+        FanOut(
+            [pair[0], start_actor(lambda: fail(ImportError("no numba here")))], 120
+        ).await_start()
+    with pytest.raises(RunError, match=r"started after 0\.5 s"):
+        FanOut([pair[0], start_actor(resources={"a lost node": 1})], 0.5).await_start()
+
+
 def test_patience_for_actors_with_nowhere_to_run_has_a_limit(monkeypatch):
     monkeypatch.setattr(fanout, "PATIENCE_SECONDS", 0.5)
     with pytest.raises(RunError, match="No worker could work"):

@@ -1,4 +1,4 @@
-"""A real `ray start --head`, started by the one-machine recipe in deploy/."""
+"""A real `ray start --head`, started by the one-machine recipe in deploy/, and nodes for it."""
 
 import contextlib
 import os
@@ -11,7 +11,21 @@ from pathlib import Path
 
 from cluster.reaper import reaping
 from tests.support.network import newcomer_environment, recording_proxy
-from tests.support.processes import REPOSITORY
+from tests.support.processes import REPOSITORY, actors_under, start_python
+
+# `ray start --address` refuses to run on loopback.
+_NODE = """
+import sys
+from ray._private.node import Node
+from ray._private.parameter import RayParams
+parameters = RayParams(
+    gcs_address=sys.argv[1], num_cpus=1, object_store_memory=100 * 2**20, node_manager_port=0,
+    min_worker_port=0, max_worker_port=0, dashboard_agent_listen_port=0, include_log_monitor=False,
+)
+node = Node(parameters, head=False)
+print("ready")
+input()
+"""
 
 
 @dataclass
@@ -20,6 +34,10 @@ class Head:
     job_server: str
     environment: dict
     outbound_requests: list
+
+    @property
+    def driver_environment(self):
+        return self.environment | {"RAY_ADDRESS": self.address}
 
 
 def free_ports(count):
@@ -65,3 +83,24 @@ def ray_head(home, *options, port=None, variables=None):
             assert started.returncode == 0, log.read()
         environment["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "0"  # clients are on 127.0.0.1 too
         yield Head(f"127.0.0.1:{port}", f"http://127.0.0.1:{job_port}", environment, requests)
+
+
+def bare_head(home):
+    """Without CPUs, so that every actor is on another node, and without a job server."""
+    return ray_head(
+        home, "--num-cpus=0", "--include-dashboard=false", "--include-log-monitor=false"
+    )
+
+
+class WorkerNode(contextlib.ExitStack):
+    """One more node, with one CPU. Closing it kills all its processes, as losing it would."""
+
+    def __init__(self, head):
+        super().__init__()
+        mark = self.enter_context(reaping(tempfile.mkdtemp(prefix="optmm-")))
+        environment = head.environment | mark | {"RAY_AUTH_MODE": "token"}
+        self._starter = start_python(_NODE, head.address, env=environment)
+        assert self._starter.stdout.readline() == "ready\n", self._starter.stderr.read()
+
+    def actors(self, class_name):
+        return actors_under(self._starter.pid, class_name)

@@ -22,6 +22,7 @@ from jobs.workflows.search.trial import ASSIGNMENT, REPORT, Start, TrialRunner
 
 # The ledger keeps the books and the logs, and `stop_requests` the signals.
 _TUNE_ENVIRONMENT = {
+    "RAY_AIR_NEW_OUTPUT": "0",  # only the old output can be silenced
     "TUNE_DISABLE_AUTO_CALLBACK_LOGGERS": "1",
     "TUNE_DISABLE_SIGINT_HANDLER": "1",
     "TUNE_GLOBAL_CHECKPOINT_S": "1000000000",

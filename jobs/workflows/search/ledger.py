@@ -73,7 +73,7 @@ class Ledger:
         return trial.status == "running"
 
     def lose(self, number: int, reason: str) -> None:
-        """A trial's process or node is gone. It continues elsewhere, unless that keeps happening."""
+        """A trial's process or node is gone. It continues, unless that keeps happening."""
         trial = self.search.trials[number]
         self._losses_in_a_row[number] += 1
         if self._losses_in_a_row[number] < _MOST_LOSSES:

@@ -1,4 +1,4 @@
-"""One trial, as Tune runs it. Its process goes on to the next trial, with all that it has loaded."""
+"""One trial, as Tune runs it. Its process goes on to the next trial, with its kernels loaded."""
 
 import pickle
 from dataclasses import dataclass, field
