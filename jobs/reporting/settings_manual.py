@@ -52,18 +52,18 @@ def settings_manual() -> str:
 
 def _section(name: str, by_preset: Mapping[str, Section]) -> str:
     about = {preset: inspect.getdoc(section) or "" for preset, section in by_preset.items()}
-    table = markdown_table(["Key", *by_preset, "Allowed", "Meaning"], list(_rows(by_preset)))
+    table = markdown_table(["Key", *by_preset, "Allowed", "Meaning"], _rows(name, by_preset))
     return f"## {name}\n\n{_by_preset(about)}\n\n{table}"
 
 
-def _rows(by_preset: Mapping[str, Section]) -> Iterator[list[str]]:
+def _rows(section: str, by_preset: Mapping[str, Section]) -> Iterator[list[str]]:
     schemas = {name: each.model_json_schema()["properties"] for name, each in by_preset.items()}
     for key in dict.fromkeys(key for fields in schemas.values() for key in fields):
         known = {preset: fields[key] for preset, fields in schemas.items() if key in fields}
         values = [_value(getattr(by_preset[p], key)) if p in known else "-" for p in by_preset]
         allowed = _by_preset({preset: _allowed(field) for preset, field in known.items()})
         meaning = _by_preset({preset: field["description"] for preset, field in known.items()})
-        yield [f"`{key}`", *values, allowed, meaning]
+        yield [f"`{section}.{key}`", *values, allowed, meaning]
 
 
 def _by_preset(texts: Mapping[str, str]) -> str:

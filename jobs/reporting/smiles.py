@@ -6,11 +6,12 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from env.arrays import Floats, Records
-from env.pricing.essvi import total_variance
+from env.pricing.essvi import Surface, total_variance
 from env.spec import DAYS_A_YEAR, MarketSpec
 from jobs.reporting.style import MUTED, add_legend, colour, new_figure
 
 MONEYNESS_LABEL = "Log-moneyness, log(strike / spot)"
+SMILE_COLUMNS = [f"{of}_{name}" for of in ("fair", "quoted") for name in Surface._fields]
 
 # Logged steps by column. A surface's columns are of shape [steps, maturities].
 Steps = Records | Mapping[str, Floats]
@@ -24,7 +25,7 @@ def moneyness_grid(spec: MarketSpec) -> Floats:
 
 def implied_vols(steps: Steps, surface: str, k: Floats, maturities: Floats) -> Floats:
     """Of the `quoted`, `estimate` or `fair` surface, in percent: [steps, maturities, k]."""
-    parameters = (steps[f"{surface}_{name}"][..., np.newaxis] for name in ("theta", "rho", "psi"))
+    parameters = (steps[f"{surface}_{name}"][..., np.newaxis] for name in Surface._fields)
     return 100.0 * np.sqrt(total_variance(k, *parameters) / maturities[:, np.newaxis])
 
 
@@ -40,8 +41,7 @@ def smiles_figure(steps: Steps, step: int, spec: MarketSpec) -> Figure:
     figure, (axes,) = new_figure(MONEYNESS_LABEL, "Implied volatility (% a year)")
     k, maturities = moneyness_grid(spec), spec.maturities
     dense = np.linspace(k[0], k[-1], 81)
-    names = [f"{of}_{name}" for of in ("fair", "quoted") for name in ("theta", "rho", "psi")]
-    moment = {name: steps[name][[step]] for name in names}
+    moment = {name: steps[name][[step]] for name in SMILE_COLUMNS}
     (true,) = implied_vols(moment, "fair", dense, maturities)
     (quoted,) = implied_vols(moment, "quoted", k, maturities)
     for index, m in enumerate(sorted({0, len(maturities) // 2, len(maturities) - 1})):

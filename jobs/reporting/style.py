@@ -10,14 +10,16 @@ import numpy as np
 from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.patheffects import Normal
 from matplotlib.text import Text
+from matplotlib.textpath import text_to_path
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-WIDTH_INCHES = 3.5
+_WIDTH_INCHES = 3.5
 INK, MUTED, FAINT = "#1d2733", "#5d6b7a", "#c3ccd6"
 # Told apart also with the common kinds of colour blindness.
-COLOURS = ("#1f5fa8", "#d9730d", "#1a8f72", "#a5479b", "#b59b00", "#4aa8d8", "#8a5a3c", "#444444")
+_COLOURS = ("#1f5fa8", "#d9730d", "#1a8f72", "#a5479b", "#b59b00", "#4aa8d8", "#8a5a3c", "#444444")
 LOSS = "#c23b33"
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -27,7 +29,7 @@ _SETTINGS = {
     "font.size": 8,
     "text.color": INK,
     "text.parse_math": False,  # a run's name may hold a dollar sign
-    "axes.prop_cycle": cycler(color=COLOURS),
+    "axes.prop_cycle": cycler(color=_COLOURS),
     "axes.edgecolor": FAINT,
     "axes.labelcolor": INK,
     "axes.titlesize": 8,
@@ -57,7 +59,7 @@ _SETTINGS = {
     "svg.hashsalt": "optmm",  # the same figure gives the same bytes
     "figure.constrained_layout.hspace": 0.06,
 }
-_LEGEND_CHARACTERS, _KEY_CHARACTERS, _LONGEST_LABEL = 60, 6, 40
+_KEY_POINTS = 27  # what a legend's entry takes beside its text
 _NO_DATES = {
     "svg": dict.fromkeys(["Creator", "Date", "Format", "Type"]),
     "pdf": {"CreationDate": None},
@@ -77,7 +79,7 @@ def house_style() -> Iterator[None]:
 
 def new_figure(x_label: str, *y_labels: str, height: float = 2.6) -> tuple[Figure, list[Axes]]:
     """A stack of axes that share x. Where there are several, each has its name above it."""
-    figure = Figure(figsize=(WIDTH_INCHES, height), layout="constrained")
+    figure = Figure(figsize=(_WIDTH_INCHES, height), layout="constrained")
     stack = list(figure.subplots(len(y_labels), sharex=True, squeeze=False)[:, 0])
     for axes, label in zip(stack, y_labels, strict=True):
         (axes.set_title if len(stack) > 1 else axes.set_ylabel)(label)
@@ -111,7 +113,7 @@ def use_log_scale(axes: Axes) -> None:
 
 
 def colour(index: int) -> str:
-    return COLOURS[index % len(COLOURS)]
+    return _COLOURS[index % len(_COLOURS)]
 
 
 def encode(figure: Figure, file_format: str) -> bytes:
@@ -129,13 +131,18 @@ def encode(figure: Figure, file_format: str) -> bytes:
 
 
 def _shortened(label: str) -> str:
-    half = _LONGEST_LABEL // 2
-    return label if len(label) <= _LONGEST_LABEL else f"{label[: half - 1]}…{label[-half:]}"
+    """With as much of its middle left out as it takes to fit."""
+    kept, shown = len(label) // 2, label
+    while not _fits([shown], columns=1):
+        kept -= 1
+        shown = f"{label[:kept]}…{label[-kept:]}"
+    return shown
 
 
 def _fits(labels: list[str], columns: int) -> bool:
-    widths = np.array_split([len(label) + _KEY_CHARACTERS for label in labels], columns)
-    return sum(column.max() for column in widths) <= _LEGEND_CHARACTERS
+    measure = text_to_path.get_text_width_height_descent
+    points = [measure(label, FontProperties(), False)[0] + _KEY_POINTS for label in labels]
+    return sum(column.max() for column in np.array_split(points, columns)) <= 72 * _WIDTH_INCHES
 
 
 def _log_label(value: float, position: int) -> str:

@@ -46,7 +46,11 @@ def distribution_of(read: Callable[[], Iterable[Floats]], level: float) -> Distr
     boundary = np.searchsorted(reached, rank)
     first, last = np.searchsorted(reached, np.multiply(_SHOWN, size))
     bar_count = min(math.ceil(3 * size ** (1 / 3)), _MOST_BARS)
-    edges = np.histogram_bin_edges([], bar_count, (lowest[first], highest[last]))
+    low, high = lowest[first], highest[last]
+    margin = 1e-6 * max(
+        abs(low), abs(high), 1.0
+    )  # so that equal values still get bars with a width
+    edges = np.linspace(low - margin, high + margin, bar_count + 1)
 
     bars, sum_below, tally = np.zeros(bar_count), 0.0, Counter[float]()
     for values in read():

@@ -17,7 +17,10 @@ from jobs.workflows.pnl_distribution import Distribution, distribution_of
 from jobs.workflows.stored_evaluations import stored_evaluations
 from rllib_ext.stored_run import METRICS_FILE, POLICY_FILE, StoredRun
 
-_METRICS_NEEDED = ("iteration", "env_steps", "seconds")
+_METRICS_NEEDED = (
+    "iteration", "env_steps", "seconds", "pnl_adjusted", "pnl_quote", "day_score", "bf", "bf_hard",
+    "cal", "cal_hard", "shape", "cvar", "hedge", "half_spread", "action_std",
+)  # fmt: skip
 
 
 class TrainingDays(NamedTuple):
@@ -55,7 +58,7 @@ def gather(run: StoredRun, name: str) -> Evidence:
     """Read the logs, and evaluate the policy unless the run holds an evaluation of it."""
     folder, settings = run.folder, run.spec.settings
     has_policy = folder.exists(POLICY_FILE)  # written after the metrics that lead to it
-    metrics = read_metrics(folder) if has_policy or folder.exists(METRICS_FILE) else {}
+    metrics = read_metrics(run) if has_policy or folder.exists(METRICS_FILE) else {}
     is_complete = len(metrics.get("iteration", ())) >= settings.run.iterations
 
     logged = gaining = 0
@@ -69,10 +72,11 @@ def gather(run: StoredRun, name: str) -> Evidence:
     return Evidence(name, run, metrics, TrainingDays(logged, gaining), steps, policy)
 
 
-def read_metrics(folder: RunFolder) -> dict[str, Floats]:
+def read_metrics(run: StoredRun) -> dict[str, Floats]:
     """metrics.parquet by column. A value that an iteration lacks is NaN."""
-    table, source = folder.read_table(METRICS_FILE), folder.describe(METRICS_FILE)
-    for name in _METRICS_NEEDED:
+    table, source = run.folder.read_table(METRICS_FILE), run.folder.describe(METRICS_FILE)
+    costs = [f"cost_{name}" for name in run.spec.settings.constraints.budgets]
+    for name in (*_METRICS_NEEDED, *costs):
         if name not in table.column_names or table.num_rows == 0:
             raise InputError(f"{source} is damaged: it has no {name}.")
     try:

@@ -4,15 +4,18 @@ import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from cluster.run_folder import SETTINGS_FILE
+from env.errors import InputError
 from env.settings.loading import flatten
 from jobs.reporting.page import Section, Table
 from jobs.workflows.run_evidence import Evidence
+from rllib_ext.stored_run import StoredRun
 
 
 def provenance_section(runs: Sequence[Evidence]) -> Section:
     names = [each.name for each in runs]
     settings = _side_by_side([each.run.spec.settings.model_dump(mode="json") for each in runs])
-    inputs = _side_by_side([_files(each.run.description["inputs"]) for each in runs])
+    inputs = _side_by_side([_files(each.run) for each in runs])
     versions = _side_by_side([{"": each.run.description.get("versions")} for each in runs])
     # A key that only one market has says no more than that the markets differ.
     differences = [row for row in settings if len(set(row[1:]) - {None}) > 1]
@@ -27,11 +30,16 @@ def provenance_section(runs: Sequence[Evidence]) -> Section:
     return Section("settings", "Settings", tables=[t for t in shown if t.rows], folded=folded)
 
 
-def _files(inputs: Mapping[str, Any]) -> dict[str, str]:
-    return {
-        f"--{role}": ", ".join(f"{file['name']} (SHA-256 {file['sha256'][:12]})" for file in files)
-        for role, files in inputs.items()
-    }
+def _files(run: StoredRun) -> dict[str, str]:
+    try:
+        return {
+            f"--{role}": ", ".join(f"{one['name']} (SHA-256 {one['sha256'][:12]})" for one in files)
+            or "given from Python"
+            for role, files in run.description["inputs"].items()
+        }
+    except (AttributeError, KeyError, TypeError):
+        source = run.folder.describe(SETTINGS_FILE)
+        raise InputError(f"{source} is damaged: its inputs are not lists of files.") from None
 
 
 def _side_by_side(nested: Sequence[Mapping[str, Any]]) -> list[list[str | None]]:

@@ -7,8 +7,9 @@ import numpy as np
 
 from cluster.run_folder import RunFolder
 from env.settings import load_settings
+from jobs.reporting.smiles import SMILE_COLUMNS
 from jobs.reporting.text_tables import csv_table
-from jobs.workflows.reproduction.measures import STEP_SCALARS, STEP_SURFACES, Result
+from jobs.workflows.reproduction.measures import STEP_SCALARS, Result
 from jobs.workflows.reproduction.protocol import FULL
 
 ARTIFACTS_FORMAT = 1
@@ -47,7 +48,7 @@ def _arrays(results: Sequence[Result]) -> bytes:
     """BUDGET/VARIANT/NAME, with seeds first: all that the figures are drawn from."""
     by_seed: dict[str, list[np.ndarray]] = {}
     for experiment, metrics, steps, _ in results:
-        surfaces = {name: steps[name][-1] for name in STEP_SURFACES}
+        surfaces = {name: steps[name][-1] for name in SMILE_COLUMNS}
         for name, values in (metrics | surfaces | {"step_pnl": steps["pnl"]}).items():
             by_seed.setdefault(f"{experiment.budget}/{experiment.variant}/{name}", []).append(
                 values

@@ -7,11 +7,10 @@ import numpy as np
 import pyarrow as pa
 
 from env.arrays import Floats
-from env.pricing.essvi import Surface
 from env.risk.tail import empirical_tail
 from env.rollout import play_days
 from env.streams import Days, Purpose
-from jobs.reporting.smiles import vol_errors
+from jobs.reporting.smiles import SMILE_COLUMNS, vol_errors
 from jobs.workflows.reproduction.protocol import EPISODES, Experiment
 from jobs.workflows.run_evidence import read_metrics
 from rllib_ext.stored_run import StoredRun
@@ -21,7 +20,6 @@ STEP_SCALARS = (
     "pnl_quote", "pnl_hedge", "net_delta", "bf", "cal", "bf_hard", "cal_hard", "shape", "cvar",
     "reward", "lambda_shape", "lambda_arb", "lambda_cvar",
 )  # fmt: skip
-STEP_SURFACES = tuple(f"{of}_{name}" for of in ("quoted", "fair") for name in Surface._fields)
 
 _ENDS = 2  # iterations that stand for the start of training, and for its end
 _UNSEEN_DAYS = 16
@@ -37,9 +35,9 @@ class Result(NamedTuple):
 
 
 def measure(experiment: Experiment, run: StoredRun) -> Result:
-    metrics = read_metrics(run.folder)
+    metrics = read_metrics(run)
     days = _columns(run.folder.read_table("days", ["iteration", "reward", "drawdown"]))
-    steps = _columns(run.folder.read_table("steps", [*STEP_SCALARS, *STEP_SURFACES]))
+    steps = _columns(run.folder.read_table("steps", [*STEP_SCALARS, *SMILE_COLUMNS]))
     late_days, late_steps = _last(days, EPISODES), _last(steps, EPISODES)
     level, adjusted = run.spec.settings.cvar.level, metrics["pnl_adjusted"]
     tail, errors = (
@@ -86,7 +84,7 @@ def measure(experiment: Experiment, run: StoredRun) -> Result:
 def _columns(table: pa.Table) -> dict[str, np.ndarray]:
     columns = {name: table[name].to_numpy() for name in table.column_names}
     return {
-        name: np.stack(each) if name in STEP_SURFACES else each for name, each in columns.items()
+        name: np.stack(each) if name in SMILE_COLUMNS else each for name, each in columns.items()
     }
 
 

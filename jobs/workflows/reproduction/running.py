@@ -31,7 +31,8 @@ def reproduce(
     out: str | None, seeds: int, workers: int | None, departures: Mapping[str, Any], resume: bool
 ) -> tuple[list[Result], str]:
     """Returns each run's result, and where the page is. `workers` is by default one a core."""
-    experiments, folder = plan(seeds, departures), _folder(out, resume)
+    experiments = plan(seeds, departures)
+    folder = _folder(out, resume, experiments[0])
     workers = min(_cores() if workers is None else workers, len(experiments))
     with folder.lock():
         logger.info("Training %d runs into %s.", len(experiments), folder.describe())
@@ -44,11 +45,11 @@ def reproduce(
             return results, publish(reproduction_page(results, departures), folder)
 
 
-def _folder(out: str | None, resume: bool) -> RunFolder:
+def _folder(out: str | None, resume: bool, first: Experiment) -> RunFolder:
     if resume and out is None:
         raise InputError("--resume needs --out, the folder of the reproduction to finish.")
     folder = RunFolder(resolve_location(out, "reproduce"))
-    if not folder.exists(plan(1, {})[0].folder):
+    if not folder.exists(first.folder):
         return RunFolder.create(folder.location)
     if not resume:
         raise InputError(

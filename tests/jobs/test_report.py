@@ -1,0 +1,311 @@
+import csv
+import json
+import os
+import re
+import tracemalloc
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+import safetensors.numpy
+
+from cluster.run_folder import RunFolder
+from env.errors import InputError
+from env.scoring import Interval
+from jobs.cli import main
+from jobs.reporting.page import format_number
+from jobs.reporting.sections.verdict import verdict_section
+from jobs.workflows.evaluation import evaluate, evaluate_scenarios
+from jobs.workflows.evaluation_market import stressed_markets
+from jobs.workflows.report import short_names, write_report
+from jobs.workflows.request import Request
+from jobs.workflows.run_evidence import gather
+from jobs.workflows.stored_evaluations import store_evaluation
+from jobs.workflows.training import train
+from rllib_ext.stored_run import StoredRun
+from tests.support.browser import open_tab
+from tests.support.examples import write_example_chain, write_example_prices
+from tests.support.pages import check_in_browser, read_tables
+from tests.support.runs import copy_of_tiny_run, tiny_spec
+from tests.support.s3 import BUCKET, s3_server
+
+HOSTILE = '=1+1,"<img src=x onerror=alert(1)>$\\x{$ & {{7*7}} 期权'
+HOSTILE_FILE = "<b>chain<script>.csv"
+PAPER_FIGURES = {
+    "step-pnl",
+    "smiles",
+    "training-reward",
+    "training-penalties",
+    "training-behaviour",
+}
+
+
+@pytest.fixture(scope="module")
+def desk(tmp_path_factory):
+    """A run with all that a report can show."""
+    root = tmp_path_factory.mktemp("desk")
+    files = {
+        "chain": write_example_chain(root / HOSTILE_FILE),
+        "prices": [write_example_prices(root / "prices.csv", days=10, bar_seconds=900)],
+    }
+    budgets = {"constraints.vega": 1e-3, "constraints.gamma": 1e3, "log.step_days": "all"}
+    train(tiny_spec("desk", **files, **budgets), root / HOSTILE, inputs=Request(**files).inputs)
+    run = StoredRun.open(root / HOSTILE)
+    markets = {None: run.spec, **stressed_markets(run.spec, ["gap_down"])}
+    for evaluation in evaluate_scenarios(run, markets):
+        store_evaluation(run, evaluation)
+    assert write_report([root / HOSTILE]) == str(root / HOSTILE / "report.html")
+    return root / HOSTILE
+
+
+@pytest.fixture(scope="module")
+def comparison(tmp_path_factory):
+    """A finished run, one without a checkpoint yet, and one that has only just begun."""
+    root = tmp_path_factory.mktemp("comparison")
+    runs = [copy_of_tiny_run(root / name) for name in (HOSTILE, "_training", "begun")]
+    wind_back(runs[1], "policy")
+    wind_back(runs[2], "policy", "metrics.parquet", "days", "steps")
+    with pytest.raises(SystemExit, match="0"):
+        main(["report", *map(str, runs), "--out", str(root / "all")])
+    return root / "all"
+
+
+@pytest.fixture(scope="module")
+def evidence(tmp_path_factory):
+    return gather(StoredRun.open(copy_of_tiny_run(tmp_path_factory.mktemp("paper") / "run")), "run")
+
+
+@pytest.fixture(scope="module")
+def tab():
+    with open_tab() as opened:
+        yield opened
+
+
+def wind_back(run, *not_yet_written):
+    edit_settings(run, lambda stored: stored["settings"]["run"].update(iterations=50))
+    for name in not_yet_written:
+        RunFolder(str(run)).remove(name)
+
+
+def edit_settings(run, change):
+    stored = json.loads((run / "settings.json").read_text())
+    change(stored)
+    (run / "settings.json").write_text(json.dumps(stored))
+
+
+def var_and_cvar(pnl):
+    quantile = np.quantile(pnl, 0.05, method="inverted_cdf")
+    return -quantile, -quantile + np.maximum(quantile - pnl, 0.0).mean() / 0.05
+
+
+def scores_of(days):
+    by_policy = days.groupby("policy")["pnl"]
+    return 0.5 * by_policy.mean() - 0.5 * by_policy.agg(lambda pnl: var_and_cvar(pnl)[1])
+
+
+@pytest.mark.parametrize("width", [400, 1400])
+def test_every_figure_is_drawn_and_readable_with_no_network(tab, desk, width):
+    figures = check_in_browser(tab, desk / "report.html", width)
+    own = {"ledger", "day-greeks", "day-inventory", "stress-scores", "constraint-vega", "drivers"}
+    assert set(figures) >= PAPER_FIGURES | own | {"calibration-term"}
+    for name, words in figures.items():
+        assert name == "drivers" or any(re.search(r"\w \(.+\)$", each) for each in words), name
+    assert tab.value_of("document.querySelector('h1').textContent") == HOSTILE
+    assert tab.value_of("document.querySelector('section').id") == "verdict"
+    assert HOSTILE_FILE in tab.value_of("document.body.innerText")
+
+
+@pytest.mark.parametrize("width", [400, 1400])
+def test_runs_are_compared_on_shared_axes(tab, comparison, width):
+    figures = check_in_browser(tab, comparison / "report.html", width)
+    for name in PAPER_FIGURES - {"smiles"}:
+        assert "./_training" in figures[name]
+        assert any(word.startswith(HOSTILE[:15]) for word in figures[name])
+    text = tab.value_of("document.body.innerText")
+    assert "begun has no verdict yet" in text
+    assert "unfinished: 3 of 50 iterations" in text
+
+
+def test_each_figure_is_also_a_vector_file(desk):
+    names = re.findall(r'<figure id="figure-([^"]+)"', (desk / "report.html").read_text())
+    assert {path.name for path in (desk / "figures").iterdir()} == {
+        f"{name}.{kind}" for name in names for kind in ("pdf", "svg")
+    }
+    for name in names:
+        pdf = (desk / "figures" / f"{name}.pdf").read_bytes()
+        assert pdf.startswith(b"%PDF") and b"/Type3" not in pdf
+
+
+def test_the_verdict_and_the_ledger_are_those_of_the_stored_days(desk):
+    tables = read_tables(desk / "report.html")
+    days = pd.read_parquet(desk / "evaluations" / "unstressed.parquet")
+    scores, stressed = (
+        scores_of(days),
+        scores_of(pd.read_parquet(desk / "evaluations/gap_down.parquet")),
+    )
+    assert set(tables["scores"]) == {"learned", "anchor", "constant", "inventory"}
+    for policy, own in days.groupby("policy"):
+        *shown, lead = tables["scores"][policy].values()
+        quote_pnl = own["pnl_quote"].sum() / own["steps"].sum()
+        assert shown == pytest.approx(
+            [scores[policy], own["pnl"].mean(), *var_and_cvar(own["pnl"]), quote_pnl, 0]
+        )
+        if policy != "learned":
+            assert lead[0] == pytest.approx(scores["learned"] - scores[policy])
+        *terms, total = (row[policy] for row in tables["ledger-terms"].values())
+        assert terms == pytest.approx(list(own.filter(like="ledger_").mean()))
+        assert sum(terms) == pytest.approx(total)
+        assert tables["stress-scores"]["gap_down"][policy] == pytest.approx(stressed[policy])
+    median = np.sort(days.query("policy == 'learned'")["pnl"])[8]
+    assert f"ended at {format_number(median)}." in (desk / "report.html").read_text()
+
+
+def test_the_training_numbers_are_those_of_the_logs(desk):
+    tables = read_tables(desk / "report.html")
+    steps, days = pd.read_parquet(desk / "steps"), pd.read_parquet(desk / "days")
+    count, mean, _, *tail = tables["step-tail"][HOSTILE].values()
+    var, cvar = var_and_cvar(steps["pnl"])
+    assert [count, mean, *tail] == pytest.approx(
+        [len(steps), steps["pnl"].mean(), var, cvar, -var, -cvar], rel=1e-12
+    )
+    last = steps[steps["iteration"] == 3]
+    assert list(tables["progress"][HOSTILE].values()) == pytest.approx(
+        [
+            len(days),
+            (steps.groupby("day")["reward"].sum() > 0).sum(),
+            *last[["reward", "hedge", "half_spread"]].mean(),
+            days[days["iteration"] == 3]["action_std"].mean(),
+        ]
+    )
+    vega, gamma = tables["budgets"]["vega"], tables["budgets"]["gamma"]
+    assert vega["Cost, end of training"] == pytest.approx(last["vega"].abs().mean())
+    assert (vega["In training"], gamma["In training"]) == ("missed", "met")
+
+
+def test_a_name_is_no_formula_in_the_csv(desk):
+    rows = list(csv.DictReader((desk / "verdict.csv").read_text().splitlines()))
+    assert {row["run"] for row in rows} == {"'" + HOSTILE}
+    shown = read_tables(desk / "report.html")["scores"]
+    assert {row["policy"]: float(row["score"]) for row in rows} == {
+        policy: row["Score"] for policy, row in shown.items()
+    }
+
+
+@pytest.mark.parametrize(
+    ("anchor", "constant", "tone", "words"),
+    [
+        ((9, 8, 10), (2, 1, 3), "good", "beats the best baseline, constant."),
+        ((9, 8, 10), (2, -1, 3), "open", "cannot be told from the best baseline, constant."),
+        ((-3, -4, -2), (2, 1, 3), "bad", "trails the best baseline, anchor."),
+        ((-2, -3, -1), (-4, -9, 1), "bad", "It trails anchor."),
+    ],
+)
+def test_the_verdict_follows_the_intervals(evidence, anchor, constant, tone, words):
+    leads = {"anchor": Interval(*anchor)._asdict(), "constant": Interval(*constant)._asdict()}
+    evidence.policy.evaluation.summary["paired"] = leads
+    (finding,) = verdict_section([evidence]).findings
+    assert finding.tone == tone
+    assert words in finding.text
+
+
+def test_an_evaluation_of_an_earlier_policy_is_not_reported(tmp_path):
+    folder = copy_of_tiny_run(tmp_path / "run")
+    store_evaluation(earlier := StoredRun.open(folder), evaluate(earlier, days=5))
+    assert gather(StoredRun.open(folder), "run").policy.evaluation.days == 5
+    weights = safetensors.numpy.load(earlier.weights)
+    weights["actor.0.bias"] = weights["actor.0.bias"] + 1
+    safetensors.numpy.save_file(weights, folder / "policy" / "weights.safetensors")
+    assert gather(StoredRun.open(folder), "run").policy.evaluation.days == 16
+
+
+def test_ten_million_steps_are_never_held_at_once(tmp_path):
+    run = copy_of_tiny_run(tmp_path / "run")
+    wind_back(run, "policy", "steps")
+    pnl = np.random.default_rng(0).standard_t(3, 50_000)
+    RunFolder(str(run)).write_table("steps/0.parquet", pa.table({"pnl": pnl}))
+    for part in range(1, 200):
+        os.link(run / "steps/0.parquet", run / f"steps/{part}.parquet")
+    opened = StoredRun.open(run)
+    tracemalloc.start()
+    try:
+        steps, peak = gather(opened, "run").steps, tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert steps.size == 10_000_000
+    assert steps.tail == pytest.approx(var_and_cvar(pnl))
+    assert peak < steps.size  # a byte a step
+
+
+def test_a_run_behind_a_uri_gets_its_report_there(tmp_path, monkeypatch):
+    run = copy_of_tiny_run(tmp_path / "run")
+    wind_back(run, "policy", "metrics.parquet", "checkpoints")
+    with s3_server() as environment:
+        for name, value in environment.items():
+            monkeypatch.setenv(name, value)
+        remote = RunFolder(f"s3://{BUCKET}/reported")
+        for path in filter(Path.is_file, run.rglob("*")):
+            remote.write_bytes(path.relative_to(run).as_posix(), path.read_bytes())
+        assert write_report([remote.location]) == f"s3://{BUCKET}/reported/report.html"
+        (tmp_path / "page.html").write_bytes(remote.read_bytes("report.html"))
+        assert remote.list("figures") == ["step-pnl.pdf", "step-pnl.svg"]
+    shown = read_tables(tmp_path / "page.html")["step-tail"]["reported"]
+    assert shown["Mean P&L a step"] == pytest.approx(pd.read_parquet(run / "steps")["pnl"].mean())
+
+
+def cut_short(path):
+    path.write_bytes(path.read_bytes()[:50])
+
+
+def rewritten(change):
+    return lambda path: pq.write_table(change(pq.read_table(path)), path)
+
+
+def with_nan_pnl(table):
+    return table.drop_columns("pnl").append_column("pnl", [np.full(len(table), np.nan)])
+
+
+@pytest.mark.parametrize(
+    ("pattern", "damage"),
+    [
+        ("settings.json", Path.unlink),
+        ("settings.json", cut_short),
+        ("settings.json", lambda path: edit_settings(path.parent, lambda s: s.update(format=99))),
+        (
+            "settings.json",
+            lambda path: edit_settings(path.parent, lambda s: s.update(inputs={"a": 1})),
+        ),
+        ("metrics.parquet", Path.unlink),
+        ("metrics.parquet", cut_short),
+        ("metrics.parquet", rewritten(lambda table: table.drop_columns("hedge"))),
+        ("metrics.parquet", rewritten(lambda table: table.slice(0, 0))),
+        ("days/*", cut_short),
+        ("steps/*", cut_short),
+        ("steps/*", rewritten(with_nan_pnl)),
+        ("steps/*", rewritten(lambda table: table.drop_columns("pnl"))),
+        ("policy/policy.json", Path.unlink),
+        ("policy/weights.safetensors", cut_short),
+    ],
+)
+def test_a_damaged_run_is_refused_with_the_name_of_the_file(tmp_path, pattern, damage):
+    run = copy_of_tiny_run(tmp_path / "run")
+    path = max(run.glob(pattern))
+    damage(path)
+    with pytest.raises(InputError, match=re.escape(str(path))):
+        write_report([run])
+    assert not (run / "report.html").exists()
+
+
+def test_names_are_as_short_as_keeps_them_apart():
+    assert short_names(["/a/x/run", "/b/x/run", "/c"]) == ["a/x/run", "b/x/run", "/c"]
+    assert short_names(["/runs/line\nbreak\udcff"]) == ["line\\nbreak\\udcff"]
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [(-0.0, "0"), (12345, "12,345"), (-1234.56, "−1,235"), (0.74316, "0.7432"), (np.nan, "nan")],
+)
+def test_numbers_keep_four_digits(value, text):
+    assert format_number(value) == text

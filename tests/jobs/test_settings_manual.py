@@ -1,0 +1,23 @@
+import re
+from pathlib import Path
+
+from env.settings.loading import flatten, load_settings, preset_names
+from jobs.reporting.settings_manual import settings_manual
+
+PAGE = Path(__file__).parents[2] / "docs" / "settings.md"
+
+
+def test_the_page_is_current():
+    remedy = "python -m jobs.reporting.settings_manual > docs/settings.md"
+    assert PAGE.read_text(encoding="utf-8") == settings_manual(), remedy
+
+
+def test_it_lists_each_key_of_each_preset_once():
+    keys = {key for name in preset_names() for key, _ in flatten(load_settings(name).model_dump())}
+    assert sorted(re.findall(r"^\| `(\S+)` \|", settings_manual(), re.MULTILINE)) == sorted(keys)
+
+
+def test_its_example_does_what_it_says(tmp_path):
+    config = tmp_path / "example.toml"
+    config.write_text(re.search(r"```toml\n(.*?)```", settings_manual(), re.DOTALL)[1])
+    assert load_settings(config=config) == load_settings("desk", overrides={"ppo.epochs": 2})
