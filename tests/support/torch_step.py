@@ -6,7 +6,7 @@ from env.differentiable.paper_step import Moment, paper_step
 from env.differentiable.surface import tensor_surface
 from tests.support.paper import MOVE_SD, WEIGHTS
 
-CROSSING = {"rho": [-0.3, -0.6], "psi": [0.8, 1.1]}  # a shift of -0.2 makes its slices cross
+CROSSING = {"rho": [-0.3, -0.6], "psi": [0.8, 1.1]}  # its slices cross once rho is about 0.2 lower
 
 
 def torch_step(spec, estimates, controls, spots, move=0.03, scenarios=64):

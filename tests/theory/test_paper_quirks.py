@@ -1,4 +1,4 @@
-"""What the `paper` market keeps as printed, although a trader would not."""
+"""What follows from the paper's rules as printed, and where we do not follow them."""
 
 import numpy as np
 import pytest
@@ -8,7 +8,10 @@ from env.actions import ANCHOR, DUAL, RAW_LIMIT, make_action_map
 from env.differentiable.paper_step import paper_flow
 from env.differentiable.quotes import make_quotes
 from env.differentiable.surface import tensor_surface
+from env.pricing.certificate import certify
+from tests.support.arbitrage import DENSE_K, count_arbitrage
 from tests.support.paper import REFERENCE, paper_model, paper_spec, reference_state, settle
+from tests.support.torch_step import CROSSING, torch_step
 
 SPEC = paper_spec()
 
@@ -40,3 +43,23 @@ def test_no_raw_action_gives_a_dual_of_zero_so_the_anchors_is_just_above():
     assert actions.physical(np.full(5, -RAW_LIMIT))[DUAL] > 0.0
     assert ANCHOR.dual <= 1e-3
     assert actions.raw(ANCHOR)[DUAL] > -RAW_LIMIT / 4
+
+
+def test_the_caps_do_not_prevent_calendar_arbitrage():
+    spec = paper_spec(surface=CROSSING)
+    estimate = spec.surface._replace(rho=spec.surface.rho - 0.09)
+    assert certify(estimate).holds
+    record = settle(paper_model(spec), estimate, ANCHOR._replace(rho_shift=-0.2)[:5])
+    quoted = np.array([[record[f"quoted_{name}"] for name in ("theta", "rho", "psi")]])
+    butterflies, calendars = count_arbitrage(quoted, DENSE_K)
+    assert butterflies == 0 < calendars
+    assert record["arbitrage"]
+
+
+@pytest.mark.parametrize("shielded", [False, True])
+@pytest.mark.parametrize("control", range(5))
+def test_a_nan_reaches_the_reward(control, shielded):
+    spec, controls = paper_spec(shield={"enabled": shielded}), np.array(ANCHOR[:5])
+    controls[control] = np.nan
+    assert np.isnan(settle(paper_model(spec), spec.surface, controls)["reward"])
+    assert torch_step(spec, spec.surface, torch.tensor(controls), 100.0).reward.isnan()

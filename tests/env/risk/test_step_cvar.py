@@ -52,11 +52,14 @@ def random_risks(spec, count):
 
 
 @pytest.mark.parametrize("case", REFERENCE["steps"], ids=lambda case: case["name"])
-def test_the_fourier_truth_agrees_with_the_reference(case):
+def test_the_exact_law_agrees_with_the_reference_and_the_expansion(case):
     fair, estimate, controls = reference_state(case)
     risk = step_risk(paper_model(paper_spec(), fair), estimate, controls, case["spot"])
     truth = exact_cvar(risk, temperature=1e-6)
     assert truth == pytest.approx(case["cvar_true"], rel=5e-4, abs=1e-3)
+    tail, is_valid = analytic_tail(risk, estimator_for(risk))
+    assert is_valid == (case["name"] != "few fills")
+    assert (abs(tail.cvar - exact_cvar(risk)) < 0.0025) == is_valid
 
 
 @pytest.mark.parametrize(
