@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 from cluster.signals import handlers_restored
 from env.errors import InputError
@@ -102,10 +103,12 @@ def _code_to_upload() -> dict[str, Any] | None:
 def _join(address: str, runtime_env: dict[str, Any] | None) -> None:
     import ray
 
+    # When a node dies, Ray prints pages of its log on standard output. We name causes ourselves.
+    without_dumps = mock.patch("ray._private.worker.listen_error_messages")
     try:
         # Ray takes over SIGTERM, and puts the current folder first on every worker's path, where
         # a user's env.py would shadow our package.
-        with handlers_restored(), contextlib.chdir(_PACKAGE_ROOT):
+        with handlers_restored(), contextlib.chdir(_PACKAGE_ROOT), without_dumps:
             ray.init(
                 address,
                 runtime_env=runtime_env,

@@ -22,6 +22,8 @@ Result = TypeVar("Result")
 PATIENCE_SECONDS = 45.0
 AUTOSCALING_PATIENCE_SECONDS = 300.0
 
+LOST = "its process or its node was lost"
+
 _POLL_SECONDS = 0.25
 _SPARE_ATTEMPTS = 2
 # Ray may report one death to several calls before it restarts the actor.
@@ -245,5 +247,5 @@ def describe_failure(error: Exception) -> str:
     if getattr(error, "actor_init_failed", False):
         return f"it could not start: {lines[-1]}"
     if isinstance(error, ray.exceptions.RayActorError):
-        return "its process or its node was lost"
+        return LOST
     return lines[0]

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
+from unittest import mock
 
 import numpy as np
 from ray.rllib.core.columns import Columns
@@ -30,7 +31,9 @@ class ColumnarEnvRunner(SingleAgentEnvRunner):
 
     def __init__(self, **arguments: Any) -> None:
         use_one_thread()
-        super().__init__(**arguments)
+        # RLlib's seeding would load torch's compiler for this: a quarter of a runner's start.
+        with mock.patch("torch.use_deterministic_algorithms"):
+            super().__init__(**arguments)
 
     @cached_property
     def market(self) -> Market:

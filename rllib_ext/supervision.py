@@ -10,7 +10,7 @@ from unittest import mock
 import ray
 from ray.rllib.env.env_runner_group import EnvRunnerGroup
 
-from cluster.fanout import FanOut, describe_failure
+from cluster.fanout import LOST, FanOut, describe_failure
 from env.errors import RunError
 
 
@@ -53,7 +53,7 @@ def learners_answer_within(group: Any, seconds: float) -> Iterator[None]:
     except ray.exceptions.RayError as error:
         if isinstance(cause := getattr(error, "cause", None), RunError):
             raise cause from None
-        reason = f"no answer in {seconds:g} s" if is_late.is_set() else describe_failure(error)
+        reason = f"no answer in {seconds:g} s" if is_late.is_set() else _reason(error)
         raise RunError(f"A learner failed ({reason}). Continue with --resume.") from None
     finally:
         alarm.cancel()
@@ -64,6 +64,12 @@ def end_actors(algorithm: Any) -> None:
     algorithm.env_runner_group._worker_manager.clear()
     if algorithm.learner_group.is_remote:
         algorithm.learner_group._backend_executor.shutdown(graceful_termination=False)
+
+
+def _reason(error: Exception) -> str:
+    reason = describe_failure(error)
+    # The first to report may be a survivor, whose sum of gradients was cut short.
+    return LOST if "gloo/transport" in reason else reason
 
 
 def _kill_learners(group: Any) -> None:
