@@ -5,9 +5,11 @@ import numpy as np
 from env.arrays import Floats
 from env.compiler import kernel
 from env.dynamics.estimate import autoregress, error_persistence
-from env.elementary import exp
+from env.elementary import clip, exp
 from env.settings.desk import DeskEstimateSection
 from env.streams import Days, Use
+
+_RHO_LIMIT = 0.9999  # real smiles come near -1, and past it a slice has no variance to price with
 
 
 def lagged_estimate(
@@ -48,5 +50,5 @@ def _blur(errors: Floats, estimate: Floats) -> None:
         theta_factor, psi_factor = exp(errors[0, t]), exp(errors[2, t])
         for m in range(estimate.shape[2]):
             estimate[t, 0, m] *= theta_factor
-            estimate[t, 1, m] += errors[1, t]
+            estimate[t, 1, m] = clip(estimate[t, 1, m] + errors[1, t], -_RHO_LIMIT, _RHO_LIMIT)
             estimate[t, 2, m] *= psi_factor
