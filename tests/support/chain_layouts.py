@@ -205,7 +205,8 @@ def databento(market, q):
 
 @layout
 def thinkorswim(market, q):
-    text = f"Stock quote and option quote for SPX on 2024-01-05 16:20:05\n\nUNDERLYING\nLAST,LX\n{market.spot},\n"
+    text = "Stock quote and option quote for SPX on 2024-01-05 16:20:05\n\n"
+    text += f"UNDERLYING\nLAST,LX\n{market.spot},\n"
     for _, group in q.groupby("expiry"):
         c, p = sides(group)
         name = day(c, "%d %b %y").str.upper()

@@ -76,7 +76,7 @@ def _quoted_forwards(
 
 
 def _where_wings_meet(expiry: Expiry, discount: float) -> float:
-    """A wrong forward lifts one side's vols and lowers the other's. The right one leaves no step."""
+    """A wrong forward lifts one side's vols and lowers the other's, which leaves a step."""
     puts, calls = np.flatnonzero(~expiry.call), np.flatnonzero(expiry.call)
     near = expiry.only(np.concatenate([puts[-_STRIKES_A_WING:], calls[:_STRIKES_A_WING]]))
     if min(len(puts), len(calls)) < 2 or len(near.strike) < 5:

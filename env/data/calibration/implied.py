@@ -1,4 +1,4 @@
-"""Implied vols, and the premium for early exercise. Prices are undiscounted, per unit of forward."""
+"""Implied vols, and the premium for early exercise. Prices are undiscounted, over the forward."""
 
 import math
 

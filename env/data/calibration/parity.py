@@ -1,4 +1,4 @@
-"""Forwards and discount factors from put-call parity: call - put = discount * (forward - strike)."""
+"""Forwards and rates from put-call parity: call - put = discount * (forward - strike)."""
 
 import math
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from env.arrays import Floats
 from env.data.calibration.expiry import Expiry
+from env.data.robust import median_line
 
 _PAIRS_FOR_FORWARD = 8
 _PAIRS_FOR_DISCOUNT = 60
@@ -43,13 +44,10 @@ def _own_rate(expiry: Expiry) -> tuple[float, float]:
     strikes, gaps = calls.strike[nearest], (puts.mid - calls.mid)[nearest]
     if len(strikes) < 4:
         return 0.0, math.inf
-    first, second = np.triu_indices(len(strikes), 1)
-    # The median of the slopes between pairs (Theil and Sen) is not moved by stale quotes.
-    discount = np.median((gaps[first] - gaps[second]) / (strikes[first] - strikes[second]))
+    discount, intercept = median_line(strikes, gaps)
     if not discount > 0:
         return 0.0, math.inf
-    residuals = gaps - discount * strikes
-    noise = 1.48 * np.median(np.abs(residuals - np.median(residuals)))
+    noise = 1.48 * float(np.median(np.abs(gaps - discount * strikes - intercept)))
     # Mids on a grid of ticks can line up by chance, so the spread sets a floor.
     noise = max(noise, 0.05 * np.median((calls.ask - calls.bid + puts.ask - puts.bid)[nearest]))
     error = noise / (strikes.std() * math.sqrt(len(strikes)) * discount * expiry.maturity)

@@ -1,32 +1,19 @@
 """When a table's quotes were made, and where the underlying stood."""
 
 import datetime as dt
-import re
-from typing import get_args
 
 import numpy as np
 import pandas as pd
 
 from env.arrays import Floats
 from env.data.chains.terms import DAYS_A_YEAR, exchange_clock, is_crypto
-from env.data.options import DateOrder
-from env.data.tables.dates import YEAR_LAST, date_in_name, parse_date
+from env.data.chains.titles import spot_in_title, time_in_title
+from env.data.tables.dates import date_in_name
 from env.data.tables.numbers import holds_numbers, read_numbers
 from env.data.tables.stamps import NO_TIME, Times
 from env.data.tables.table import Table
 from env.data.tables.times import parse_stamps, read_stamps
-from env.data.us_calendar import last_trading_moment
 from env.errors import InputError
-
-# CBOE's titles: "Date: January 7, 2024 at 10:52 AM EST", "Mar 22 2020 @ 18:24 ET" and the like.
-_TITLE_TIME = re.compile(
-    r"(?P<label>\b(as of|quoted on|^date)[:,]* )?\b(?P<date>[a-z]{3,9}\.? \d\d?,? \d{4}"
-    rf"|\d\d?\.? [a-z]{{3,9}}\.?,? \d{{4}}|\d{{4}}-\d\d-\d\d|{YEAR_LAST})((,| at| um| @)?[ T]"
-    r"(?P<hour>[01]?\d|2[0-3]):(?P<minute>[0-5]\d)(:\d\d)?\s?(?P<half>[ap]m)?)?",
-    re.IGNORECASE,
-)
-_TITLE_NUMBER = r"(\d[\d.,]*\d)"
-_TITLE_SPOT = re.compile(rf"(?:last: *|^\^?\w+ \(.*\), ){_TITLE_NUMBER}", re.IGNORECASE)
 
 
 def quote_times(table: Table, terms: pd.DataFrame) -> Times:
@@ -38,7 +25,7 @@ def quote_times(table: Table, terms: pd.DataFrame) -> Times:
             len(table), np.datetime64(dt.datetime.combine(moment[0], moment[1] or dt.time()), "us")
         )
     for origin, found in (
-        ("the title", lambda: _from_title(table)),
+        ("the title", lambda: time_in_title(table)),
         ("the time to each expiry", lambda: _from_maturities(terms)),
         ("the latest trade", lambda: _from_last_trades(table)),
         ("the file's name", lambda: date_in_name(table.source)),
@@ -63,7 +50,7 @@ def underlying_prices(table: Table) -> tuple[Floats | float, Floats | float]:
     if spot is None or not (spot > 0).any():
         bid, ask = _price(table, "spot_bid"), _price(table, "spot_ask")
         spot = None if bid is None or ask is None else (bid + ask) / 2
-    return _spot_in_title(table) if spot is None else spot, np.nan if forward is None else forward
+    return spot_in_title(table) if spot is None else spot, np.nan if forward is None else forward
 
 
 def _underlying_is_a_future(table: Table) -> bool:
@@ -79,14 +66,6 @@ def _price(table: Table, role: str) -> Floats | None:
     return None
 
 
-def _spot_in_title(table: Table) -> float:
-    match = next(filter(None, map(_TITLE_SPOT.search, table.titles)), None)
-    if not match:
-        return np.nan
-    whole, *fraction = re.split(r"[.,](?=\d*$)", match[1])
-    return float(".".join([re.sub(r"\D", "", whole), *fraction]))
-
-
 def _from_columns(table: Table) -> Times | None:
     date_column, time_column = table.find("quote_date"), table.find("quote_time")
     if date_column is None:
@@ -98,24 +77,6 @@ def _from_columns(table: Table) -> Times | None:
         clock = read_stamps(table, table.take_for("quote_time", time_column))
         stamps = clock if clock.has_date else clock.on_dates(stamps.wall)
     return exchange_clock(table, stamps)
-
-
-def _from_title(table: Table) -> dt.datetime | None:
-    """The title gives the time of the download, which may be long after the close."""
-    orders = [table.options.date_order] if table.options.date_order else get_args(DateOrder)
-    for match in filter(None, map(_TITLE_TIME.search, table.titles)):
-        days = {day for order in orders if (day := parse_date(match["date"], order))}
-        if len(days) != 1:
-            continue
-        if match["hour"]:
-            hour = int(match["hour"])
-            if match["half"]:
-                hour = hour % 12 + (12 if match["half"].lower() == "pm" else 0)
-            time = dt.time(hour, int(match["minute"]))
-            return last_trading_moment(dt.datetime.combine(days.pop(), time))
-        if match["label"]:  # a bare date could as well be an expiry
-            return dt.datetime.combine(days.pop(), dt.time())
-    return None
 
 
 def _from_maturities(terms: pd.DataFrame) -> dt.date | None:

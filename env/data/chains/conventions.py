@@ -8,6 +8,7 @@ import pandas as pd
 from env.data import us_calendar
 from env.data.chains.terms import DAYS_A_YEAR
 from env.data.reading import Reading
+from env.data.robust import median_line
 from env.errors import InputError
 
 _MORNING_INDEXES = ("SPX", "NDX", "RUT", "DJX", "MNX")
@@ -17,6 +18,7 @@ _EUROPEAN_INDEXES = {
     *("SX5E", "OESX", "DAX", "ODAX", "SMI", "UKX", "FTSE", "NKY", "N225", "HSI", "NIFTY"),
     *("BANKNIFTY", "KOSPI", "XJO", "BTC", "ETH"),
 }
+_PAIRS_FOR_A_LINE = 40
 _CRYPTO_SETTLES = dt.timedelta(hours=8)
 
 
@@ -98,11 +100,10 @@ def _parity_lines(quotes: pd.DataFrame) -> pd.DataFrame:
     lines = {}
     if sides.shape[1] == 2:
         for expiry, gaps in (sides[0.0] - sides[1.0]).dropna().groupby(level="expiry"):
-            nearest = gaps.droplevel("expiry").iloc[np.argsort(gaps.abs().to_numpy())[:12]]
-            if len(nearest) >= 3:
-                line = np.polynomial.Polynomial.fit(nearest.index, nearest.to_numpy(), 1)
-                slope = line.deriv()(0.0)
-                lines[expiry] = slope, -line(0.0) / slope if slope else np.nan
+            some = gaps.droplevel("expiry").iloc[:: 1 + len(gaps) // _PAIRS_FOR_A_LINE]
+            if len(some) >= 3:
+                slope, intercept = median_line(some.index.to_numpy(), some.to_numpy())
+                lines[expiry] = slope, -intercept / slope if slope else np.nan
     return pd.DataFrame.from_dict(lines, orient="index", columns=["slope", "forward"], dtype=float)
 
 

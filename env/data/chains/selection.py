@@ -12,6 +12,7 @@ from env.errors import InputError
 CONTRACT = ["expiry", "strike", "call"]
 # A download that walks through the contracts takes minutes. Older quotes are another snapshot.
 _SNAPSHOT_SPAN = pd.Timedelta(minutes=20)
+_FEWEST_PM_SHARE = 0.2
 _ROOT_SUFFIX = r"(?<=^SPX)(W|Q|PM)$|(?<=^NDX)P$|(?<=^RUT)[WQ]$|(?<=^VIX|^DJX)W$|(?<=[A-Z])\d$"
 
 
@@ -96,11 +97,7 @@ def _latest_quotes(
 
 def one_quote_a_contract(quotes: pd.DataFrame, source: str, reading: Reading) -> pd.DataFrame:
     """One settlement a date, the standard contracts, and the tightest of repeated quotes."""
-    last_settlement = quotes.groupby("expiry")["maturity"].transform("max")
-    in_the_afternoon = quotes["maturity"] > last_settlement - 1e-4  # to within an hour
-    quotes = keep(
-        quotes, in_the_afternoon, "AM-settled, on a date with PM-settled options", reading
-    )
+    quotes = _one_settlement(quotes, reading)
     adjusted = quotes["root"].astype("str").str.contains(r"\d$", na=False)
     if not adjusted.all():
         quotes = keep(quotes, ~adjusted, "adjusted contract", reading)
@@ -123,3 +120,15 @@ def one_quote_a_contract(quotes: pd.DataFrame, source: str, reading: Reading) ->
             "The tightest quote of each was kept."
         )
     return keep(quotes, ~repeated, "repeated", reading).drop(columns="spread")
+
+
+def _one_settlement(quotes: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """The PM options of each date, unless they are few: Yahoo lists one root for each strike."""
+    last_settlement = quotes.groupby("expiry")["maturity"].transform("max")
+    afternoon = quotes["maturity"] > last_settlement - 1e-4  # to within an hour
+    enough = afternoon.groupby(quotes["expiry"]).transform("mean") >= _FEWEST_PM_SHARE
+    reading.drop(
+        "PM-settled, on a date with far more AM-settled options", (afternoon & ~enough).sum()
+    )
+    reading.drop("AM-settled, on a date with PM-settled options", (enough & ~afternoon).sum())
+    return quotes[afternoon == enough]

@@ -14,7 +14,6 @@ from env.data.tables.table import Table
 from env.errors import InputError
 
 _LOBSTER_UNITS = 10_000
-_LOBSTER_EMPTY_SIDE = 9_999_999_999
 _ABIDES_UNITS = 100
 
 
@@ -25,7 +24,7 @@ def lobster(tables: list[Table]) -> tuple[list[Series], list[Table]]:
     for events, book in _pairs(messages, books, "a LOBSTER", ("message", "orderbook")):
         stamps = Stamps(EPOCH + as_duration(read_numbers(events, 0)), has_date=False)
         ask, bid = read_numbers(book, 0), read_numbers(book, 2)
-        mid = mid_price(bid, np.where(ask < _LOBSTER_EMPTY_SIDE, ask, np.nan)) / _LOBSTER_UNITS
+        mid = mid_price(bid, ask) / _LOBSTER_UNITS  # an empty side is written as a stub
         events.reading.columns.update(
             time="column 1 of the messages",
             price_ask="column 1 of the book",

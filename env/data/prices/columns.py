@@ -112,7 +112,7 @@ def _read_stamps(table: Table, columns: list[int]) -> Stamps:
         is_date = columns == table.candidates("date") and holds_numbers(table, columns[0])
         return read_stamps(table, table.take_for("time", columns[0]), expect_date=is_date)
     clock = read_stamps(table, table.take_for("time", columns[1]))
-    if clock.has_date and clock.wall[~np.isnat(clock.wall)].max() > np.datetime64("1971"):
+    if clock.has_date and (clock.wall > np.datetime64("1971")).any():
         return clock
     dates = read_stamps(table, table.take_for("date", columns[0]), expect_date=True)
     return clock.on_dates(dates.wall)

@@ -10,6 +10,8 @@ from env.data.tables.stamps import Stamps, Times
 from env.data.tables.table import Mask, Table
 from env.errors import InputError
 
+_WIDEST_SPREAD = 0.2
+
 
 @dataclass(frozen=True)
 class Series:
@@ -27,8 +29,9 @@ class Series:
 
 
 def mid_price(bid: Floats, ask: Floats) -> Floats:
-    """The mid, or NaN where a side is empty."""
-    return np.where((bid > 0) & (ask > 0), bid / 2 + ask / 2, np.nan)
+    """The mid, or NaN where a side is empty or is a stub, quoted far off so as not to trade."""
+    two_sided = (bid > 0) & (np.abs(ask - bid) < _WIDEST_SPREAD * bid)
+    return np.where(two_sided, (bid + ask) / 2, np.nan)
 
 
 def is_newest_first(times: Times) -> bool:

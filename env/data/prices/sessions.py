@@ -132,7 +132,7 @@ def _refuse_shifting_hours(clock: Ints, source: str) -> None:
     shifted = np.abs(full - full.min() - HOUR) < _SLACK
     if shifted.any() and abs(np.ptp(lasts[np.isin(firsts, full)]) - HOUR) < _SLACK:
         raise InputError(
-            f"{source}: its days move by an hour, as they do when daylight saving starts on another "
+            f"{source}: its days move by an hour, as when daylight saving starts on another "
             "clock than the file's. Give the zone of its times with --timezone (UTC?), and with "
             "--exchange-timezone the market's, unless that is New York."
         )

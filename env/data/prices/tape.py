@@ -10,6 +10,7 @@ from env.data.options import DAY_SECONDS, ReadOptions
 from env.data.prices.series import Series, is_newest_first
 from env.data.reading import Reading
 from env.data.tables.stamps import Stamps
+from env.data.tables.table import Mask
 from env.errors import InputError
 
 SECOND = 1_000_000
@@ -87,10 +88,21 @@ def _usable_rows(series: Series, options: ReadOptions, reading: Reading) -> pd.D
     if stamps.offset is not None:
         columns |= {"offset": stamps.offset, "instant": stamps.wall - stamps.offset}
     if series.open is not None:
-        in_range = (series.open > _PRICE_RANGE[0]) & (series.open < _PRICE_RANGE[1])
-        columns["open"] = np.where(in_range, series.open, np.nan)
+        columns["open"] = _sound_opens(series.open, series, usable)
     rows = np.flatnonzero(usable)[:: -1 if is_newest_first(stamps.wall) else 1]
     return pd.DataFrame({name: values[rows] for name, values in columns.items()}, copy=False)
+
+
+def _sound_opens(opens: Floats, series: Series, usable: Mask) -> Floats:
+    """NaN for an open that is missing, or far from its own bar's close."""
+    sound = np.abs(opens - series.price) < _SUSPECT_MOVE * series.price
+    if (far := usable & (opens > 0) & ~sound).any():
+        table, row = series.table, far.argmax()
+        table.reading.warn(
+            f"{table.source}, line {table.lines[row]}: a bar opens at {opens[row]:.6g} and closes "
+            f"at {series.price[row]:.6g}. Opens like it were not used: {far.sum():,}."
+        )
+    return np.where(sound, opens, np.nan)
 
 
 def _without_bad_prints(rows: pd.DataFrame, series: list[Series], reading: Reading) -> pd.DataFrame:

@@ -6,9 +6,11 @@ from pathlib import PurePath
 
 from env.data.options import DateOrder
 
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_OTHER_MONTHS = {"mrz": 3, "mär": 3, "mai": 5, "okt": 10, "dez": 12}
-_MONTH_NUMBERS = {name: number for number, name in enumerate(_MONTHS, 1)} | _OTHER_MONTHS
+# How each month's name starts, in English and the languages of western Europe.
+_MONTHS = (
+    *("jan|ene|gen|jän", "feb|f[eé]v", "mar|mär|mrz|maa|mrt", "apr|a[bv]r", "ma[yig]|mei"),
+    *("jun|juin|giu", "jul|juil|lug", "aug|ago|ao[uû]", "se[pt]", "o[ckut]t", "nov", "d[eéi][cz]"),
+)
 _FILLER = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b")
 YEAR_LAST = r"(\d\d?)([-/.]) ?(\d\d?)[-/.] ?(\d{4}|\d\d)\b"
 _IN_A_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)[-_.]?(\d\d)[-_.]?(\d\d)(?!\d)")
@@ -23,9 +25,10 @@ def parse_date(text: str, order: DateOrder = "mdy") -> dt.date | None:
     text = _FILLER.sub("", text[:60].lower())
     numbers = re.findall("[0-9]+", text)
     words = re.findall(r"[^\W\d_]+", text)
-    if len(words) == 1 and words[0][:3] in _MONTH_NUMBERS and len(numbers) == 2:
+    if len(words) == 1 and len(numbers) == 2:
+        month = next((n for n, start in enumerate(_MONTHS, 1) if re.match(start, words[0])), 0)
         day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
-        return make_date(year, _MONTH_NUMBERS[words[0][:3]], day)
+        return make_date(year, month, day)
     if words:
         return None
     if len(numbers) == 1 and len(numbers[0]) in (6, 8):

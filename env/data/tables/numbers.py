@@ -10,6 +10,7 @@ from env.data.reading import shown
 from env.data.tables.table import Mask, Table
 from env.errors import InputError
 
+_LARGEST = 1e100  # beyond any market, and sums of such numbers cannot overflow
 _EXPONENT = r"([eE][+-]?\d+)?"
 _WRITTEN_WITH: dict[DecimalMark, str] = {
     "point": rf"^[+-]?((\d+|[1-9]\d{{0,2}}(,\d\d\d?)*,\d{{3}})(\.\d*)?|\.\d+){_EXPONENT}$",
@@ -41,7 +42,7 @@ def parse_numbers(table: Table, column: int) -> tuple[Floats, Mask]:
         values = cells.to_numpy(zero_copy_only=False)
     else:
         values = np.full(len(cells), np.nan)
-    finite = np.isfinite(values)
+    finite = np.abs(values) < _LARGEST
     unreadable = ~finite & cells.is_valid().to_numpy(zero_copy_only=False)
     return np.where(finite, values, np.nan), unreadable
 

@@ -133,6 +133,19 @@ def test_stale_quotes_do_not_move_the_fit():
     assert vol_error(calibration.market) < 1e-4
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_months_old_quotes_in_the_money_do_not_move_the_forwards(seed):
+    """Yahoo keeps the last quote of a contract that no longer trades."""
+    rng, quotes = np.random.default_rng(seed), synthetic_chain(MARKET, strikes=41)
+    in_the_money = (quotes["type"] == "call") == (quotes["strike"] < 100)
+    stale = quotes.index[in_the_money & (rng.random(len(quotes)) < 0.25)]
+    quotes.loc[stale, ["bid", "ask"]] *= rng.uniform(0.2, 1.5, (len(stale), 1))
+    found = calibrate(quotes, EUROPEAN).market
+    for fitted, known in zip(found.slices, MARKET.slices, strict=True):
+        assert fitted.forward == pytest.approx(known.forward, rel=1e-4)
+    assert vol_error(found) < 0.02
+
+
 def test_the_reported_error_is_the_noise_in_the_quotes():
     market = calibrate(synthetic_chain(MARKET, strikes=201, noise=0.01), EUROPEAN).market
     for one, fit in zip(market.slices, market.fit.expiries, strict=True):

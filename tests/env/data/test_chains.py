@@ -65,6 +65,13 @@ def test_afternoon_options_win_over_morning_ones_on_the_same_date(monthly):
     assert alone["maturity"][alone["expiry"] == monthly].iloc[0] == pytest.approx(days / 365)
 
 
+def test_a_few_afternoon_options_do_not_cost_an_expiry_its_morning_ones():
+    quotes = QUOTES.replace("2024-02-09", "2024-02-16").assign(root="SPX")
+    quotes.loc[[50, 60, 70], "root"] = "SPXW"
+    dropped = read(quotes).reading.dropped
+    assert dropped == {"PM-settled, on a date with far more AM-settled options": 3}
+
+
 @pytest.mark.parametrize(("quoted", "days"), [("2011-09-09", 7), ("2022-09-09", 8)])
 def test_only_old_saturday_expiries_settle_on_the_friday(quoted, days):
     expiries = pd.to_datetime(QUOTES["expiry"]) - pd.Timestamp("2024-01-04") + pd.Timestamp(quoted)
@@ -102,6 +109,10 @@ def test_flags_name_columns_that_nothing_else_does():
         ("Date: 5 January 2024, 19:41 UTC−5", 5),
         ("Date: January 5, 2024 at 8:10 AM EST", 4),  # before the open
         ("Jan 01 2024 @ 12:00 ET", -2),  # a holiday, after a weekend
+        ("Date: 4 de enero de 2024, 3:15 p. m. GMT-5", 4),
+        ("Date: 4 janvier 2024 à 15:15 UTC−5", 4),
+        ("Date: 4. Januar 2024 um 15:15 GMT-5", 4),
+        ("Date: 2024年1月4日 GMT-5 下午3:15", 4),
         ("Quotes as of 2024-01-03", 3),
     ],
 )

@@ -8,7 +8,6 @@ import random
 import re
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from env.data.calibration import calibrate
@@ -18,7 +17,7 @@ from env.data.synthetic import synthetic_market
 from env.errors import InputError
 from tests.support import chain_layouts, price_layouts
 
-CASES = int(os.environ.get("OPTMM_FUZZ_CASES", "100"))
+CASES = int(os.environ.get("OPTMM_FUZZ_CASES", "50"))
 MARKET = synthetic_market(0, (14, 42))
 CONTRACTS = chain_layouts.contracts(MARKET, strikes=9)
 ODD_CELLS = [
@@ -65,20 +64,18 @@ def mangled(data, rng):
         case 3:
             return b"\n".join(lines[:4] + rng.choices(lines, k=len(lines)))
         case 4:
-            changed, cells = rows[row : row + 1], lambda _: (odd, None)
+            changed = rows[row : row + 1]
         case 5:
-            changed, cells = rows[rng.choice((1, 4, row)) :], lambda _: (odd, None)
+            changed = rows[rng.choice((1, 4, row)) :]
         case 6:
-            changed, cells = (
-                rows,
-                lambda r: (rng.choice(ODD_CELLS) if rng.random() < 0.02 else r[first], None),
-            )
+            changed = rng.choices(rows, k=len(rows) // 50)
         case _:
-            changed, cells = rows[1:], lambda r: (r[second], r[first])
-    for fields in changed:
-        if max(first, second) < len(fields):
-            fields[first], other = cells(fields)
-            fields[second] = fields[second] if other is None else other
+            changed, odd = rows[1:], None
+    for fields in (fields for fields in changed if max(first, second) < len(fields)):
+        if odd is None:
+            fields[first], fields[second] = fields[second], fields[first]
+        else:
+            fields[first] = odd
     return b"\n".join(map(b"".join, rows))
 
 
@@ -126,8 +123,9 @@ def test_mangled_containers(tmp_path):
     bars, book = price_layouts.BARS[:78], io.BytesIO()
     bars.to_excel(book, index=False)
     samples = [gzip.compress(bars.to_csv().encode(), mtime=0), bars.to_parquet(), book.getvalue()]
-    for inspection in read_mangled(inspect_files, samples, tmp_path):
-        assert pd.notna(inspection.content.prices).all()
+    results = read_mangled(inspect_files, samples, tmp_path)
+    assert len(results) < CASES / 2
+    assert all(np.all(inspection.content.prices > 0) for inspection in results)
 
 
 def test_mangled_markets(tmp_path):

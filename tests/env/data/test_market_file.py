@@ -6,6 +6,12 @@ import pytest
 from env.data.market_file import CalibratedMarket, load_market
 from env.data.synthetic import synthetic_market
 from env.errors import InputError
+from env.markets.kinds import make_market
+from env.policies.baselines import fixed_action
+from env.rollout import play_days
+from env.settings import load_settings
+from env.spec import MarketSpec
+from env.streams import Days, Purpose
 
 MARKET = synthetic_market(0, (7, 35, 126, 364))
 
@@ -66,3 +72,12 @@ def test_hestons_variances_come_from_its_own_term_structure():
     slices = [s.model_copy(update={"theta": t}) for s, t in zip(dense.slices, thetas, strict=True)]
     heston = dense.model_copy(update={"slices": slices})
     assert heston.heston_variances(mean_reversion=3.0) == pytest.approx((0.02, 0.05), rel=0.01)
+
+
+@pytest.mark.parametrize("preset", ["paper", "desk"])
+def test_each_market_can_quote_the_steepest_skew_that_a_fit_returns(preset):
+    slices = [one.model_copy(update={"rho": -0.999}) for one in MARKET.slices]
+    settings = load_settings(preset, overrides={"market.steps": 30})
+    market = make_market(MarketSpec(settings, MARKET.model_copy(update={"slices": slices})))
+    days = play_days(market, fixed_action(market, {}), Days(0, Purpose.TRAINING, 0, range(8)))
+    assert np.isfinite(days["reward"]).all()

@@ -111,6 +111,16 @@ def test_part_days_and_flat_days_are_dropped_and_short_gaps_hold_the_last_price(
     }
 
 
+def test_a_wild_open_and_a_stub_quote_are_not_replayed():
+    days = read(BARS.assign(open=BARS["open"].where(BARS.index != 78, 1.0)))
+    np.testing.assert_array_equal(days.prices, PRICES[:, 1:])
+    assert "line 79: a bar opens at 1 and closes" in days.warnings[0]
+
+    bids = (TICKS["price"] - 0.5).where(TICKS.index != 9, 0.01)
+    mids = read(TICKS[["time"]].assign(bid=bids, ask=TICKS["price"] + 0.5)).prices
+    assert mids[0, 9] == pytest.approx(PRICES[0, 8])
+
+
 def test_a_half_day_is_dropped_though_trading_goes_on_after_hours():
     ticks = TICKS.assign(time=TICKS["time"] + pd.Timedelta(weeks=39))
     assert "2024-11-29" not in read(ticks).dates
