@@ -146,7 +146,7 @@ def _fits(labels: list[str], columns: int) -> bool:
 
 
 def _log_label(value: float, position: int) -> str:
-    if 1e-3 <= value < 1e4:
+    if 1e-4 <= value < 1e4:
         return f"{value:g}"
     digit, _, exponent = f"{value:.0e}".partition("e")
     factor = "" if digit == "1" else f"{digit}\N{MULTIPLICATION SIGN}"

@@ -35,11 +35,14 @@ def short_names(paths: Sequence[str]) -> list[str]:
     >>> short_names(["/runs/a/seed-0", "/runs/b/seed-0"])
     ['a/seed-0', 'b/seed-0']
     """
-    depth, names = 0, list[str]()
-    while len(set(names)) < len(set(paths)):
-        depth += 1
-        names = ["/".join(path.split("/")[-depth:]) for path in paths]
-    return [_printable(name) for name in names]
+    parts = [path.split("/") for path in paths]
+    names = []
+    for own in parts:
+        depth = 1
+        while any(other != own and other[-depth:] == own[-depth:] for other in parts):
+            depth += 1
+        names.append(_printable("/".join(own[-depth:])))
+    return names
 
 
 def _printable(name: str) -> str:

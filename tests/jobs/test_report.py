@@ -299,7 +299,7 @@ def test_a_damaged_run_is_refused_with_the_name_of_the_file(tmp_path, pattern, d
 
 
 def test_names_are_as_short_as_keeps_them_apart():
-    assert short_names(["/a/x/run", "/b/x/run", "/c"]) == ["a/x/run", "b/x/run", "/c"]
+    assert short_names(["/a/x/run", "/b/x/run", "/c"]) == ["a/x/run", "b/x/run", "c"]
     assert short_names(["/runs/line\nbreak\udcff"]) == ["line\\nbreak\\udcff"]
 
 

@@ -12,7 +12,7 @@ from jobs.workflows.run_evidence import Evidence
 
 _HEADER = (
     "Run", "Logged steps", "Mean P&L a step", "Tail", "VaR, as a loss",
-    "CVaR, as a loss", "VaR, as P&L (the paper's sign)", "CVaR, as P&L (the paper's sign)",
+    "CVaR, as a loss", "VaR, as P&L", "CVaR, as P&L",
 )  # fmt: skip
 
 
@@ -31,7 +31,7 @@ def tails_and_smiles_section(runs: Sequence[Evidence]) -> Section | None:
     ]
     tables, charts = [], []
     if rows:
-        caption = "Over every step in the step log, from the first iteration to the last."
+        caption = "Over the whole step log, early iterations too. As P&L is the paper's sign."
         tables.append(Table("step-tail", _HEADER, rows, caption))
         figure = step_histogram({each.name: each.steps for each in runs})
         caption = "The bars leave out the 0.2% of steps at each extreme. VaR and CVaR do not."
