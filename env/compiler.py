@@ -38,6 +38,11 @@ def inlined(function: Function) -> Function:
     return _compile(function, _nrt=False, forceinline=True)
 
 
+def internal(function: Function) -> Function:
+    """A part of a kernel, with no entry from Python: one for large tuples compiles slowly."""
+    return _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
+
+
 def _compile(function: Function, **options: Any) -> Function:
     # Fused multiply-add is the one liberty taken: NaN and infinity keep their meaning.
     defaults = {"fastmath": {"contract"}, "_nrt": True, "error_model": "numpy", "nogil": True}

@@ -16,6 +16,7 @@ from env.pricing.essvi import Surface, total_variance
 
 SMALL = 1e-5  # a move that stands for an infinitesimal one
 _POINTS = 13
+_LEAST_VEGA_SHARE = 0.05  # or strikes that are worth nothing would rule the fit
 
 
 class Move(NamedTuple):
@@ -37,10 +38,11 @@ def both_ways(variance: float, direction: Move) -> list[Move]:
 def fair_drifts(surface: Surface, sources: list[list[Move]], reach: float) -> Floats:
     """The drift of log theta, rho and log psi that offsets each source of moves.
 
-    It is fitted by least squares in money, over `reach` standard deviations to each side. The
-    result has the shape [sources, maturities, 3].
+    It is fitted by least squares in volatility, over `reach` standard deviations to each side, on
+    Chebyshev points, which keep the worst error low. The shape is [sources, maturities, 3].
     """
-    k = np.outer(np.sqrt(surface.theta), np.linspace(-reach, reach, _POINTS))
+    deviations = reach * np.polynomial.chebyshev.chebpts2(_POINTS)
+    k = np.outer(np.sqrt(surface.theta), deviations)
     now = _prices_after(Move(0.0), surface, k)
 
     def change(moves: list[Move]) -> Floats:
@@ -54,7 +56,8 @@ def fair_drifts(surface: Surface, sources: list[list[Move]], reach: float) -> Fl
     ]
     slopes = np.stack([change([nudge]) for nudge in nudges], axis=-1)
     gains = np.stack([change(moves) for moves in sources], axis=-1)
-    return -np.moveaxis(np.linalg.pinv(slopes, rcond=1e-4) @ gains, -1, 0)
+    vega = np.maximum(slopes[..., :1], _LEAST_VEGA_SHARE * slopes[..., :1].max(1, keepdims=True))
+    return -np.moveaxis(np.linalg.pinv(slopes / vega, rcond=1e-4) @ (gains / vega), -1, 0)
 
 
 def _prices_after(move: Move, surface: Surface, k: Floats) -> Floats:

@@ -19,7 +19,6 @@ from env.spec import DAYS_A_YEAR, MarketSpec
 from env.streams import Days, Use
 
 _REFITS_A_DAY = 20
-_REACH_OF_THE_FIT = 1.2  # times that of the strikes, since the spot wanders
 _LEAST_THETA_KEPT = 0.1  # in one step
 
 
@@ -103,10 +102,9 @@ class FairSurface:
         left = (1.0 - heston.kappa * heston.dt) ** np.arange(steps + 1)
         expected = heston.vbar + (heston.v0 - heston.vbar) * left
         quiet_day = np.tile(self._opening, (steps + 1, 1, 1))
-        reach = _REACH_OF_THE_FIT * self._settings.contracts.reach
         for start in range(0, steps, math.ceil(steps / _REFITS_A_DAY)):
             surface = Surface(*quiet_day[start])
-            drifts = fair_drifts(surface, self._sources(start), reach)
+            drifts = fair_drifts(surface, self._sources(start), self._settings.contracts.reach)
             law.drift[start:] = drifts * heston.dt * surface.theta[:, np.newaxis]
             _evolve(law, expected, np.zeros(steps + 1), np.zeros((3, steps)), quiet_day)
 

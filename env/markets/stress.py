@@ -6,7 +6,7 @@ from typing import Any
 
 from env.errors import InputError
 from env.settings.desk import DeskSettings
-from env.spec import MarketSpec, DAYS_A_YEAR
+from env.spec import DAYS_A_YEAR, MarketSpec
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,9 @@ STRESS_SCENARIOS = {
     ),
     "toxic_flow": Scenario(
         "Another 30% of the customers know the spot's next move.",
-        lambda settings, spec: {"flow.informed_share": min(settings.flow.informed_share + 0.3, 1.0)},
+        lambda settings, spec: {
+            "flow.informed_share": min(settings.flow.informed_share + 0.3, 1.0)
+        },
     ),
     "thin_flow": Scenario(
         "A quarter of the usual customers come.",

@@ -17,14 +17,14 @@ from env.rollout import Policy
 
 # Raw actions, and logarithms of gains, each on a scale where 0.5 is a fair step.
 START = {
-    "alpha": -1.2,
+    "alpha": -1.0,
     "theta_scale": 0.0,
     "rho_shift": 0.0,
     "psi_scale": 0.0,
-    "log_level_lean": -1.5,
-    "log_skew_lean": -2.0,
+    "log_level_lean": -1.0,
+    "log_skew_lean": -1.5,
     "lean_growth": 0.0,
-    "widening": 0.0,
+    "widening": 0.3,
     "log_band": -1.0,
     "log_gamma_band": -2.0,
 }
@@ -50,7 +50,9 @@ def inventory_policy(market: Market, parameters: Mapping[str, float]) -> Policy:
         raw[:, column("theta_scale")] -= gain["level_lean"] * urgency * vega
         raw[:, column("rho_shift")] -= gain["skew_lean"] * urgency * skew
         band = gain["band"] + gain["gamma_band"] * np.cbrt(gamma**2)
-        hedge = np.clip(1.0 - band / np.maximum(np.abs(delta), band), _LEAST_HEDGE, 1 - _LEAST_HEDGE)
+        hedge = np.clip(
+            1.0 - band / np.maximum(np.abs(delta), band), _LEAST_HEDGE, 1 - _LEAST_HEDGE
+        )
         raw[:, column("hedge")] = np.log(hedge / (1.0 - hedge))
         return raw
 

@@ -1,7 +1,7 @@
 """Tunes the presets' baselines, and rewrites env/presets/baselines.json.
 
-    python -m env.policies.retune           the presets whose settings have changed
-    python -m env.policies.retune desk      that one, as after a change to its market's code
+python -m env.policies.retune           the presets whose settings have changed
+python -m env.policies.retune desk      that one, as after a change to its market's code
 """
 
 import json

@@ -21,8 +21,8 @@ TRAINER_SECTIONS = {
     "run", "penalty", "cvar", "constraints", "dual", "objective", "rollout", "network",
     "warm_start", "pathwise", "ppo", "evaluation", "cluster", "log",
 }  # fmt: skip
-_STEPS = {"initial_tr_radius": 0.5, "final_tr_radius": 0.01}
-_WORTHWHILE_GAIN = 1e-3
+_STEPS = {"initial_tr_radius": 0.5, "final_tr_radius": 0.03}
+_WORTHWHILE_GAIN = 5e-3
 
 
 def fingerprint(spec: MarketSpec) -> str:
@@ -44,7 +44,7 @@ def shipped_parameters(spec: MarketSpec) -> dict[str, Parameters]:
 
 
 def tune_baseline(spec: MarketSpec, name: str) -> Parameters:
-    """A trust-region search on one set of days, restarted until a restart gains less than 0.1%."""
+    """A trust-region search on one set of days, restarted until it gains less than 0.5%."""
     from scipy.optimize import minimize
 
     market, baseline, limits = make_market(spec), BASELINES[name], spec.settings.baselines

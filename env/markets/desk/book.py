@@ -81,7 +81,9 @@ def lots_held(book: Book) -> tuple[float, float]:
 @inlined
 def hedge_cost(costs: Costs, shares: float, spot: float) -> float:
     """The spread, and an impact that grows with the trade."""
-    return abs(shares) * spot * BASIS_POINT * (costs.hedge_spread + costs.hedge_impact * abs(shares))
+    return (
+        abs(shares) * spot * BASIS_POINT * (costs.hedge_spread + costs.hedge_impact * abs(shares))
+    )
 
 
 @inlined

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from env.arrays import Floats
-from env.compiler import kernel
+from env.compiler import internal, kernel
 from env.pricing.black_scholes import unit_call
 from env.pricing.essvi import Surface, slice_variance
 from env.settings.desk import ContractsSection
@@ -69,7 +69,12 @@ def blank_marks(contracts: Contracts) -> Marks:
 
 @kernel
 def mark(
-    contracts: Contracts, surface: Surface, maturities: Floats, spot: float, ripple: float, out: Marks
+    contracts: Contracts,
+    surface: Surface,
+    maturities: Floats,
+    spot: float,
+    ripple: float,
+    out: Marks,
 ) -> None:
     """Price every strike. `ripple` takes the volatilities out of the eSSVI family."""
     for m in range(len(maturities)):
@@ -91,7 +96,7 @@ def mark(
         _finish_greeks(out, i, contracts.log_strike[i] - log_spot, spot, per_spot)
 
 
-@kernel
+@internal
 def _finish_greeks(out: Marks, i: int, k: float, spot: float, per_spot: float) -> None:
     """Until here, `volatility` held the total volatility, and `vega` the normal density."""
     total_vol, density = out.volatility[i], out.vega[i]

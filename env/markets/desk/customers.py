@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from env.arrays import Floats
-from env.compiler import inlined, kernel, summing_kernel
+from env.compiler import internal, kernel, summing_kernel
 from env.draws import Key, step_position, uniform
 from env.dynamics.flow import REQUEST_DRAWS
 from env.elementary import clip, logistic
@@ -66,7 +66,7 @@ def appraise(
         for i in range(strikes):
             vega = max(fair.vega[i], _LEAST_VEGA)
             odds = (customers.tolerance * vega - edge[i]) / (customers.softness * vega)
-            chance[i] = logistic(odds) if (price[i] > 0.0) & (i < contracts.size) else 0.0
+            chance[i] = logistic(odds) * ((price[i] > 0.0) & (i < contracts.size))
 
 
 @summing_kernel
@@ -104,7 +104,7 @@ def trade(
     step: int,
     book: Book,
 ) -> tuple[float, float]:
-    """Serve the step's requests, for cash at the quoted prices. Returns the fills and their edge."""
+    """Serve the step's requests, at the quoted prices. Returns the fills and their edge."""
     strikes, position = len(contracts.strike), step_position(step) + REQUEST_DRAWS
     fills = edge = cash = 0.0
     for request in range(demand.requests):
@@ -125,7 +125,7 @@ def trade(
     return fills, edge
 
 
-@inlined
+@internal
 def _buying(customers: Customers, demand: Demand, i: int, is_put: int) -> float:
     """The informed buy calls and sell puts before a rise, and do the opposite before a fall."""
     informed = 0.5 + 0.5 * demand.direction * (1 - 2 * is_put)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from env.compiler import inlined, summing_kernel
+from env.compiler import internal, summing_kernel
 from env.markets.desk.book import Book, Exposure
 from env.markets.desk.contracts import Marks
 
@@ -10,7 +10,7 @@ _TERMS = "spread fees hedge_cost delta gamma vega theta closing residual"
 LEDGER = tuple(f"ledger_{term}" for term in _TERMS.split())
 
 
-@inlined
+@internal
 def record_holding(
     record: Any, book: Book, held: Exposure, before: Marks, after: Marks, move: float, dt: float
 ) -> None:

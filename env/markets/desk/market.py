@@ -6,7 +6,7 @@ import numpy as np
 
 from env.actions import ANCHOR, Controls, make_action_map, squash
 from env.arrays import Floats, Floats32, Records
-from env.compiler import inlined, kernel
+from env.compiler import internal, kernel
 from env.dynamics.fair_surface import surface_at
 from env.markets.base import Market
 from env.markets.desk import observation
@@ -67,7 +67,9 @@ class DeskMarket(Market):
             blank_marks(contracts),
         )
         clock = (self.prices.step_seconds, maker.flow.usual_requests)
-        self.view = observation.make_viewpoint(spec, contracts, self.yardstick, self.actions, *clock)
+        self.view = observation.make_viewpoint(
+            spec, contracts, self.yardstick, self.actions, *clock
+        )
 
     def costs(self, records: Records) -> dict[str, Floats]:
         return super().costs(records) | {name: np.abs(records[name]) for name in ("vega", "gamma")}
@@ -117,7 +119,7 @@ def _step_days(
         _observe(desk, view, world, books, day, t + 1, controls, observations[day])
 
 
-@inlined
+@internal
 def _observe(
     desk: Desk,
     view: Viewpoint,

@@ -7,7 +7,7 @@ import numpy as np
 
 from env.actions import ActionMap, Controls
 from env.arrays import Floats, Floats32
-from env.compiler import inlined, kernel
+from env.compiler import internal, kernel
 from env.markets import features
 from env.markets.desk.book import Book, Costs, Exposure, closing_cost, exposure_of
 from env.markets.desk.contracts import Contracts, Marks, blank_marks, mark
@@ -72,7 +72,10 @@ def observation_names(actions: ActionMap) -> tuple[str, ...]:
 def blank_memories(contracts: Contracts, days: int) -> np.ndarray:
     """What the maker carries from one observation to the next: a record a day."""
     scalars = [(name, np.float64) for name in ("realised_variance", "level", "delta")]
-    lots, recent = ("lots", np.float64, contracts.strike.shape), ("recent", np.float64, len(_RECENT))
+    lots, recent = (
+        ("lots", np.float64, contracts.strike.shape),
+        ("recent", np.float64, len(_RECENT)),
+    )
     return np.zeros(days, [*scalars, lots, recent])
 
 
@@ -143,7 +146,7 @@ def observe(
         out[_RECENT_AT + i] = bounded(memory.recent[i])
 
 
-@inlined
+@internal
 def _observe_book(units: Units, held: Exposure, to_close: float, pnl: float, out: Floats32) -> None:
     values = (
         held.delta / units.delta,
@@ -158,7 +161,7 @@ def _observe_book(units: Units, held: Exposure, to_close: float, pnl: float, out
         out[i] = bounded(value)
 
 
-@inlined
+@internal
 def _observe_buckets(view: Viewpoint, contracts: Contracts, book: Book, out: Floats32) -> None:
     maturities, end = contracts.size // contracts.strikes, 0
     for bucket in range(len(_BUCKETS)):
@@ -169,7 +172,7 @@ def _observe_buckets(view: Viewpoint, contracts: Contracts, book: Book, out: Flo
         out[bucket] = bounded(vega / view.units.vega)
 
 
-@inlined
+@internal
 def _remember(view: Viewpoint, sight: Sight, book: Book, memory: Any) -> None:
     vega_flow = skew_flow = theta = time = 0.0
     for i in range(len(book.calls)):

@@ -7,7 +7,7 @@ import math
 from typing import NamedTuple
 
 from env.arrays import Floats
-from env.compiler import kernel
+from env.compiler import internal
 from env.dynamics.fair_surface import SurfaceLaw
 from env.markets.desk.book import Book, Exposure
 from env.markets.desk.contracts import Contracts, Marks
@@ -32,7 +32,7 @@ class Outlook(NamedTuple):
     variance: float
 
 
-@kernel
+@internal
 def outlook_of(
     law: SurfaceLaw,
     contracts: Contracts,

@@ -17,7 +17,7 @@ from env.pricing.essvi import Surface
 
 
 class DeskState(NamedTuple):
-    """What the maker knows when a step begins. Prices are on the scale where the day opens at 100."""
+    """What the maker knows when a step begins, on the scale where the day opens at 100."""
 
     spot: float
     estimate: Surface
@@ -54,7 +54,9 @@ class Observer:
         estimate, controls = _compilable(state.estimate, state.controls)
         sight = Sight(t, self._spot, desk.maturities[t], estimate, controls, float(state.requests))
         observation = np.empty(len(market.observation_names), np.float32)
-        observe(market.view, desk.contracts, desk.costs, sight, book, books.memories[0], observation)
+        observe(
+            market.view, desk.contracts, desk.costs, sight, book, books.memories[0], observation
+        )
         return observation
 
 

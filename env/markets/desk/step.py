@@ -7,7 +7,7 @@ import numpy as np
 
 from env.actions import Controls
 from env.arrays import Floats
-from env.compiler import inlined
+from env.compiler import internal
 from env.draws import step_position
 from env.dynamics.fair_surface import SurfaceLaw, surface_at
 from env.dynamics.flow import SCENARIO_DRAWS
@@ -54,7 +54,7 @@ class Turn(NamedTuple):
     weights: Weights
 
 
-@inlined
+@internal
 def settle_step(desk: Desk, world: World, turn: Turn, book: Book, record: Any) -> None:
     """Play the step, and write its record."""
     record.step, record.spot = turn.t, world.spot[turn.day, turn.t]
@@ -70,7 +70,7 @@ def settle_step(desk: Desk, world: World, turn: Turn, book: Book, record: Any) -
     _reward(desk, world, turn, book, held, expected_edge, edge_variance, record)
 
 
-@inlined
+@internal
 def _hedge(costs: Costs, turn: Turn, book: Book, record: Any) -> None:
     bought = -turn.controls.hedge * turn.seen_delta
     record.net_delta = turn.seen_delta
@@ -79,7 +79,7 @@ def _hedge(costs: Costs, turn: Turn, book: Book, record: Any) -> None:
     book.account.cash += record.ledger_hedge_cost - bought * record.spot
 
 
-@inlined
+@internal
 def _quote(desk: Desk, world: World, turn: Turn, record: Any) -> None:
     quoter, marks, spot = desk.quoter, desk.other_marks, record.spot
     estimate = surface_at(world.estimate[turn.day], turn.t)
@@ -94,7 +94,7 @@ def _quote(desk: Desk, world: World, turn: Turn, record: Any) -> None:
     record.half_spread /= desk.contracts.size
 
 
-@inlined
+@internal
 def _trade(desk: Desk, world: World, turn: Turn, book: Book, record: Any) -> tuple[float, float]:
     """Returns the mean and the variance of the edge that the quotes could earn."""
     day, t, flow, contracts = turn.day, turn.t, world.flow, desk.contracts
@@ -119,16 +119,20 @@ def _trade(desk: Desk, world: World, turn: Turn, book: Book, record: Any) -> tup
     return mean - desk.costs.fee * record.expected_fills, variance
 
 
-@inlined
+@internal
 def _move(desk: Desk, world: World, turn: Turn, book: Book, held: Exposure, record: Any) -> None:
     """Revalue the book. Wealth comes from cash and positions alone, and not from the ledger."""
     then, account, marks = turn.t + 1, book.account, desk.other_marks
     spot, fair = world.spot[turn.day, then], surface_at(world.fair[turn.day], then)
     mark(desk.contracts, fair, desk.maturities[then], spot, desk.ripple, marks)
-    record_holding(record, book, held, desk.fair_marks, marks, spot - record.spot, desk.law.heston.dt)
+    record_holding(
+        record, book, held, desk.fair_marks, marks, spot - record.spot, desk.law.heston.dt
+    )
     record.ledger_closing = 0.0
     if then == len(desk.maturities) - 1:
-        record.ledger_closing = -books.closing_cost(desk.costs, books.exposure_of(book, marks), spot)
+        record.ledger_closing = -books.closing_cost(
+            desk.costs, books.exposure_of(book, marks), spot
+        )
         account.cash += record.ledger_closing
     value, record.gross_value = books.value_of(book, desk.contracts, marks, spot)
     record.cash, record.shares, record.wealth = account.cash, account.shares, account.cash + value
@@ -137,7 +141,7 @@ def _move(desk: Desk, world: World, turn: Turn, book: Book, held: Exposure, reco
     record.pnl_hedge = record.pnl - record.pnl_quote
 
 
-@inlined
+@internal
 def _reward(
     desk: Desk,
     world: World,

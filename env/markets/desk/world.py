@@ -29,7 +29,9 @@ class World(NamedTuple):
 class WorldMaker:
     def __init__(self, spec: MarketSpec, settings: DeskSettings, prices: PriceProcess) -> None:
         self._settings, self._step_seconds = settings, prices.step_seconds
-        self.surface = FairSurface(spec, settings, prices.steps, prices.step_seconds / SECONDS_A_YEAR)
+        self.surface = FairSurface(
+            spec, settings, prices.steps, prices.step_seconds / SECONDS_A_YEAR
+        )
         self.flow = OrderFlow(settings.flow, prices.steps, prices.step_seconds)
 
     def draw(self, days: Days, prices: PricePaths) -> World:
