@@ -87,7 +87,7 @@ def read_options(
 
 
 def _columns(assignments: list[str]) -> dict[str, str]:
-    columns = {}
+    columns: dict[str, str] = {}
     for assignment in assignments:
         role, _, name = assignment.partition("=")
         role = role.strip().lower().replace("-", "_")

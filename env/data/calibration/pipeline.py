@@ -127,7 +127,7 @@ def _assess_expiry(alone: SliceFit, joint: Slice) -> ExpiryFit:
         error=_VOL_POINTS * _root_mean_square(errors),
         separate_error=_VOL_POINTS
         * _root_mean_square(vol_errors(smile, alone.theta, alone.rho, alone.psi)),
-        inside_spread=np.mean((smile.bid <= fitted) & (fitted <= smile.ask)),
+        inside_spread=float(np.mean((smile.bid <= fitted) & (fitted <= smile.ask))),
         barely_determined=alone.barely_determined,
         log_moneyness=k,
         bid_vol=bid,

@@ -79,7 +79,7 @@ def _usable_rows(series: Series, options: ReadOptions, reading: Reading) -> pd.D
     ):
         reading.drop(reason, (usable & ~passes).sum())
         usable = usable & passes
-    columns = {
+    columns: dict[str, np.ndarray] = {
         "wall": stamps.wall,
         "instant": stamps.wall,
         "price": series.price,

@@ -15,7 +15,7 @@ from env.errors import InputError
 
 def read_frame(frame: pd.DataFrame, source: str, options: ReadOptions, reading: Reading) -> Table:
     """A DataFrame's columns, after those of its index unless that only counts rows."""
-    limits.require_shape(*frame.shape, source)
+    limits.require_shape(len(frame), len(frame.columns), source)
     index = frame.index
     levels = [index.get_level_values(level) for level in range(index.nlevels)]
     named = [

@@ -9,7 +9,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Sequence
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -22,8 +22,8 @@ from env.data.tables.table import Table
 from env.data.tables.workbook import read_workbook
 from env.errors import InputError
 
-Source = str | os.PathLike[str] | pd.DataFrame
-Sources = Source | Sequence[Source]
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+Sources: TypeAlias = Source | Sequence[Source]
 
 _STREAMS: dict[bytes, Callable[[io.BytesIO], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -44,8 +44,9 @@ _DATA_SUFFIXES = {".csv", ".tsv", ".dat", ".xlsx", ".parquet", ".gz"}
 def read_tables(sources: Sources, options: ReadOptions, reading: Reading) -> list[Table]:
     """Every table in some files or DataFrames. An archive or a workbook may hold several."""
     several = isinstance(sources, Sequence) and not isinstance(sources, str)
+    listed: Any = sources if several else [sources]
     tables: list[Table] = []
-    for source in sources if several else [sources]:  # type: ignore[union-attr]
+    for source in listed:
         if isinstance(source, pd.DataFrame):
             tables.append(read_frame(source, "the DataFrame", options, reading))
         else:
