@@ -9,7 +9,7 @@ from env.compiler import inlined, summing_kernel
 from env.markets.desk.contracts import Contracts, Marks
 
 BASIS_POINT = 1e-4
-ACCOUNT = np.dtype([(name, np.float64) for name in ("cash", "shares", "wealth")])
+ACCOUNT = np.dtype([(name, np.float64) for name in ("cash", "shares", "wealth", "reserve")])
 
 
 class Book(NamedTuple):

@@ -25,7 +25,7 @@ from env.risk.step_cvar import CvarEstimator, StepRisk, step_tail
 from env.weights import Weights
 
 HELD = ("delta", "gamma", "vega", "skew")
-ACCRUING = (*LEDGER, "requests", "expected_fills", "pnl_variance")
+ACCRUING = (*LEDGER, "requests", "expected_fills", "pnl_variance", "accrual")
 BALANCES = ("wealth", "cash", "shares", "long_lots", "short_lots", "gross_value")
 
 
@@ -128,17 +128,23 @@ def _move(desk: Desk, world: World, turn: Turn, book: Book, held: Exposure, reco
     record_holding(
         record, book, held, desk.fair_marks, marks, spot - record.spot, desk.law.heston.dt
     )
-    record.ledger_closing = 0.0
-    if then == len(desk.maturities) - 1:
-        record.ledger_closing = -books.closing_cost(
-            desk.costs, books.exposure_of(book, marks), spot
-        )
-        account.cash += record.ledger_closing
+    to_close = books.closing_cost(desk.costs, books.exposure_of(book, marks), spot)
+    _close(to_close, then, len(desk.maturities) - 1, account, record)
     value, record.gross_value = books.value_of(book, desk.contracts, marks, spot)
     record.cash, record.shares, record.wealth = account.cash, account.shares, account.cash + value
     record.pnl, account.wealth = record.wealth - account.wealth, record.wealth
     record.pnl_quote = record.ledger_spread + record.ledger_fees
     record.pnl_hedge = record.pnl - record.pnl_quote
+
+
+@internal
+def _close(to_close: float, time: int, steps: int, account: Any, record: Any) -> None:
+    """The closing cost is paid at the close. Such a spike would swamp the other rewards, so they
+    bear it as a reserve that builds through the day. The `accrual` sums to zero over a day."""
+    record.ledger_closing = -to_close if time == steps else 0.0
+    account.cash += record.ledger_closing
+    reserve = 0.0 if time == steps else to_close * time / steps
+    record.accrual, account.reserve = account.reserve - reserve, reserve
 
 
 @internal
@@ -169,4 +175,4 @@ def _reward(
     key, position = world.flow.keys[day], step_position(t) + SCENARIO_DRAWS
     record.var, record.cvar = step_tail(risk, desk.cvar, turn.weights.scenarios, key, position)
     charges = desk.lambda_risk * record.pnl_variance + penalty_of(record, desk.quoter)
-    record.reward = record.expected_pnl - charges
+    record.reward = record.expected_pnl + record.accrual - charges

@@ -1,0 +1,95 @@
+import json
+
+import numpy as np
+import pytest
+
+from env.markets.kinds import make_market
+from env.policies import inventory
+from env.policies.baselines import BASELINES
+from env.policies.retune import stale_presets
+from env.policies.tuning import SHIPPED, fingerprint, shipped_parameters, tune_baseline
+from env.rollout import play_days
+from env.scoring import score
+from env.settings import load_settings, preset_names
+from env.spec import MarketSpec
+from tests.support.desk import COARSE, desk, some_days
+
+
+def score_of(market, name, parameters, days=128):
+    policy = BASELINES[name].build(market, parameters)
+    return score(play_days(market, policy, some_days(days))["pnl"], market.spec.settings.score)
+
+
+def test_the_shipped_baselines_are_not_stale():
+    assert stale_presets(SHIPPED) == [], "run: python -m env.policies.retune"
+
+
+@pytest.mark.parametrize("preset", preset_names())
+def test_every_parameter_of_every_baseline_is_shipped(preset):
+    market = make_market(MarketSpec(load_settings(preset)))
+    shipped = shipped_parameters(market.spec)
+    for name in market.baselines:
+        assert shipped.get(name, {}).keys() == BASELINES[name].start(market).keys()
+
+
+def test_a_preset_tuned_under_other_settings_is_stale(tmp_path):
+    entries = json.loads(SHIPPED.read_bytes())
+    entries["desk"]["market"] = fingerprint(desk({"costs.fee": 0.0}).spec)
+    (tmp_path / "baselines.json").write_text(json.dumps(entries))
+    assert "desk" in stale_presets(tmp_path / "baselines.json")
+
+
+def test_the_trainers_settings_call_for_no_new_tuning():
+    assert fingerprint(desk({"ppo.epochs": 1, "constraints.vega": 1.0}).spec) == fingerprint(
+        desk().spec
+    )
+
+
+def test_the_papers_tuned_constant_earns_what_the_best_one_does():
+    market = make_market(MarketSpec(load_settings("paper")))
+    policy = BASELINES["constant"].build(market, shipped_parameters(market.spec)["constant"])
+    earned = play_days(market, policy, some_days(64))["pnl_quote"].mean() / 780
+    assert earned == pytest.approx(0.695, abs=0.006)
+
+
+def test_on_the_desk_inventory_beats_constant_which_beats_the_anchor():
+    market = desk()
+    shipped = shipped_parameters(market.spec)
+    anchor, constant, leaning = (
+        score_of(market, name, shipped.get(name, {})) for name in market.baselines
+    )
+    assert anchor + 20.0 < constant < leaning - 5.0
+
+
+def test_tuning_follows_the_market():
+    limits = {"baselines.tuning_days": 24, "baselines.most_trials": 40, "score.tail_weight": 0.0}
+    thrifty, generous = (desk(COARSE | limits | {"flow.tolerance": each}) for each in (0.15, 0.6))
+    low, high = (tune_baseline(each.spec, "constant") for each in (thrifty, generous))
+    assert high["alpha"] > low["alpha"] + 0.3
+    assert score_of(generous, "constant", high) > score_of(generous, "constant", low)
+
+
+def inventory_controls(market, **seen):
+    observation = np.float32([[seen.get(name, 0.0) for name in market.observation_names]])
+    raw = inventory.inventory_policy(market, inventory.START)(observation)
+    return dict(zip(market.actions.names, market.actions.physical(raw)[0], strict=True))
+
+
+def test_inventory_cheapens_what_it_is_long():
+    market = desk(COARSE)
+    flat = inventory_controls(market)
+    for feature, control in (("book_vega", "theta_scale"), ("book_skew", "rho_shift")):
+        long, short = (inventory_controls(market, **{feature: each})[control] for each in (1, -1))
+        assert long < flat[control] < short
+
+
+@pytest.mark.parametrize("gamma", [0.0, -8.0])
+def test_inventory_hedges_to_the_edge_of_its_band(gamma):
+    market = desk(COARSE)
+    band = np.exp(inventory.START["log_band"])
+    band += np.exp(inventory.START["log_gamma_band"]) * abs(gamma) ** (2 / 3)
+    inside, outside = (
+        inventory_controls(market, book_delta=-each * band, book_gamma=gamma)["hedge"]
+        for each in (0.9, 4.0)
+    )
+    assert inside < 0.002 and outside == pytest.approx(0.75)
