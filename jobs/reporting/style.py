@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import matplotlib
 import numpy as np
 from cycler import cycler
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
@@ -91,14 +92,14 @@ def new_figure(x_label: str, *y_labels: str, height: float = 2.6) -> tuple[Figur
 
 def add_legend(figure: Figure) -> None:
     """Above the axes, where it hides no data, with each label once."""
-    entries = {}
+    entries: dict[str, Artist] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
     if entries:
         labels = [_shortened(label) for label in entries]
         columns = next(n for n in range(len(labels), 0, -1) if _fits(labels, n))
-        figure.legend(entries.values(), labels, loc="outside upper left", ncols=columns)
+        figure.legend(list(entries.values()), labels, loc="outside upper left", ncols=columns)
 
 
 def use_log_scale(axes: Axes) -> None:

@@ -54,7 +54,7 @@ def _stacks(day: Records) -> Iterator[tuple[str, str, Stack]]:
         yield "flow", "Flow and hedging", flow | hedging
         return
     options = {"long": day["long_lots"], "short": day["short_lots"]}
-    inventory = {"Options held (lots)": options, "Underlying held (lots)": day["shares"]}
+    inventory: Stack = {"Options held (lots)": options, "Underlying held (lots)": day["shares"]}
     yield "inventory", "Inventory and hedging", {**inventory, **hedging}
     greeks = {f"{name.capitalize()} ({unit})": day[name] for name, unit in GREEK_UNITS.items()}
     yield "greeks", "Greeks", greeks

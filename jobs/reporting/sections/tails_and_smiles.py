@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from matplotlib.figure import Figure
 
 from jobs.reporting.histograms import step_histogram
-from jobs.reporting.page import Chart, Section, Table
+from jobs.reporting.page import Cell, Chart, Section, Table
 from jobs.reporting.smiles import MONEYNESS_LABEL, moneyness_grid, smiles_figure, vol_errors
 from jobs.reporting.style import MUTED, add_legend, colour, new_figure
 from jobs.workflows.run_evidence import Evidence
@@ -17,7 +17,7 @@ _HEADER = (
 
 
 def tails_and_smiles_section(runs: Sequence[Evidence]) -> Section | None:
-    rows = [
+    rows: list[list[Cell]] = [
         [
             each.name,
             each.steps.size,

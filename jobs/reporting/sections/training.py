@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from jobs.reporting.curves import training_panels
-from jobs.reporting.page import Section, Table
+from jobs.reporting.page import Cell, Section, Table
 from jobs.workflows.run_evidence import Evidence
 
 _OF_THE_LAST_ITERATION = {
@@ -15,7 +15,7 @@ _OF_THE_LAST_ITERATION = {
 
 
 def training_section(runs: Sequence[Evidence]) -> Section | None:
-    rows = [
+    rows: list[list[Cell]] = [
         [
             each.name,
             *each.days,
