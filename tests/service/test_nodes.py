@@ -1,0 +1,91 @@
+"""Training on two nodes beside the head, while runners and nodes are lost."""
+
+import functools
+import os
+import shutil
+import subprocess
+
+import pytest
+
+from tests.support.commands import Command, mount_privately, optmm
+from tests.support.examples import write_example_prices
+from tests.support.heads import WorkerNode, bare_head
+from tests.support.processes import wait_for
+from tests.support.same_runs import assert_same_run, checkpoint_at, train, undisturbed_run
+
+RUNNER = "ColumnarEnvRunner"
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    undisturbed_run()  # first, so that it alone compiles the kernels
+    home = tmp_path_factory.mktemp("home")
+    with bare_head(home) as head, WorkerNode(head) as first, WorkerNode(head) as second:
+        yield head, first, second
+
+
+def test_more_cpus_than_the_cluster_has_are_refused(tmp_path, cluster):
+    refused = optmm(*train(tmp_path, "--workers", 3), env=cluster[0].driver_environment)
+    assert refused.code == 2
+    assert "This needs 3 CPUs, and the cluster has 2." in refused.stderr
+
+
+def test_two_learners_give_the_update_of_one_and_losing_one_loses_no_work(tmp_path, cluster):
+    head, *nodes = cluster
+    one, two, short = tmp_path / "one", tmp_path / "two", {"run.iterations": 5}
+    assert optmm(*train(one, **short)).code == 0
+    arguments = train(two, "--set", "cluster.learners=2", **short)
+    with Command(*arguments, env=head.driver_environment) as command:
+        command.run_until(checkpoint_at(4))
+        command.run_until("policy.json")
+        (_,), (lost,) = (node.actors("_WrappedExecutable") for node in nodes)
+        lost.kill()
+        failed = command.finish()
+    assert failed.code == 1
+    assert failed.stderr == (
+        "optmm: A learner failed (its process or its node was lost). Continue with --resume.\n"
+    )
+    assert optmm("train", "--resume", "--out", two, "--set", "cluster.learners=0").code == 0
+    assert_same_run(two, one, tolerance=1e-4)
+
+
+@pytest.mark.skipif(
+    not shutil.which("unshare") or subprocess.run(["unshare", "--mount", "true"]).returncode != 0,
+    reason="giving the driver a disk of its own takes a mount namespace",
+)
+def test_files_reach_runners_and_logs_come_back_without_a_shared_disk(tmp_path, cluster):
+    disk, seen_at = tmp_path / "the driver's disk", tmp_path / "mount"
+    disk.mkdir()
+    seen_at.mkdir()
+    write_example_prices(disk / "prices.csv", days=5, bar_seconds=900)
+    short = {"run.iterations": 2}
+    assert optmm(*train(tmp_path / "here", "--prices", disk / "prices.csv", **short)).code == 0
+    finished = optmm(
+        *train(seen_at / "run", "--prices", seen_at / "prices.csv", "--workers", 1, **short),
+        env=cluster[0].driver_environment,
+        prepare=functools.partial(mount_privately, disk, seen_at),
+    )
+    assert finished.code == 0, finished.stderr
+    assert os.listdir(seen_at) == []
+    assert_same_run(disk / "run", tmp_path / "here")
+
+
+def test_a_killed_runner_a_stuck_one_and_a_lost_node_change_nothing(tmp_path, cluster):
+    head, first, second = cluster
+    arguments = train(tmp_path, "--workers", 2, **{"cluster.sample_timeout_seconds": 20})
+    with Command(*arguments, env=head.driver_environment) as command:
+        command.run_until(checkpoint_at(4))
+        (killed,), (frozen,) = first.actors(RUNNER), second.actors(RUNNER)
+        killed.kill()
+        command.run_until(checkpoint_at(8))
+        frozen.suspend()
+        command.run_until(checkpoint_at(12))
+        wait_for(lambda: set(second.actors(RUNNER)) - {frozen}, "a new runner", pause=0.5)
+        first.close()
+        finished = command.finish()
+    assert finished.code == 0, finished.stderr
+    assert finished.stderr.count("its process or its node was lost") >= 2
+    assert "no answer in 20 s" in finished.stderr
+    assert all(line.startswith("Warning: ") for line in finished.stderr.splitlines())
+    assert_same_run(tmp_path)
+    assert head.outbound_requests == []

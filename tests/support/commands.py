@@ -1,0 +1,148 @@
+"""`optmm` commands as real processes, which a test can hold at any write, signal or kill.
+
+They are forked from a server that has imported RLlib once, which saves each about five seconds.
+"""
+
+import contextlib
+import ctypes
+import multiprocessing
+import os
+import re
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import traceback
+from pathlib import Path
+from typing import NamedTuple
+
+_LONGEST_WAIT = 400  # only keeps a broken test from hanging
+_CONTEXT = multiprocessing.get_context("forkserver")
+_CONTEXT.set_forkserver_preload(["rllib_ext.algorithm", "torch._dynamo", "matplotlib.figure"])
+
+
+class Outcome(NamedTuple):
+    code: int
+    stdout: str
+    stderr: str
+
+
+class Command:
+    """Use it in a `with` block. It starts at once, and is held before its first write."""
+
+    def __init__(self, *arguments, env=None, prepare=None):
+        """`prepare` is an importable function for the new process to call first."""
+        self._logs = tempfile.TemporaryDirectory()
+        self._gate, other_end = _CONTEXT.Pipe()
+        self._is_held = False
+        environment = dict(os.environ if env is None else env)
+        self._process = _CONTEXT.Process(
+            target=_run,
+            args=([*map(str, arguments)], environment, self._logs.name, other_end, prepare),
+        )
+        self._process.start()
+        other_end.close()
+        self.pid = self._process.pid
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_exception):
+        self.kill()
+        self._logs.cleanup()
+
+    def run_until(self, pattern):
+        """Hold it where a file whose path matches is written, but is not yet in its place."""
+        while (path := self._next_write()) is not None:
+            if re.search(pattern, path):
+                return path
+        raise AssertionError(f"It never wrote {pattern}: {self.finish()}")
+
+    def release(self):
+        """Let it go on to its next write."""
+        if self._is_held:
+            self._is_held = False
+            with contextlib.suppress(OSError):
+                self._gate.send(None)
+
+    def finish(self):
+        while self._next_write() is not None:
+            pass
+        self._process.join(_LONGEST_WAIT)
+        output = (Path(self._logs.name, name).read_text() for name in ("stdout", "stderr"))
+        return Outcome(self._process.exitcode, *output)
+
+    def send(self, number):
+        """To its whole process group, as a terminal or `timeout` does."""
+        os.killpg(self.pid, number)
+
+    def kill(self):
+        if self._process.is_alive():
+            os.kill(self.pid, signal.SIGKILL)
+        self._process.join()
+
+    def _next_write(self):
+        self.release()
+        assert self._gate.poll(_LONGEST_WAIT), "it hangs"
+        try:
+            path = self._gate.recv()
+        except (EOFError, ConnectionError):
+            return None
+        self._is_held = True
+        return path
+
+
+def optmm(*arguments, **options):
+    """Run a command to its end."""
+    with Command(*arguments, **options) as command:
+        return command.finish()
+
+
+def _run(arguments, environment, logs, gate, prepare):
+    os.setsid()
+    os.set_inheritable(gate.fileno(), False)
+    os.environ.clear()
+    os.environ.update(environment)
+    for descriptor, name in enumerate(("stdout", "stderr"), start=1):
+        os.dup2(os.open(Path(logs, name), os.O_WRONLY | os.O_CREAT), descriptor)
+    _ask_before_each_write(gate)
+    if prepare is not None:
+        prepare()
+    from jobs.cli import main
+
+    main(arguments)
+
+
+def _ask_before_each_write(gate):
+    from cluster.stores import RemoteStore
+
+    def ask(path):
+        if threading.current_thread() is threading.main_thread():
+            gate.send(str(path))
+            gate.recv()
+
+    sys.addaudithook(lambda event, details: event == "os.rename" and ask(details[1]))
+    upload = RemoteStore._upload
+    RemoteStore._upload = lambda store, path, data: (ask(path), upload(store, path, data))
+
+
+def refuse_to_unpickle():
+    """A `prepare` that ends the process at any unpickling but Numba's, of its own kernels."""
+
+    def check(event, _details):
+        if event == "pickle.find_class":
+            files = [frame.f_code.co_filename for frame, _ in traceback.walk_stack(None)]
+            if not any("/numba/" in name for name in files):
+                traceback.print_stack()
+                os._exit(99)
+
+    sys.addaudithook(check)
+
+
+def mount_privately(folder, place):
+    """A `prepare` after which this process, and no other, sees `folder` at `place`."""
+    new_mount_namespace = 0x20000
+    assert ctypes.CDLL(None).unshare(new_mount_namespace) == 0
+    subprocess.run(["mount", "--make-rprivate", "/"], check=True)
+    subprocess.run(["mount", "--bind", folder, place], check=True)
