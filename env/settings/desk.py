@@ -120,7 +120,7 @@ class ShockSection(Section):
 class DeskPenaltySection(market.PenaltySection):
     """Weights in the reward. Each pair is annealed from the first iteration to the last."""
 
-    lambda_risk: NonNegative = 0.12
+    lambda_risk: NonNegative = 0.22
     """Weight of the variance of the step's P&L."""
 
 

@@ -20,24 +20,20 @@ _BOOK_FEATURES = (
     "pnl_so_far",
 )  # fmt: skip
 _BUCKETS = ("vega_near", "vega_middle", "vega_far")
-# Trailing means, with their half-lives in seconds. Flow is what the maker bought less what it sold.
-# Its own lean is there beside it, so that flow that it asked for can be told from flow that it met.
-_RECENT = {
-    "requests": 120.0,
-    "level_change": 60.0,
-    "vega_flow_fast": 240.0,
-    "vega_flow_slow": 1800.0,
-    "skew_flow": 1800.0,
-    "level_lean_fast": 240.0,
-    "level_lean_slow": 1800.0,
-    "skew_lean": 1800.0,
+# Trailing means, with their half-lives in seconds. One-sided flow betrays an error in the estimate.
+# It is counted in lots, since each fill tells as much as any other. The maker's own lean is there
+# beside it, so that flow that it asked for can be told from flow that it met.
+_RECENT = {"requests": 120.0, "level_change": 60.0} | {
+    f"{signal}_{pace}": seconds
+    for pace, seconds in (("fast", 240.0), ("slow", 1200.0))
+    for signal in ("level_flow", "skew_flow", "level_lean", "skew_lean")
 }
 _SURFACE_AT = len(PRICE_FEATURES)
 _BOOK_AT = _SURFACE_AT + len(SURFACE_FEATURES)
 _BUCKETS_AT = _BOOK_AT + len(_BOOK_FEATURES)
 _RECENT_AT = _BUCKETS_AT + len(_BUCKETS)
 _CONTROLS_AT = _RECENT_AT + len(_RECENT)
-_LEVEL_CHANGE_UNIT, _LEAN_UNIT, _FLOW_UNIT = 0.004, 0.02, 0.07
+_LEVEL_CHANGE_UNIT, _LEAN_UNIT, _FLOW_UNIT = 0.004, 0.02, 0.05
 
 
 class Units(NamedTuple):
@@ -49,9 +45,7 @@ class Units(NamedTuple):
     skew: float
     curvature: float
     money: float
-    requests: float  # this and the next two: of a step
-    vega_flow: float
-    skew_flow: float
+    requests: float  # of a step
 
 
 class Viewpoint(NamedTuple):
@@ -99,8 +93,6 @@ def make_viewpoint(
         *(lots * greek for greek in (gamma, vega, skew, curvature)),
         money=0.02 * requests_a_day * vega,
         requests=usual_requests,
-        vega_flow=_FLOW_UNIT * usual_requests * vega,
-        skew_flow=_FLOW_UNIT * usual_requests * skew,
     )
     weights = 1.0 - 0.5 ** (step_seconds / np.array(list(_RECENT.values())))
     return Viewpoint(yardstick, actions, units, weights, marks)
@@ -141,7 +133,7 @@ def observe(
     to_close = closing_cost(costs, held, spot[t])
     _observe_book(view.units, held, to_close, book.account.wealth, out[_BOOK_AT:])
     _observe_buckets(view, contracts, book, out[_BUCKETS_AT:])
-    _remember(view, sight, book, memory)
+    _remember(view, contracts, sight, book, memory)
     for i in range(len(view.weights)):
         out[_RECENT_AT + i] = bounded(memory.recent[i])
 
@@ -173,29 +165,28 @@ def _observe_buckets(view: Viewpoint, contracts: Contracts, book: Book, out: Flo
 
 
 @internal
-def _remember(view: Viewpoint, sight: Sight, book: Book, memory: Any) -> None:
-    vega_flow = skew_flow = theta = time = 0.0
+def _remember(view: Viewpoint, contracts: Contracts, sight: Sight, book: Book, memory: Any) -> None:
+    level_flow = skew_flow = theta = time = rho = 0.0
     for i in range(len(book.calls)):
         bought = book.calls[i] + book.puts[i] - memory.lots[i]
         memory.lots[i] += bought
-        vega_flow += bought * view.marks.vega[i]
-        skew_flow += bought * view.marks.skew[i]
+        level_flow += bought
+        skew_flow += bought * contracts.position[i]
     for m in range(len(sight.maturities)):
         theta += sight.estimate.theta[m]
         time += sight.maturities[m]
+        rho += sight.estimate.rho[m] / len(sight.maturities)
     before, memory.level = memory.level, theta / time
     if sight.t == 0:
         return
-    level_lean = (sight.controls.theta_scale - 1.0) / _LEAN_UNIT
-    latest = (  # in the order of _RECENT
-        3.0 * (sight.requests / view.units.requests - 1.0),
-        (memory.level / before - 1.0) / _LEVEL_CHANGE_UNIT,
-        vega_flow / view.units.vega_flow,
-        vega_flow / view.units.vega_flow,
-        skew_flow / view.units.skew_flow,
-        level_lean,
-        level_lean,
-        sight.controls.rho_shift / _LEAN_UNIT,
+    controls, flow_unit = sight.controls, _FLOW_UNIT * view.units.requests
+    signals = (
+        level_flow / flow_unit,
+        skew_flow / flow_unit,
+        (controls.theta_scale - 1.0) / _LEAN_UNIT,
+        ((rho + controls.rho_shift) * controls.psi_scale - rho) / _LEAN_UNIT,
     )
-    for i, value in enumerate(latest):
+    busyness = 3.0 * (sight.requests / view.units.requests - 1.0)
+    level_change = (memory.level / before - 1.0) / _LEVEL_CHANGE_UNIT
+    for i, value in enumerate((busyness, level_change, *signals, *signals)):  # as in _RECENT
         memory.recent[i] += view.weights[i] * (value - memory.recent[i])

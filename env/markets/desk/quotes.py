@@ -45,7 +45,8 @@ def post_quotes(
         for i in range(strikes):
             mid = marks.price[i] + is_put * (contracts.strike[i] - spot)
             ask[i] = max(_round_up(mid + out.half_spread[i], out.tick), out.tick)
-            bid[i] = max(-_round_up(out.half_spread[i] - mid, out.tick), 0.0)
+            rounded = -_round_up(out.half_spread[i] - mid, out.tick)
+            bid[i] = max(min(rounded, ask[i] - out.tick), 0.0)  # with no vega, both could meet
 
 
 @inlined
