@@ -54,7 +54,7 @@ class ColumnarEnvRunner(SingleAgentEnvRunner):
 
         observations = _rows(rollout.observations.swapaxes(0, 1))
         values = _values(Network(layers_of(arrays, "critic")), policy.scaled(observations))
-        rewards = np.ascontiguousarray(extra["training_reward"].T) / order.objective.return_unit
+        rewards = order.objective.for_critic(np.ascontiguousarray(extra["training_reward"].T))
         gamma, gae_lambda = float(self.config.gamma), float(self.config.lambda_)
         advantages = estimate_advantages(rewards, values.reshape(rewards.shape), gamma, gae_lambda)
         bound = market.spec.settings.ppo.value_bound

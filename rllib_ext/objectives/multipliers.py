@@ -32,6 +32,10 @@ class DualHead(NamedTuple):
     def levels(self, features: Floats32) -> Floats32:
         return np.clip(features @ self.weight.T + self.bias, LOWEST_LEVEL, self.highest)
 
+    def common_total(self) -> float:
+        """The sum of the multipliers, without their dependence on the state."""
+        return float(np.logaddexp(0.0, np.minimum(self.bias, self.highest)).sum())
+
     def multipliers(self, policy: LearnedPolicy, observations: Floats32) -> Floats:
         """Of shape [rows, constraints]."""
         if self.weight.any():

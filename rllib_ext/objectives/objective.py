@@ -37,6 +37,11 @@ class Objective(NamedTuple):
             columns["constraint_charge"], reward = charge, reward - charge
         return columns | {"training_reward": reward}
 
+    def for_critic(self, training_reward: Floats) -> Floats:
+        """The reward, shifted and scaled so that returns stay of order 1 as multipliers grow."""
+        total = 0.0 if self.dual_head is None else self.dual_head.common_total()
+        return (training_reward + total * self.reward_unit) / ((1.0 + total) * self.return_unit)
+
     def prices(
         self, market: Market, policy: LearnedPolicy, observations: Floats32
     ) -> dict[str, Floats]:
