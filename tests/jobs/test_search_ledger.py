@@ -76,7 +76,10 @@ def test_the_search_closes_in_and_stops_poor_trials_but_never_the_start(tmp_path
     assert distance(found.ranked()[0].overrides) < 0.1
     distances = [distance(trial.overrides) for trial in others]
     assert np.median(distances[15:]) < 0.75  # blind draws have a median of 1.25
-    assert sum(trial.iteration for trial in others) < 0.7 * len(others) * ITERATIONS
+    for trial in others:  # at the first check, it meets every trial before it
+        earlier = [each.scores[0] for each in found.trials[: trial.number]]
+        assert (len(trial.scores) == 1) == (trial.scores[0] < np.median(earlier))
+    assert {len(trial.scores) for trial in others} >= {1, 2, 4}
     for trial in found.trials:
         folder = tmp_path / "trials" / trial.trial_id
         assert logged_steps(folder, "training/iteration") == list(range(1, trial.iteration + 1))
