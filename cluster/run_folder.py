@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Self
@@ -73,6 +74,10 @@ class RunFolder:
         """The folder, or a file in it, as messages show it: without a URI's credentials."""
         shown = stores.without_secrets(self.location)
         return f"{shown}/{name}" if name else shown
+
+    def as_argument(self) -> str:
+        """For a command to paste. Without its options, a URI could name another place."""
+        return shlex.quote(self.location) if self.describe() == self.location else "THE_SAME_URI"
 
     def exists(self, name: str) -> bool:
         with self._reading(name):

@@ -101,7 +101,7 @@ def normal_pdf(x: float) -> float:
 
 @inlined
 def mills_fraction(x: float) -> tuple[float, float]:
-    """Numerator and denominator of (1 - cdf(|x|)) / pdf(x), so that callers can share a division."""
+    """Numerator and denominator of (1 - cdf(|x|)) / pdf(x), so that callers share a division."""
     x = abs(x)
     x = 39.0 if x > 39.0 else x
     return _degree_nine(_MILLS_NUMERATOR, x), 1.0 + x * _degree_nine(_MILLS_DENOMINATOR, x)

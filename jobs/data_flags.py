@@ -1,56 +1,48 @@
 """The flags that say how to read chains and prices. Every command that reads them has these."""
 
-from typing import Annotated, Any, cast
-
-import typer
+from typing import Annotated, cast
 
 from env.data.options import DateOrder, DecimalMark, Exercise, ReadOptions
 from env.errors import InputError
-
-
-def _flag(name: str, metavar: str, help_text: str) -> Any:
-    return typer.Option(name, metavar=metavar, help=help_text, show_default=False)
-
+from jobs.run_flags import flag
 
 DateFlag = Annotated[
     str | None,
-    _flag("--date", "YYYY-MM-DD", "The chain's date, with ' HH:MM' to choose among snapshots."),
+    flag("--date", "YYYY-MM-DD", "The chain's date, with ' HH:MM' to choose among snapshots."),
 ]
-SpotFlag = Annotated[float | None, _flag("--spot", "X", "The underlying's price.")]
+SpotFlag = Annotated[float | None, flag("--spot", "X", "The underlying's price.")]
 RateFlag = Annotated[
-    float | None, _flag("--rate", "R", "The interest rate, such as 0.05, in place of parity's.")
+    float | None, flag("--rate", "R", "The interest rate, such as 0.05, in place of parity's.")
 ]
 ExerciseFlag = Annotated[
-    str | None, _flag("--exercise", "european|american", "The options' style of exercise.")
+    str | None, flag("--exercise", "european|american", "The options' style of exercise.")
 ]
 SymbolFlag = Annotated[
-    str | None, _flag("--symbol", "NAME", "The underlying to take from a file with several.")
+    str | None, flag("--symbol", "NAME", "The underlying to take from a file with several.")
 ]
 ColumnFlag = Annotated[
     list[str] | None,
-    _flag(
-        "--column", "ROLE=NAME", "What a column holds, such as price=Close or bid=4. Repeatable."
-    ),
+    flag("--column", "ROLE=NAME", "What a column holds, such as price=Close or bid=4. Repeatable."),
 ]
 DateOrderFlag = Annotated[
-    str | None, _flag("--date-order", "dmy|mdy", "Whether 01/02/2024 has the day or month first.")
+    str | None, flag("--date-order", "dmy|mdy", "Whether 01/02/2024 has the day or month first.")
 ]
 DecimalFlag = Annotated[
-    str | None, _flag("--decimal", "point|comma", "The decimal mark, where 1,234 could be either.")
+    str | None, flag("--decimal", "point|comma", "The decimal mark, where 1,234 could be either.")
 ]
 TimezoneFlag = Annotated[
-    str | None, _flag("--timezone", "ZONE", "The zone of times that give none, such as UTC.")
+    str | None, flag("--timezone", "ZONE", "The zone of times that give none, such as UTC.")
 ]
 ExchangeTimezoneFlag = Annotated[
     str | None,
-    _flag("--exchange-timezone", "ZONE", "The market's zone, if it is not America/New_York."),
+    flag("--exchange-timezone", "ZONE", "The market's zone, if it is not America/New_York."),
 ]
 SessionFlag = Annotated[
     str | None,
-    _flag("--session", "HH:MM-HH:MM", "The hours to replay, in the market's zone, or 24h."),
+    flag("--session", "HH:MM-HH:MM", "The hours to replay, in the market's zone, or 24h."),
 ]
 BarSecondsFlag = Annotated[
-    float | None, _flag("--bar-seconds", "N", "The length of the bars that prices are put in.")
+    float | None, flag("--bar-seconds", "N", "The length of the bars that prices are put in.")
 ]
 
 

@@ -14,7 +14,7 @@ from jobs.run_flags import flag
 
 
 def command(
-    out: Annotated[str | None, flag("--out", "DIR", "A path or URI. Default: under runs/.")] = None,
+    out: flags.OutFlag = None,
     seeds: Annotated[int, typer.Option(metavar="N", min=2, help="Seeds an experiment.")] = 5,
     workers: Annotated[
         int | None, flag("--workers", "N", "Runs at a time. Default: one a core.", min=0)

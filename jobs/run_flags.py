@@ -1,5 +1,6 @@
 """The flags that choose a market and its settings. Every command that takes them has these."""
 
+import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
@@ -43,7 +44,7 @@ def spread_prices(arguments: Sequence[str]) -> list[str]:
         follows_a_file = spread[-2:-1] == ["--prices"] or "".join(spread[-1:]).startswith(
             "--prices="
         )
-        is_a_run = "://" in argument or Path(argument).is_dir()
+        is_a_run = "://" in argument or os.path.isdir(argument)  # noqa: PTH112  (Path raises)
         if follows_a_file and not argument.startswith("-") and not is_a_run:
             spread.append("--prices")
         spread.append(argument)

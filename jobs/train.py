@@ -69,7 +69,7 @@ def command(
         outcome = (training.resume if resume else training.start)(request, location, progress)
     if outcome.stopped_by is not None:
         print(f"Stopped after iteration {outcome.iterations}. To continue:")
-        print(f"  optmm train --resume --out {outcome.folder.describe()}")
+        print(f"  optmm train --resume --out {outcome.folder.as_argument()}")
         raise typer.Exit(flags.KILLED_BY_SIGNAL + outcome.stopped_by)
     if outcome.evaluation is not None:
         print_evaluation(outcome.evaluation, in_full=False)

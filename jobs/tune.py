@@ -83,6 +83,6 @@ def command(
     outcome = run(request, plan, resolve_location(out, "search"), print_trial)
     if outcome.stopped_by is not None:
         print(f"Stopped with {outcome.search.trials_left} trials to go. To continue:")
-        print(f"  optmm tune --resume --out {outcome.run.folder.describe()}")
+        print(f"  optmm tune --resume --out {outcome.run.folder.as_argument()}")
         raise typer.Exit(flags.KILLED_BY_SIGNAL + outcome.stopped_by)
     print_search(outcome)

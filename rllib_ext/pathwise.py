@@ -86,7 +86,7 @@ def climb(
         outcome = paper_step(market.spec, surface, controls, weights, moment, generator)
         costs = market.costs(outcome._asdict())  # type: ignore[arg-type]
         charge = sum(torch.from_numpy(price[step]) * costs[name] for name, price in prices.items())
-        reward = (outcome.reward - charge) / objective.return_unit
+        reward = objective.for_critic(outcome.reward - charge)
 
         values = module.compute_values({Columns.OBS: observations})
         # Later steps earn the mean, whatever this one did.

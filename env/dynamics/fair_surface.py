@@ -19,6 +19,7 @@ from env.spec import DAYS_A_YEAR, MarketSpec
 from env.streams import Days, Use
 
 _REFITS_A_DAY = 20
+_MOST_MATURITY_USED = 0.55  # by one day. 24 hours are 3.7 trading days, and so fit into 7
 _LEAST_THETA_KEPT = 0.1  # in one step
 
 
@@ -50,10 +51,12 @@ class FairSurface:
     psi are slow random walks. All three also have the drift of `env.dynamics.carry`."""
 
     def __init__(self, spec: MarketSpec, settings: DeskSettings, steps: int, dt: float) -> None:
-        if spec.maturities[0] < 2.0 * steps * dt:
+        if (least := steps * dt / _MOST_MATURITY_USED) > spec.maturities[0]:
+            shorten = "market.steps" if spec.prices is None else "--session"
             raise InputError(
-                f"surface.maturity_days starts at {settings.surface.maturity_days[0]:g}: the desk "
-                f"needs at least {2.0 * steps * dt * DAYS_A_YEAR:.3g}, twice the length of its day."
+                f"surface.maturity_days starts at {settings.surface.maturity_days[0]:g}: a day of "
+                f"this length needs more than {least * DAYS_A_YEAR:.3g}. Raise that, or shorten "
+                f"the day with {shorten}."
             )
         self._settings, self._opening = settings, np.array(spec.surface)
         self._is_simulated = spec.prices is None

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from env.actions import ActionMap
-from env.arrays import Floats, Floats32, Records
+from env.arrays import Floats, Floats32, Ints, Records
 from env.compiler import kernel
 from env.dynamics.paths import PricePaths
 from env.dynamics.processes import make_price_process
@@ -59,6 +59,10 @@ class Market(ABC):
         self._require_finite(records["reward"][:, np.newaxis], "outcome", ("reward",))
         self.time += 1
         self._require_finite(observations, "observation", self.observation_names)
+
+    def maturities_at(self, steps: Ints) -> Floats:
+        """The years to each expiry at these steps of a day: [steps, maturities]."""
+        return np.tile(self.spec.maturities, (len(steps), 1))
 
     def costs(self, records: Records) -> dict[str, Floats]:
         """Each step's cost under each constraint that this market knows."""

@@ -102,7 +102,7 @@ class CapsSection(Section):
     rho_limit: Annotated[Number, Field(gt=0, lt=1)] = 0.999
     """The largest absolute rho."""
     psi_margin: Annotated[Number, Field(gt=0, lt=1)] = 0.001
-    """Psi stays this far below 2 / (1 + |rho|). A calibrated surface has the exact bound instead."""
+    """Psi stays this far below 2 / (1 + |rho|). A calibrated surface has the exact bound."""
     wing_limit: Annotated[Number, Field(gt=0, le=2)] = 1.9
     """The largest theta * phi, the paper's tau_max."""
 
@@ -132,7 +132,7 @@ class ActionSection(Section):
 
 
 class PenaltySection(Section):
-    """Weights in the reward. Each pair is annealed linearly from the first iteration to the last."""
+    """Weights in the reward. Each pair is annealed linearly from first iteration to last."""
 
     lambda_shape: tuple[NonNegative, NonNegative] = (0.0, 0.5)
     """Weight of the shape penalty."""

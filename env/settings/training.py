@@ -111,7 +111,7 @@ class PpoSection(Section):
     gradient_clip: Positive = 1.0
     """Largest norm of a gradient."""
     value_bound: Positive = 50.0
-    """Bound on value targets, in units of the RMS return at the start of training."""
+    """Bound on value targets, in the critic's units, in which a typical return is 1."""
 
 
 class ConstraintsSection(Section):

@@ -11,7 +11,7 @@ from env.data.inspection import Inspection
 from env.data.market_file import CalibratedMarket
 from env.data.reading import Reading, listed
 from env.pricing.certificate import certify
-from jobs.reporting.terminal import make_table, show
+from jobs.reporting.terminal import make_table, printable, show
 
 
 def print_calibration(calibration: Calibration, saved: list[Path]) -> None:
@@ -59,7 +59,7 @@ def print_columns(reading: Reading) -> None:
     table = make_table("Role")
     table.add_column("column", overflow="fold")
     for role, column in reading.columns.items():
-        table.add_row(role, _printable(column))
+        table.add_row(role, printable(column))
     if reading.columns:
         show(table)
 
@@ -110,9 +110,4 @@ def _print_remarks(reading: Reading) -> None:
 
 
 def _say(text: str) -> None:
-    show("\n".join(map(_printable, text.split("\n"))))
-
-
-def _printable(text: str) -> str:
-    """A file's own words, without the control characters that a terminal would obey."""
-    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+    show("\n".join(map(printable, text.split("\n"))))

@@ -6,7 +6,7 @@ from typing import Any
 from jobs.reporting.terminal import make_table, show
 from jobs.workflows.evaluation import LEARNED, Evaluation
 
-_MEASURES = {
+MEASURES = {
     "score": "Score",
     "pnl_mean": "Mean P&L a day",
     "pnl_var": "VaR, as a loss",
@@ -24,7 +24,7 @@ def print_evaluation(evaluation: Evaluation, in_full: bool = True) -> None:
     summary = evaluation.summary
     policies = summary["policies"].values()
     table = make_table(_title(summary), *summary["policies"])
-    for key, label in _MEASURES.items():
+    for key, label in MEASURES.items():
         table.add_row(label, *(figure(each[key]) for each in policies))
     for group, label in _GROUPS.items() if in_full else ():
         table.add_section()

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from env.inputs import make_spec
+from env.markets.kinds import make_market
 from jobs.reporting.claims_table import BUDGET_TITLES, claims_table
 from jobs.reporting.curves import training_panels
 from jobs.reporting.histograms import step_histogram
@@ -67,7 +68,7 @@ def _budget(results: Sequence[Result], budget: str) -> Section:
         for variant, seeds in runs.items()
     }
     window = f"The logged days of the last {EPISODES} iterations, of all seeds."
-    smiles = smiles_figure(first.steps, -1, spec)
+    smiles = smiles_figure(first.steps, -1, make_market(spec))
     charts = [
         Chart("step-pnl", "P&L of a step", step_histogram({FULL: pooled[FULL]}), window),
         Chart("step-pnl-ablations", "The same under each ablation", step_histogram(pooled)),

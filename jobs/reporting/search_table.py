@@ -3,6 +3,7 @@
 import shlex
 from typing import Any
 
+from cluster.stores import is_uri
 from jobs.reporting.evaluation_table import figure, interval
 from jobs.reporting.terminal import make_table, show
 from jobs.workflows.search.records import Confirmation, SearchRecord, TrialRecord
@@ -43,8 +44,12 @@ def print_search(outcome: Outcome) -> None:
     assert search.confirmation is not None
     show(_verdict(search.confirmation))
     files = " and ".join(f"--{role}" for role in run.description["inputs"])
+    config = run.folder.describe(BEST_CONFIG)
+    if is_uri(config):
+        show(f"\nDownload {config}.")
+        config = BEST_CONFIG
     show(f"\nTo train with it{f', add the same {files} to' if files else ''}:")
-    show(f"  optmm train --config {shlex.quote(run.folder.describe(BEST_CONFIG))}")
+    show(f"  optmm train --config {shlex.quote(config)}")
     show(f"Search: {run.folder.describe()}")
 
 

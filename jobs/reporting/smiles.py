@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from env.arrays import Floats, Records
+from env.markets.base import Market
 from env.pricing.essvi import Surface, total_variance
 from env.spec import DAYS_A_YEAR, MarketSpec
 from jobs.reporting.style import MUTED, add_legend, colour, new_figure
@@ -23,27 +24,28 @@ def moneyness_grid(spec: MarketSpec) -> Floats:
     return np.linspace(-surface.reach, surface.reach, surface.strikes)
 
 
-def implied_vols(steps: Steps, surface: str, k: Floats, maturities: Floats) -> Floats:
+def implied_vols(steps: Steps, surface: str, k: Floats, market: Market) -> Floats:
     """Of the `quoted`, `estimate` or `fair` surface, in percent: [steps, maturities, k]."""
     parameters = (steps[f"{surface}_{name}"][..., np.newaxis] for name in Surface._fields)
-    return 100.0 * np.sqrt(total_variance(k, *parameters) / maturities[:, np.newaxis])
+    maturities = market.maturities_at(steps["step"].astype(np.int64))
+    return 100.0 * np.sqrt(total_variance(k, *parameters) / maturities[..., np.newaxis])
 
 
-def vol_errors(steps: Steps, surface: str, spec: MarketSpec) -> Floats:
+def vol_errors(steps: Steps, surface: str, market: Market) -> Floats:
     """The RMS gap to the true surface at each point of the grid, in vol points."""
-    k, maturities = moneyness_grid(spec), spec.maturities
-    gaps = implied_vols(steps, surface, k, maturities) - implied_vols(steps, "fair", k, maturities)
+    k = moneyness_grid(market.spec)
+    gaps = implied_vols(steps, surface, k, market) - implied_vols(steps, "fair", k, market)
     return np.sqrt(np.mean(gaps**2, axis=(0, 1)))
 
 
-def smiles_figure(steps: Steps, step: int, spec: MarketSpec) -> Figure:
+def smiles_figure(steps: Steps, step: int, market: Market) -> Figure:
     """The shortest, a middle and the longest maturity at one step."""
     figure, (axes,) = new_figure(MONEYNESS_LABEL, "Implied volatility (% a year)")
-    k, maturities = moneyness_grid(spec), spec.maturities
+    k, maturities = moneyness_grid(market.spec), market.spec.maturities
     dense = np.linspace(k[0], k[-1], 81)
-    moment = {name: steps[name][[step]] for name in SMILE_COLUMNS}
-    (true,) = implied_vols(moment, "fair", dense, maturities)
-    (quoted,) = implied_vols(moment, "quoted", k, maturities)
+    moment = {name: steps[name][[step]] for name in ("step", *SMILE_COLUMNS)}
+    (true,) = implied_vols(moment, "fair", dense, market)
+    (quoted,) = implied_vols(moment, "quoted", k, market)
     for index, m in enumerate(sorted({0, len(maturities) // 2, len(maturities) - 1})):
         label = f"{maturities[m] * DAYS_A_YEAR:g} d"
         axes.plot(dense, true[m], color=colour(index), label=label)

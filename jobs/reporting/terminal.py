@@ -16,3 +16,8 @@ def make_table(title: str, *columns: str) -> Table:
 def show(content: RenderableType) -> None:
     console = Console(markup=False, emoji=False, highlight=False)
     console.print(content, soft_wrap=isinstance(content, str))
+
+
+def printable(text: str) -> str:
+    """A user's words, without the control characters that a terminal would obey."""
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)

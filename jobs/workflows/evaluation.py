@@ -80,8 +80,8 @@ def evaluate_scenarios(
 ) -> list[Evaluation]:
     """One evaluation a market. The baselines are tuned on the run's own, as the policy was."""
     run.policy  # noqa: B018  (refuses a damaged one before any work)
-    evaluations = []
-    with connect(cpus=workers) if workers else contextlib.nullcontext():
+    evaluations, wait_seconds = [], run.spec.settings.cluster.wait_seconds
+    with connect(workers, wait_seconds=wait_seconds) if workers else contextlib.nullcontext():
         baselines = tuned_baselines(run.market, run.market.baselines, run.folder, workers)
         for scenario, spec in markets.items():
             days = Days(seed, Purpose.EVALUATION, 0, range(spec.settings.evaluation.days))

@@ -11,14 +11,13 @@ from env.data.price_days import PriceDays
 from env.dynamics.replay import Replay
 from env.errors import InputError
 from env.markets.kinds import make_market
+from env.policies.tuning import TRAINER_SECTIONS
 from env.spec import MarketSpec
 from env.streams import Purpose
+from jobs.workflows.idle_settings import warn_of_idle_settings
 from rllib_ext.stored_run import StoredRun
 
-_ONLY_FOR_TRAINING = (
-    "run.", "rollout.days", "network.", "warm_start.", "pathwise.", "ppo.", "constraints.",
-    "dual.", "objective.", "baselines.", "cluster.", "log.",
-)  # fmt: skip
+_ONLY_FOR_TRAINING = TRAINER_SECTIONS - {"evaluation"} | {"baselines"}
 
 logger = logging.getLogger("optmm")
 
@@ -29,15 +28,15 @@ def changed_market(
     """A market in which the run's policy can act, on days that it has not seen."""
     spec = run.spec.with_overrides(dict(overrides))
     for key in overrides:
-        if key.startswith(_ONLY_FOR_TRAINING):
+        if key.partition(".")[0] in _ONLY_FOR_TRAINING and key != "rollout.block_days":
             raise InputError(f"{key} only acts in training, so evaluate cannot --set it.")
     seen = run.spec.prices
     if prices is not None and not (seen and np.array_equal(seen.prices, prices.prices)):
         spec = replace(spec, prices=_after_training(run, prices), prices_are_unseen=True)
     elif seen and any(key.endswith("_share") and key.startswith("replay.") for key in overrides):
         raise InputError("Another split of the replayed days would evaluate on training days.")
-    if make_market(spec).observation_names != run.market.observation_names:
-        raise InputError("--set changes what the policy observes, so it could not act there.")
+    make_market(spec)  # refuses, before Ray starts, what cannot be built
+    warn_of_idle_settings(spec, overrides)
     return spec
 
 

@@ -9,6 +9,7 @@ from jobs.reporting.page import publish
 from jobs.reporting.run_page import run_page
 from jobs.reporting.sections.verdict import verdict_csv
 from jobs.reporting.style import house_style
+from jobs.reporting.terminal import printable
 from jobs.workflows.run_evidence import gather
 from rllib_ext.stored_run import StoredRun
 
@@ -41,11 +42,11 @@ def short_names(paths: Sequence[str]) -> list[str]:
         depth = 1
         while any(other != own and other[-depth:] == own[-depth:] for other in parts):
             depth += 1
-        names.append(_printable("/".join(own[-depth:])))
+        names.append(_as_label("/".join(own[-depth:])))
     return names
 
 
-def _printable(name: str) -> str:
+def _as_label(name: str) -> str:
     """matplotlib takes a label with a leading underscore for no label."""
-    shown = "".join(each if each.isprintable() else ascii(each)[1:-1] for each in name)
+    shown = printable(name)
     return f"./{shown}" if shown.startswith("_") else shown

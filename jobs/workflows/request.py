@@ -12,6 +12,9 @@ from env.errors import InputError
 from env.inputs import make_spec
 from env.settings.loading import chosen_settings
 from env.spec import MarketSpec
+from jobs.workflows.idle_settings import warn_of_idle_settings
+
+_OPTIONS_OF = {"chain": ("spot", "rate", "exercise"), "prices": ("session", "bar_seconds")}
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,9 @@ class Request:
 
     def spec(self) -> MarketSpec:
         preset, overrides = self.chosen
-        return make_spec(preset, overrides=overrides, **self._files())
+        spec = make_spec(preset, overrides=overrides, **self._files())
+        warn_of_idle_settings(spec, overrides)
+        return spec
 
     def market_data(self) -> MarketSpec:
         """The surface and the prices alone, beside default settings."""
@@ -52,6 +57,10 @@ class Request:
     def _files(self) -> dict[str, Any]:
         if self.options not in (None, ReadOptions()) and not (self.chain or self.prices):
             raise InputError("The flags that say how to read a file need --chain or --prices.")
+        for role, names in _OPTIONS_OF.items():
+            for name in () if getattr(self, role) else names:
+                if getattr(self.options, name, None) is not None:
+                    raise InputError(f"--{name.replace('_', '-')} needs --{role}.")
         prices = list(self.prices) or None
         return {
             "chain": self.chain,

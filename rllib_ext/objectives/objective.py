@@ -1,6 +1,6 @@
 """The reward that PPO is trained on, from the market's records."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -10,6 +10,8 @@ from env.policies.learned import LearnedPolicy
 from env.rollout import Rollout
 from rllib_ext.objectives.daily_cvar import DailyCvar
 from rllib_ext.objectives.multipliers import DualHead
+
+Rewards = TypeVar("Rewards", bound=Any)  # an array or a tensor
 
 
 class Objective(NamedTuple):
@@ -37,7 +39,7 @@ class Objective(NamedTuple):
             columns["constraint_charge"], reward = charge, reward - charge
         return columns | {"training_reward": reward}
 
-    def for_critic(self, training_reward: Floats) -> Floats:
+    def for_critic(self, training_reward: Rewards) -> Rewards:
         """The reward, shifted and scaled so that returns stay of order 1 as multipliers grow."""
         total = 0.0 if self.dual_head is None else self.dual_head.common_total()
         return (training_reward + total * self.reward_unit) / ((1.0 + total) * self.return_unit)

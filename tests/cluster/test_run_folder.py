@@ -162,3 +162,8 @@ assert fanout.map_tasks(pow, 2, [3, 4], workers=0) == [8, 16]
 print(sorted({"ray", "pandas", "torch"} & set(sys.modules)))
 """
     assert start_python(code).communicate() == ("[]\n", "")
+
+
+def test_a_folder_in_a_command_to_paste_never_names_another_place(tmp_path):
+    assert RunFolder(tmp_path / "a run").as_argument() == f"'{tmp_path}/a run'"
+    assert RunFolder("s3://b/run?region=us-east-1").as_argument() == "THE_SAME_URI"

@@ -42,3 +42,4 @@ def test_prices_takes_files_up_to_the_next_flag_or_run(tmp_path):
     spread = spread_prices(["--prices", "a", "b", "c", str(tmp_path), "--json"])
     assert spread == ["--prices", "a", "--prices", "b", "--prices", "c", str(tmp_path), "--json"]
     assert spread_prices(["--prices=a", "b"]) == ["--prices=a", "--prices", "b"]
+    assert spread_prices(["--set", "x" * 300]) == ["--set", "x" * 300]  # too long for a path

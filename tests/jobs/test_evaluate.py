@@ -96,6 +96,7 @@ def test_replayed_days_come_after_all_that_training_saw(tmp_path):
         (["--days", 0], "evaluation.days = 0"),
         (["--seed", -1], "--seed -1"),
         (["--set", "ppo.epochs=1"], "only acts in training"),
+        (["--set", "cvar.level=0.1"], "only acts in training"),
         (["--set", "flow.intensty=1"], "Did you mean flow.intensity?"),
         (["--stress", "meteor"], "meteor"),
         (["--prices", "absent.csv"], "absent.csv"),

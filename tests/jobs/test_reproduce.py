@@ -133,6 +133,7 @@ def test_the_page_is_readable_and_owns_up_to_departures(out):
         (TINY | {"ppo.epochs": 2}, True, "ppo.epochs is 1, not 2"),
         ({"run.seed": 3}, False, "chooses run.seed itself"),
         ({"run.iterations": 2}, False, "at least 8"),
+        ({"warm_start.teacher": "nope"}, False, "no baseline 'nope'"),
         ({"ppo.epoch": 2}, False, "Did you mean ppo.epochs"),
     ],
 )

@@ -123,6 +123,8 @@ def test_a_run_keeps_its_chain_and_prices_and_resumes_without_them(capsys, tmp_p
         (["--prices", "absent.csv"], "absent.csv"),
         (["--market", __file__], "test_train.py"),
         (["--spot", 100], "--chain or --prices"),
+        (["--prices", __file__, "--rate", 0.05], "--rate needs --chain"),
+        (["--chain", __file__, "--session", "24h"], "--session needs --prices"),
         (["--set", "warm_start.teacher=inventory"], "no baseline 'inventory'"),
         (["--set", "surface.psi=[3, 0.1]"], "static arbitrage"),
     ],

@@ -1,7 +1,6 @@
 """Training on two nodes beside the head, while runners and nodes are lost."""
 
 import functools
-import os
 import shutil
 import subprocess
 
@@ -66,7 +65,7 @@ def test_files_reach_runners_and_logs_come_back_without_a_shared_disk(tmp_path, 
         prepare=functools.partial(mount_privately, disk, seen_at),
     )
     assert finished.code == 0, finished.stderr
-    assert os.listdir(seen_at) == []
+    assert not any(seen_at.iterdir())
     assert_same_run(disk / "run", tmp_path / "here")
 
 

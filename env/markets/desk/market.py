@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from env.actions import ANCHOR, Controls, make_action_map, squash
-from env.arrays import Floats, Floats32, Records
+from env.arrays import Floats, Floats32, Ints, Records
 from env.compiler import internal, kernel
 from env.dynamics.fair_surface import surface_at
 from env.markets.base import Market
@@ -70,6 +70,9 @@ class DeskMarket(Market):
         self.view = observation.make_viewpoint(
             spec, contracts, self.yardstick, self.actions, *clock
         )
+
+    def maturities_at(self, steps: Ints) -> Floats:
+        return self.desk.maturities[steps]
 
     def costs(self, records: Records) -> dict[str, Floats]:
         return super().costs(records) | {name: np.abs(records[name]) for name in ("vega", "gamma")}

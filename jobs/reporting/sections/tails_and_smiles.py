@@ -38,7 +38,7 @@ def tails_and_smiles_section(runs: Sequence[Evidence]) -> Section | None:
         charts.append(Chart("step-pnl", "P&L of a training step", figure, caption))
     for number, each in enumerate(runs, start=1):
         if each.policy:
-            figure = smiles_figure(each.policy.day, len(each.policy.day) // 2, each.run.spec)
+            figure = smiles_figure(each.policy.day, len(each.policy.day) // 2, each.run.market)
             caption = "In the middle of the unseen day of median P&L."
             chart = Chart("smiles", "True and quoted smiles", figure, caption)
             charts.append(chart if len(runs) == 1 else chart.of_one_among_many(each.name, number))
@@ -52,10 +52,10 @@ def _errors(runs: Sequence[Evidence]) -> Figure:
     figure, (axes,) = new_figure(MONEYNESS_LABEL, "RMS error (vol points)")
     for index, each in enumerate(runs):
         if each.policy:
-            spec, day = each.run.spec, each.policy.day
-            k, label = moneyness_grid(spec), each.name if len(runs) > 1 else "quoted"
-            axes.plot(k, vol_errors(day, "quoted", spec), color=colour(index), label=label)
-            axes.plot(k, vol_errors(day, "estimate", spec), "--", color=colour(index))
+            market, day = each.run.market, each.policy.day
+            k, label = moneyness_grid(market.spec), each.name if len(runs) > 1 else "quoted"
+            axes.plot(k, vol_errors(day, "quoted", market), color=colour(index), label=label)
+            axes.plot(k, vol_errors(day, "estimate", market), "--", color=colour(index))
     axes.plot([], [], "--", color=MUTED, label="the maker's estimate")
     axes.set_ylim(bottom=0.0)
     add_legend(figure)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from env.scoring import Interval
 from jobs.reporting.bars import interval_figure
 from jobs.reporting.curves import Curve, curves_figure, mark_level
+from jobs.reporting.evaluation_table import MEASURES
 from jobs.reporting.histograms import daily_pnl_figure
 from jobs.reporting.page import Cell, Chart, Finding, Section, Table, format_number
 from jobs.reporting.style import add_legend, colour
@@ -12,14 +13,7 @@ from jobs.reporting.text_tables import csv_table
 from jobs.workflows.evaluation import LEARNED, Evaluation
 from jobs.workflows.run_evidence import Evidence
 
-_MEASURES = {
-    "score": "Score",
-    "pnl_mean": "Mean P&L a day",
-    "pnl_var": "VaR, as a loss",
-    "pnl_cvar": "CVaR, as a loss",
-    "pnl_quote_per_step": "Quote P&L a step",
-    "arbitrage_steps": "Steps with arbitrage",
-}
+_MEASURES = {key: label for key, label in MEASURES.items() if key not in ("drawdown", "fills")}
 _VERBS = {"bad": "trails", "open": "cannot be told from", "good": "beats"}
 _SCORE = Curve("day_score", "Score (money a day)")
 _LEAD = "Learned score less the baseline's (money a day)"

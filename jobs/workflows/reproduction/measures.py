@@ -42,7 +42,7 @@ def measure(experiment: Experiment, run: StoredRun) -> Result:
     level, adjusted = run.spec.settings.cvar.level, metrics["pnl_adjusted"]
     tail, errors = (
         empirical_tail(late_steps["pnl"], level),
-        vol_errors(late_steps, "quoted", run.spec),
+        vol_errors(late_steps, "quoted", run.market),
     )
     unseen = play_days(run.market, run.policy, Days(0, Purpose.EVALUATION, 0, range(_UNSEEN_DAYS)))
 

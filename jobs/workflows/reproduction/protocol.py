@@ -5,7 +5,9 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from env.errors import InputError
-from env.settings import load_settings
+from env.inputs import make_spec
+from env.markets.kinds import make_market
+from rllib_ext.baseline_cache import require_baselines
 
 FULL = "full"
 EPISODES = 8  # the length of the paper's run, and of the window in which any run is measured
@@ -95,7 +97,9 @@ def plan(seeds: int, departures: Mapping[str, Any]) -> list[Experiment]:
     for budget, variant, seed in itertools.product(BUDGETS, VARIANTS, range(seeds)):
         protocol = _PAPER_METHOD | _LOGGING | BUDGETS[budget]
         overrides = protocol | dict(departures) | VARIANTS[variant] | {"run.seed": seed}
-        if load_settings("paper", overrides=overrides).run.iterations < EPISODES:
+        spec = make_spec("paper", overrides=overrides)
+        require_baselines(make_market(spec), [spec.settings.warm_start.teacher])
+        if spec.settings.run.iterations < EPISODES:
             raise InputError(f"The claims need a run.iterations of at least {EPISODES}.")
         experiments.append(Experiment(budget, variant, seed, overrides))
     return experiments

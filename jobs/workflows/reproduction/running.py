@@ -71,7 +71,7 @@ def _run(root: RunFolder, experiment: Experiment) -> Result:
     folder = root.within(experiment.folder)
     go = training.resume if folder.exists(SETTINGS_FILE) else training.start
     if go(Request("paper", overrides=experiment.overrides), folder.location).stopped_by:
-        raise RunError(f"Stopped. To finish, add: --resume --out {root.describe()}")
+        raise RunError(f"Stopped. To finish, add: --resume --out {root.as_argument()}")
     return measure(experiment, StoredRun.open(folder.location))
 
 

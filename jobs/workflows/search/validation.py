@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from typing import Any
 
 from env.arrays import Floats
-from env.errors import InputError
 from env.markets.kinds import make_market
 from env.policies.tuning import TRAINER_SECTIONS
 from env.rollout import Policy, play_days
@@ -47,16 +46,7 @@ def play(
     return play_days(make_market(judging_spec(start, overrides)), policy, days)
 
 
-def require_comparable(start: MarketSpec, overrides: dict[str, Any]) -> None:
-    """Refuse a trial that cannot train, or whose policy could not play in the starting market."""
-    trained_in = make_market(start.with_overrides(overrides))
-    require_baselines(trained_in, [trained_in.spec.settings.warm_start.teacher])
-    if (
-        trained_in.observation_names
-        != make_market(judging_spec(start, overrides)).observation_names
-    ):
-        keys = " and ".join(filter(changes_market, overrides))
-        raise InputError(
-            f"{keys} cannot be searched: it changes what a policy observes, so trials could not "
-            "be scored in one market."
-        )
+def require_trainable(start: MarketSpec, overrides: dict[str, Any]) -> None:
+    """Refuse a trial whose market cannot be built, or lacks its teacher."""
+    market = make_market(start.with_overrides(overrides))
+    require_baselines(market, [market.spec.settings.warm_start.teacher])

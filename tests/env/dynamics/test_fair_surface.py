@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from env.data.price_days import PriceDays
 from env.errors import InputError
 from env.inputs import make_spec
 from env.markets.kinds import make_market
@@ -50,6 +51,14 @@ def test_rho_and_psi_are_slow_factors_of_the_set_size():
 def test_a_maturity_that_would_expire_is_refused():
     with pytest.raises(InputError, match=r"surface\.maturity_days starts at 1"):
         desk({"surface.maturity_days": [1, 30]})
+
+
+def test_a_market_that_never_closes_fits_the_default_maturities():
+    moves = 0.002 * np.random.default_rng(0).standard_normal((3, 97))
+    dates = ("2024-01-01", "2024-01-02", "2024-01-03")
+    market = desk(prices=PriceDays(dates, 900.0, np.exp(moves.cumsum(1))))
+    theta = world_of(market, 20).fair[:, -1, 0, 0]
+    assert np.sqrt(theta.mean() * 252 / (7 - 24 / 6.5)) == pytest.approx(0.2, rel=0.15)
 
 
 def test_the_estimate_closes_half_of_its_gap_in_the_set_lag():

@@ -3,7 +3,9 @@ import pytest
 
 from env.policies.learned import LearnedPolicy
 from env.settings.training import DualSection
-from rllib_ext.objectives.multipliers import CostSample, PidMultipliers
+from rllib_ext.objectives.daily_cvar import DailyCvar
+from rllib_ext.objectives.multipliers import CostSample, DualHead, PidMultipliers
+from rllib_ext.objectives.objective import Objective
 from rllib_ext.objectives.objective_learner import ObjectiveLearner
 from tests.support.algorithms import built, tiny_config
 
@@ -55,3 +57,9 @@ def test_the_actors_dual_output_is_the_multiplier_in_force(mode):
             mode == "state"
         )
     assert market["dual"] == pytest.approx(market["multiplier_arbitrage"], rel=1e-4)
+
+
+def test_a_charge_at_budget_leaves_the_critic_only_the_scaled_reward():
+    head = DualHead(np.zeros((2, 1)), np.log(np.expm1([3.0, 6.0])), highest=10.0)
+    objective = Objective(0.5, 4.0, DailyCvar(0.0, 0.05), head)
+    assert objective.for_critic(2.0 - (3.0 + 6.0) * 0.5) == pytest.approx(2.0 / 40.0)
