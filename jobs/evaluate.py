@@ -57,7 +57,8 @@ def command(
     replayed = Request(prices=prices or (), options=options).market_data().prices
     spec = changed_market(stored, overrides, replayed)
     scenarios = stressed_markets(spec, stress or [])
-    plain, *stressed = evaluate_scenarios(stored, {None: spec, **scenarios}, seed, workers or 0)
+    markets = dict([(None, spec), *scenarios.items()])
+    plain, *stressed = evaluate_scenarios(stored, markets, seed, workers or 0)
     if not prices and overrides.keys() <= {"evaluation.days"}:
         for evaluation in (plain, *stressed):
             store_evaluation(stored, evaluation)

@@ -185,7 +185,8 @@ class MarketMakingPPO(PPO):
             callback.on_checkpoint_loaded(algorithm=self)
 
     def get_state(self, *args: Any, **kwargs: Any) -> dict[str, Any]:
-        own = {"is_warm": self._is_warm, "objective": self._objective.arrays()}
+        own: dict[str, Any] = {"is_warm": self._is_warm, "objective": self._objective.arrays()}
+        own["penalty_weights"] = self.penalty_weights
         return super().get_state(*args, **kwargs) | {_OWN_STATE: own}
 
     def restore_from_path(self, *args: Any, **kwargs: Any) -> None:
@@ -196,7 +197,7 @@ class MarketMakingPPO(PPO):
         with without_object_store(self.config):
             super().set_state(state)
         if own := state.get(_OWN_STATE):
-            self._is_warm = own["is_warm"]
+            self._is_warm, self.penalty_weights = own["is_warm"], own["penalty_weights"]
             self._objective.restore(own["objective"])
 
     @property

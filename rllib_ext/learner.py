@@ -130,7 +130,9 @@ class MarketMakingLearner(PPOTorchLearner):
             float(entropy_weight.get_current_value()),
             float(config.vf_clip_param),
         )
-        observations, *others = (np.require(columns[name], np.float32, "CW") for name in COLUMNS)
+        observations, *others = (
+            np.require(columns[name], np.float32, ("C", "W")) for name in COLUMNS
+        )
         experience = Experience(module.scaled(torch.from_numpy(observations)).numpy(), *others)
 
         totals, norms = np.zeros(len(LOSS_TERMS)), []

@@ -36,9 +36,10 @@ class TanhNetwork(nn.ModuleList):
     """Tanh layers and then a linear one, with orthogonal weights."""
 
     def __init__(self, sizes: list[int], output_gain: float, generator: torch.Generator) -> None:
-        super().__init__(nn.Linear(inputs, outputs) for inputs, outputs in pairwise(sizes))
-        for layer in self:
-            gain = output_gain if layer is self[-1] else 1.0
+        layers = [nn.Linear(inputs, outputs) for inputs, outputs in pairwise(sizes)]
+        super().__init__(layers)
+        for layer in layers:
+            gain = output_gain if layer is layers[-1] else 1.0
             nn.init.orthogonal_(layer.weight, gain, generator)
             nn.init.zeros_(layer.bias)
 
@@ -86,9 +87,8 @@ class MarketMakerModule(TorchRLModule, ValueFunctionAPI):
         self.actor = TanhNetwork([features, *config["hidden"], 2 * actions], 0.01, generator)
         self.critic = TanhNetwork([features, *config["hidden"], 1], 0.1, generator)
         initial = math.log(config["initial_std"])
-        nn.init.constant_(
-            self.actor[-1].bias[actions:], math.log((initial - low) / (high - initial))
-        )
+        *_, output_bias = self.actor.parameters()
+        nn.init.constant_(output_bias[actions:], math.log((initial - low) / (high - initial)))
         self.register_buffer("observation_shift", torch.zeros(features))
         self.register_buffer("observation_scale", torch.ones(features))
 

@@ -86,7 +86,7 @@ def climb(
         outcome = paper_step(market.spec, surface, controls, weights, moment, generator)
         costs = market.costs(outcome._asdict())  # type: ignore[arg-type]
         charge = sum(torch.from_numpy(price[step]) * costs[name] for name, price in prices.items())
-        reward = objective.for_critic(outcome.reward - charge)
+        reward = objective.for_critic(outcome.reward - torch.as_tensor(charge))
 
         values = module.compute_values({Columns.OBS: observations})
         # Later steps earn the mean, whatever this one did.
@@ -112,5 +112,6 @@ def climb(
 def _adam(module: MarketMakerModule, rate: float) -> torch.optim.Adam:
     *actor, actor_bias = module.actor.parameters()
     *critic, critic_bias = module.critic.parameters()
-    biases = {"params": [actor_bias, critic_bias], "lr": _OUTPUT_BIAS_BOOST * rate}
-    return torch.optim.Adam([{"params": actor + critic}, biases], rate, (0.8, 0.95), fused=True)
+    adam = torch.optim.Adam(actor + critic, rate, (0.8, 0.95), fused=True)
+    adam.add_param_group({"params": [actor_bias, critic_bias], "lr": _OUTPUT_BIAS_BOOST * rate})
+    return adam

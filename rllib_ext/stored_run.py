@@ -93,7 +93,7 @@ def store_spec(
 ) -> None:
     """Write all that defines the run. `inputs` lists its files under chain, market and prices."""
     unnamed = {"market": spec.calibrated and "chain" not in inputs, "prices": spec.prices}
-    description = {
+    description: dict[str, Any] = {
         "format": SETTINGS_FORMAT,
         "preset": preset,
         "seed": spec.settings.run.seed,

@@ -67,8 +67,8 @@ def imitate(
 
     # The bias does the long travel, so that the hidden units are not driven into saturation.
     *weights, output_bias = module.actor.parameters()
-    groups = [{"params": weights}, {"params": [output_bias], "lr": _OUTPUT_BIAS_RATE}]
-    optimizer = torch.optim.Adam(groups, _WEIGHT_RATE, betas=(0.9, 0.99), fused=True)
+    optimizer = torch.optim.Adam(weights, _WEIGHT_RATE, betas=(0.9, 0.99), fused=True)
+    optimizer.add_param_group({"params": [output_bias], "lr": _OUTPUT_BIAS_RATE})
     decay = torch.optim.lr_scheduler.LinearLR(optimizer, 1.0, 0.02, settings.steps)
     days = Days(market.spec.settings.run.seed, Purpose.WARM_START, 1, range(2))
     generator = days.generators(Use.SHUFFLE)[0]

@@ -32,7 +32,8 @@ class Move(NamedTuple):
 def both_ways(variance: float, direction: Move) -> list[Move]:
     """A Brownian motion along `direction`, as two small moves."""
     rate = direction.rate * variance / (2.0 * SMALL**2)
-    return [Move(rate, *(sign * SMALL * part for part in direction[1:])) for sign in (1, -1)]
+    _, spot, theta, rho, log_psi = direction
+    return [Move(rate, h * spot, h * theta, h * rho, h * log_psi) for h in (SMALL, -SMALL)]
 
 
 def fair_drifts(surface: Surface, sources: list[list[Move]], reach: float) -> Floats:

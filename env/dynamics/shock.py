@@ -16,4 +16,4 @@ def strike_days(spot: Floats, shock: ShockSection, days: Days) -> tuple[Floats, 
     factor = np.where(np.arange(steps + 1) > moment, shock.variance_factor, 1.0)
     growth = 1.0 + (spot[:, 1:] / spot[:, :-1] - 1.0) * np.sqrt(factor[:, :-1])
     growth[np.arange(steps) == moment] *= 1.0 + shock.gap
-    return np.cumprod(np.hstack([spot[:, :1], growth]), axis=1), factor
+    return np.hstack([spot[:, :1], growth]).cumprod(axis=1, dtype=np.float64), factor

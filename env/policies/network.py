@@ -12,8 +12,10 @@ from env.arrays import Floats32
 from env.compiler import inlined, kernel
 
 # Minimax rational fit of tanh(x) / x in x^2, on |x| <= 9, good to float32 rounding.
-_TANH_NUMERATOR = tuple(np.float32([1, 0.133839768, 0.00349899185, 2.06611894e-05, 1.34197134e-08]))
-_TANH_DENOMINATOR = tuple(np.float32([1, 0.467172983, 0.0258901905, 0.00032910313, 7.80468647e-07]))
+_TANH_NUMERATOR, _TANH_DENOMINATOR = (
+    tuple(map(np.float32, [1, 0.133839768, 0.00349899185, 2.06611894e-05, 1.34197134e-08])),
+    tuple(map(np.float32, [1, 0.467172983, 0.0258901905, 0.00032910313, 7.80468647e-07])),
+)
 _TANH_LIMIT = np.float32(9.0)
 _ONE = np.float32(1.0)
 

@@ -47,7 +47,7 @@ def _plain() -> Work:
 
 def _vector(preset: str, days: int = _DAYS, overrides: dict[str, str] | None = None) -> Work:
     envs = gym.make_vec(ENV_ID, num_envs=days, preset=preset, overrides=overrides)
-    market = envs.unwrapped.market  # type: ignore[attr-defined]
+    market = envs.unwrapped.market
     actions = _actions(market.steps, days, len(market.actions.names))
 
     def play_days() -> int:

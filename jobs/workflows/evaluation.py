@@ -16,7 +16,7 @@ from env.markets.kinds import make_market
 from env.policies.baselines import BASELINES, Parameters
 from env.policies.learned import LearnedPolicy
 from env.risk.tail import empirical_tail
-from env.rollout import join, play_days
+from env.rollout import Policy, join, play_days
 from env.scoring import paired_interval, score
 from env.settings.training import ScoreSection
 from env.spec import MarketSpec
@@ -100,7 +100,7 @@ def _share(spec: MarketSpec, days: int, workers: int) -> int:
 
 def _play(contest: _Contest, days: Days) -> dict[str, DaySummaries]:
     market = make_market(contest.spec)
-    policies = {
+    policies: dict[str, Policy] = {
         LEARNED: LearnedPolicy(safetensors.numpy.load(contest.weights)),
         **{name: BASELINES[name].build(market, each) for name, each in contest.baselines.items()},
     }

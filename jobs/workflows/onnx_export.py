@@ -1,6 +1,7 @@
 """A run's deterministic policy as an ONNX graph, from observations to physical controls."""
 
 import json
+from typing import Any
 
 import numpy as np
 import onnx
@@ -23,7 +24,7 @@ class _Graph:
         self.constants.append(numpy_helper.from_array(values, name))
         return name
 
-    def apply(self, operator: str, *inputs: str, output: str = "", **attributes: int) -> str:
+    def apply(self, operator: str, *inputs: str, output: str = "", **attributes: Any) -> str:
         output = output or f"{operator.lower()}_{len(self.nodes)}"
         self.nodes.append(helper.make_node(operator, inputs, [output], **attributes))
         return output

@@ -73,7 +73,7 @@ class PidMultipliers:
         self._integral = np.full(constraints, min(FIRST_LEVEL, highest_level(settings)))
         self._last_excess = np.zeros(constraints)
         no_weight = np.zeros((constraints, features), np.float32)
-        self.head = DualHead(no_weight, np.float32(self._integral), highest_level(settings))
+        self.head = DualHead(no_weight, self._integral.astype(np.float32), highest_level(settings))
 
     def update(self, costs: CostSample, sampler: LearnedPolicy, updated: LearnedPolicy) -> None:
         if len(costs.observations) == 0:
@@ -86,7 +86,7 @@ class PidMultipliers:
             self._integral + gains.integral_gain * excess, LOWEST_LEVEL, highest
         )
         level = self._integral + gains.proportional_gain * excess + gains.derivative_gain * rise
-        self.head = self.head._replace(bias=np.float32(np.clip(level, LOWEST_LEVEL, highest)))
+        self.head = self.head._replace(bias=level.clip(LOWEST_LEVEL, highest).astype(np.float32))
 
     def arrays(self) -> dict[str, np.ndarray]:
         return {"integral": self._integral, "excess": self._last_excess, "bias": self.head.bias}

@@ -62,7 +62,7 @@ class ObjectiveLearner:
         mean = [days[f"cost_{name}"].mean() / budget for name, budget in self._budgets.items()]
         rows = slice(None, None, len(columns[Columns.OBS]) // _ASCENT_ROWS + 1)
         observations = columns[Columns.OBS][rows]
-        ahead = columns[COST_AHEAD][rows] if COST_AHEAD in columns else np.float32([])
+        ahead = columns[COST_AHEAD][rows] if COST_AHEAD in columns else np.empty(0, np.float32)
         costs = CostSample(np.array(mean), observations, ahead)
         self._multipliers.update(costs, LearnedPolicy(sampled_with), LearnedPolicy(updated))
 

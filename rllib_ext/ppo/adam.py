@@ -46,7 +46,9 @@ class FlatAdam:
             rate = group["lr"] * correction / (1.0 - beta1**self._steps)
             shrink = min(1.0, largest_norm / (norm + 1e-6))
             constants = np.array([shrink, 1 - beta1, 1 - beta2, rate, group["eps"] * correction])
-            _step(self.vector, self.gradient, self._mean, self._square, np.float32(constants))
+            _step(
+                self.vector, self.gradient, self._mean, self._square, constants.astype(np.float32)
+            )
         return norm
 
     def store(self) -> None:

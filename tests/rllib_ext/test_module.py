@@ -37,9 +37,10 @@ def test_the_physical_output_is_what_the_env_makes_of_the_mean(envs):
 
 
 def test_the_std_depends_on_the_state_and_stays_within_its_range(envs):
-    _, log_std = random_module(envs, 3.0).gaussian(torch.tensor(envs.reset(seed=0)[0]))
+    observations = torch.tensor(envs.reset(seed=0)[0])
+    assert (random_module(envs, 0.2).gaussian(observations)[1].std(0) > 0).all()
+    _, log_std = random_module(envs, 3.0).gaussian(observations)
     low, high = envs.market.spec.settings.network.std_range
-    assert (log_std.std(0) > 0).all()
     assert log_std.exp().min().item() == pytest.approx(low, rel=1e-4)
     assert log_std.exp().max().item() == pytest.approx(high, rel=1e-4)
 

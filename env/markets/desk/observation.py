@@ -89,8 +89,11 @@ def make_viewpoint(
     requests_a_day = usual_requests * SECONDS_A_YEAR / DAYS_A_YEAR / step_seconds
     lots = 0.25 * math.sqrt(requests_a_day)
     units = Units(
-        0.15 * lots,
-        *(lots * greek for greek in (gamma, vega, skew, curvature)),
+        delta=0.15 * lots,
+        gamma=lots * gamma,
+        vega=lots * vega,
+        skew=lots * skew,
+        curvature=lots * curvature,
         money=0.02 * requests_a_day * vega,
         requests=usual_requests,
     )

@@ -1,7 +1,6 @@
 """The state to explain: a typical one, or one from the step log."""
 
 import bisect
-from collections.abc import Mapping
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -76,7 +75,7 @@ def logged_state(run: StoredRun, day: int | None, step: int | None) -> State:
     return _state(row, np.array(row["observation"], np.float32), logged)
 
 
-def _state(row: Mapping[str, Any], observation: Floats32, logged: dict[str, Any] | None) -> State:
+def _state(row: Any, observation: Floats32, logged: dict[str, Any] | None) -> State:
     estimate, fair = (
         Surface(*np.array([row[f"{of}_{name}"] for name in Surface._fields]))
         for of in ("estimate", "fair")
