@@ -6,6 +6,7 @@ user's home. So we start the node ourselves, which is one reason why Ray's versi
 """
 
 import contextlib
+import functools
 import logging
 import math
 import os
@@ -15,7 +16,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 from unittest import mock
 
-from ray._private import ray_constants
+from ray._private import ray_constants, services
 from ray._private.node import Node
 from ray._private.parameter import RayParams
 from ray._raylet import AuthenticationTokenLoader
@@ -56,7 +57,9 @@ def private_ray(machine: Mapping[str, float]) -> Iterator[str]:
             dashboard_agent_listen_port=0,  # any free port, so that two runs can share a machine
             _system_config=dict(_SYSTEM_CONFIG),
         )
-        with _environment(mark):
+        # Or a SIGTERM to our process group would end Ray before we have saved a checkpoint.
+        apart = functools.partial(services.ConsolePopen, start_new_session=True)
+        with _environment(mark), mock.patch.object(services, "ConsolePopen", apart):
             node = _NodeWithoutDashboard(
                 parameters, head=True, shutdown_at_exit=False, ray_init_cluster=True
             )

@@ -54,6 +54,7 @@ def test_the_private_ray_is_silent_survives_ctrl_c_and_leaves_nothing(tmp_path, 
             session = Path(driver.stdout.readline().strip())
             family = psutil.Process(driver.pid).children(recursive=True)
             assert listening_hosts([psutil.Process(driver.pid), *family]) == {"127.0.0.1"}
+            assert driver.pid not in {os.getpgid(each.pid) for each in family if is_alive(each)}
             os.killpg(driver.pid, number)
             assert driver.stdout.readline() == f"{number:d} {ours}"
             if ending.endswith("exit"):

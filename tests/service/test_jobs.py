@@ -36,7 +36,10 @@ def jobs(tmp_path_factory):
             home=home,
             out=out,
             requests=head.outbound_requests,
-            stranger=submit(head, "touch", out / "intruded", HOME=str(out)),
+            # With the client's own check off, it is the server that must refuse.
+            stranger=submit(
+                head, "touch", out / "intruded", HOME=str(out), RAY_AUTH_MODE="disabled"
+            ),
             in_place=submit(head, *train, "--out", out / "in-place", "--workers", "1"),
             uploaded=submit(
                 head,
@@ -53,7 +56,7 @@ def jobs(tmp_path_factory):
 
 def test_a_job_without_the_token_is_refused(jobs):
     assert jobs.stranger.returncode != 0
-    assert "Authentication required" in jobs.stranger.stdout
+    assert "has no token" in jobs.stranger.stdout
     assert not (jobs.out / "intruded").exists()
 
 
