@@ -11,6 +11,7 @@ import logging
 import math
 import os
 import secrets
+import subprocess
 import tempfile
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -58,7 +59,7 @@ def private_ray(machine: Mapping[str, float]) -> Iterator[str]:
             _system_config=dict(_SYSTEM_CONFIG),
         )
         # Or a SIGTERM to our process group would end Ray before we have saved a checkpoint.
-        apart = functools.partial(services.ConsolePopen, start_new_session=True)
+        apart = functools.partial(subprocess.Popen, start_new_session=True)
         with _environment(mark), mock.patch.object(services, "ConsolePopen", apart):
             node = _NodeWithoutDashboard(
                 parameters, head=True, shutdown_at_exit=False, ray_init_cluster=True
