@@ -72,7 +72,7 @@ def _totals(board: Board, columns: Columns, hedge: float, book_delta: float) -> 
         "lots_bought": bought.sum(),
         "edge": sold @ columns["ask_edge"] + bought @ columns["bid_edge"],
         **greeks,
-        "delta_at_risk": board.delta_at_risk(hedge, book_delta, float(greeks["filled_delta"])),
+        "delta_at_risk": board.delta_at_risk(hedge, book_delta, np.float64(greeks["filled_delta"])),
     }
 
 
