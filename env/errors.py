@@ -15,7 +15,8 @@ class NonFiniteError(RunError):
 
 def require_known_format(found: object, known: int, source: str) -> None:
     """Refuse a stored file whose format version is missing, or newer than this code."""
-    if not isinstance(found, int) or isinstance(found, bool) or found < 1:
+    # Some JSON tools write 1 back as 1.0.
+    if not isinstance(found, int | float) or isinstance(found, bool) or not found >= 1:
         raise InputError(f"{source} is damaged or not an optmm file: it has no format version.")
     if found > known:
         raise InputError(

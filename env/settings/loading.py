@@ -50,6 +50,11 @@ def chosen_settings(
     """Only what the user spelt out: the preset, if any, and the values by dotted key."""
     from_file = read_toml(config) if config is not None else {}
     named_in_file = from_file.pop("preset", None)
+    if named_in_file is not None and named_in_file not in preset_names():
+        raise InputError(
+            f"{config}: there is no preset {named_in_file!r}. "
+            f"Choose from {', '.join(preset_names())}."
+        )
     if preset and named_in_file and preset != named_in_file:
         raise InputError(f"{config} is for the preset {named_in_file!r}, not for {preset!r}.")
     return preset or named_in_file, dict(flatten(from_file)) | dict(flatten(overrides or {}))

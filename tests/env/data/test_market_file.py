@@ -29,6 +29,10 @@ def test_a_saved_market_loads_exactly(encoding, tmp_path):
     assert load_market(path) == MARKET
 
 
+def test_a_format_that_came_back_as_a_float_is_the_same():
+    assert CalibratedMarket.from_json(changed(format=1.0).encode(), "market.json") == MARKET
+
+
 REFUSED = {
     "has format 2, and this optmm reads up to format 1": changed(format=2),
     "no format version": "[1, 2]",

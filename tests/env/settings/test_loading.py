@@ -51,7 +51,12 @@ def test_a_bad_setting_is_named(flag, message):
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [(None, "Cannot read"), ("[ppo\n", "not valid TOML"), ('preset = "desk"', "not for 'paper'")],
+    [
+        (None, "Cannot read"),
+        ("[ppo\n", "not valid TOML"),
+        ('preset = "desk"', "not for 'paper'"),
+        ('preset = ""', "no preset ''"),
+    ],
 )
 def test_a_bad_file_is_named(tmp_path, text, message):
     config = tmp_path / "own.toml"

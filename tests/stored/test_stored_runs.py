@@ -1,0 +1,38 @@
+"""Runs as each format's release wrote them. Never rewrite one: add a folder for a new format."""
+
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from tests.support.in_process import run_command
+
+RUNS = sorted(Path(__file__).parent.glob("format-*/*"))
+
+
+@pytest.fixture(params=RUNS, ids=lambda path: f"{path.parent.name}/{path.name}")
+def run(request, tmp_path):
+    return shutil.copytree(request.param, tmp_path / "run")
+
+
+def test_its_policy_still_earns_what_it_did(capsys, run):
+    stored = run / "evaluations" / "unstressed.parquet"
+    before = pd.read_parquet(stored)
+    stored.unlink()
+    for command in ("evaluate", "explain", "export"):
+        code, _, stderr = run_command(capsys, command, run)
+        assert code == 0, stderr
+    assert pd.read_parquet(stored)["pnl_quote"].tolist() == pytest.approx(
+        before["pnl_quote"].tolist(), rel=1e-4
+    )
+
+
+def test_it_resumes_and_keeps_its_logs(capsys, run):
+    before = {name: pd.read_parquet(run / name) for name in ("metrics.parquet", "days", "steps")}
+    code, _, stderr = run_command(capsys, "train", "--resume", "--iterations", 3, "--out", run)
+    assert code == 0, stderr
+    for name, old in before.items():
+        log = pd.read_parquet(run / name)
+        assert log["iteration"].max() == 3
+        pd.testing.assert_frame_equal(log[: len(old)][old.columns], old)
