@@ -8,8 +8,10 @@ from cluster.fanout import map_tasks
 from cluster.run_folder import RunFolder
 from env.errors import InputError, RunError
 from env.markets.base import Market
+from env.markets.kinds import make_market
 from env.policies.baselines import BASELINES, Parameters
 from env.policies.tuning import fingerprint, shipped_parameters, tune_baseline
+from env.spec import MarketSpec
 
 BASELINES_FILE, BASELINES_FORMAT = "baselines.json", 1
 
@@ -20,7 +22,7 @@ def tuned_baselines(
     market: Market, names: Sequence[str], folder: RunFolder | None = None, workers: int = 0
 ) -> dict[str, Parameters]:
     """The parameters of the named baselines on this market."""
-    require_baselines(market, names)
+    _require_baselines(market, names)
     key, known = fingerprint(market.spec), shipped_parameters(market.spec)
     known |= {name: {} for name in names if not BASELINES[name].start(market)}
     stored = {}
@@ -37,7 +39,12 @@ def tuned_baselines(
     return {name: known[name] for name in names}
 
 
-def require_baselines(market: Market, names: Sequence[str]) -> None:
+def require_trainable(spec: MarketSpec) -> None:
+    """Refuse a market that cannot be built, or that lacks the warm start's teacher."""
+    _require_baselines(make_market(spec), [spec.settings.warm_start.teacher])
+
+
+def _require_baselines(market: Market, names: Sequence[str]) -> None:
     """Refuse a name that this market has no baseline for."""
     for name in names:
         if name not in market.baselines:

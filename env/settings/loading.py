@@ -50,11 +50,8 @@ def chosen_settings(
     """Only what the user spelt out: the preset, if any, and the values by dotted key."""
     from_file = read_toml(config) if config is not None else {}
     named_in_file = from_file.pop("preset", None)
-    if named_in_file is not None and named_in_file not in preset_names():
-        raise InputError(
-            f"{config}: there is no preset {named_in_file!r}. "
-            f"Choose from {', '.join(preset_names())}."
-        )
+    if named_in_file is not None:
+        _require_preset(named_in_file, where=f"{config}: ")
     if preset and named_in_file and preset != named_in_file:
         raise InputError(f"{config} is for the preset {named_in_file!r}, not for {preset!r}.")
     return preset or named_in_file, dict(flatten(from_file)) | dict(flatten(overrides or {}))
@@ -115,9 +112,13 @@ def flatten(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
             yield f"{prefix}{key}", value
 
 
+def _require_preset(name: str, where: str = "") -> None:
+    if name not in (names := preset_names()):
+        raise InputError(f"{where}There is no preset {name!r}: choose from {', '.join(names)}.")
+
+
 def _read_preset(name: str) -> dict[str, Any]:
-    if name not in preset_names():
-        raise InputError(f"There is no preset {name!r}: choose from {', '.join(preset_names())}.")
+    _require_preset(name)
     return tomllib.loads((_PRESETS / f"{name}.toml").read_text(encoding="utf-8"))
 
 

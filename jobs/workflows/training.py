@@ -12,7 +12,6 @@ from cluster.logs import discard_after
 from cluster.run_folder import SETTINGS_FILE, RunFolder
 from cluster.signals import stop_requests
 from env.errors import InputError
-from env.markets.kinds import make_market
 from env.settings import Settings
 from env.settings.loading import DEFAULT_PRESET
 from env.spec import MarketSpec
@@ -22,7 +21,7 @@ from jobs.workflows.request import Request
 from jobs.workflows.resuming import resumed_run
 from jobs.workflows.search.records import SEARCH_FILE
 from jobs.workflows.stored_evaluations import store_evaluation
-from rllib_ext.baseline_cache import require_baselines
+from rllib_ext.baseline_cache import require_trainable
 from rllib_ext.stored_run import StoredRun, store_policy, store_spec
 
 if TYPE_CHECKING:
@@ -53,7 +52,7 @@ def train(
     preset: str | None = None,
 ) -> Outcome:
     """Train into a new folder. `inputs` and `preset` are only recorded, in settings.json."""
-    require_baselines(make_market(spec), [spec.settings.warm_start.teacher])
+    require_trainable(spec)
     folder = RunFolder.create(str(location))
     with folder.lock(), _cluster_for(spec.settings):
         store_spec(folder, spec, inputs or {}, preset)

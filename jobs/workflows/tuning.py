@@ -21,9 +21,9 @@ from jobs.workflows.search.ledger import Ledger
 from jobs.workflows.search.records import SEARCH_FILE, SearchRecord, TrialRecord
 from jobs.workflows.search.space import Space
 from jobs.workflows.search.trial import Start
-from jobs.workflows.search.validation import changes_market, require_trainable
+from jobs.workflows.search.validation import changes_market
 from jobs.workflows.search.winner import confirm_winner, store_winner
-from rllib_ext.baseline_cache import tuned_baselines
+from rllib_ext.baseline_cache import require_trainable, tuned_baselines
 from rllib_ext.stored_run import StoredRun, store_spec
 
 # Called as each trial ends.
@@ -92,7 +92,7 @@ def resume(request: Request, plan: Plan, location: str, watch: Watcher) -> Outco
 def _checked_space(plan: Plan, spec: MarketSpec) -> Space:
     space = Space.read(plan.space, spec.settings)
     for overrides in ({}, *space.extremes(spec.settings)):
-        require_trainable(spec, overrides)
+        require_trainable(spec.with_overrides(overrides))
     if keys := " and ".join(filter(changes_market, space.entries)):
         logger.warning("Trials train with their own %s, and are scored with the start's.", keys)
     return space

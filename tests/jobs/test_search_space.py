@@ -12,7 +12,8 @@ from env.streams import Days, Purpose
 from jobs.cli import main
 from jobs.workflows.search.space import Space
 from jobs.workflows.search.strategy import propose
-from jobs.workflows.search.validation import judging_spec, play, require_trainable
+from jobs.workflows.search.validation import judging_spec, play
+from rllib_ext.baseline_cache import require_trainable
 from tests.support.runs import tiny_spec
 
 PAPER = load_settings("paper")
@@ -30,7 +31,7 @@ def test_every_preset_has_a_space_whose_points_can_train(preset):
     for seed in range(10):
         overrides = space.overrides(propose(space, [], seed))
         assert overrides.keys() == space.entries.keys()
-        require_trainable(spec, overrides)
+        require_trainable(spec.with_overrides(overrides))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])

@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 
 from env.errors import InputError
 from env.inputs import make_spec
-from env.markets.kinds import make_market
-from rllib_ext.baseline_cache import require_baselines
+from rllib_ext.baseline_cache import require_trainable
 
 FULL = "full"
 EPISODES = 8  # the length of the paper's run, and of the window in which any run is measured
@@ -98,7 +97,7 @@ def plan(seeds: int, departures: Mapping[str, Any]) -> list[Experiment]:
         protocol = _PAPER_METHOD | _LOGGING | BUDGETS[budget]
         overrides = protocol | dict(departures) | VARIANTS[variant] | {"run.seed": seed}
         spec = make_spec("paper", overrides=overrides)
-        require_baselines(make_market(spec), [spec.settings.warm_start.teacher])
+        require_trainable(spec)
         if spec.settings.run.iterations < EPISODES:
             raise InputError(f"The claims need a run.iterations of at least {EPISODES}.")
         experiments.append(Experiment(budget, variant, seed, overrides))

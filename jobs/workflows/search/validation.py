@@ -10,7 +10,6 @@ from env.policies.tuning import TRAINER_SECTIONS
 from env.rollout import Policy, play_days
 from env.spec import MarketSpec
 from env.streams import Days
-from rllib_ext.baseline_cache import require_baselines
 
 # A trial is scored after these many eighths of its iterations.
 CHECKS = (1, 2, 4, 8)
@@ -44,9 +43,3 @@ def play(
 ) -> dict[str, Floats]:
     """The day summaries of a trial's policy in the starting market."""
     return play_days(make_market(judging_spec(start, overrides)), policy, days)
-
-
-def require_trainable(start: MarketSpec, overrides: dict[str, Any]) -> None:
-    """Refuse a trial whose market cannot be built, or lacks its teacher."""
-    market = make_market(start.with_overrides(overrides))
-    require_baselines(market, [market.spec.settings.warm_start.teacher])
