@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
 
 from env.data.market_file import CalibratedMarket, Slice
+from env.pricing.black_scholes import call_prices
 from env.pricing.essvi import total_variance
 from env.spec import SECONDS_A_YEAR
 
@@ -58,8 +58,7 @@ def synthetic_chain(
         k = np.log(strike / one.forward)
         total_vol = np.sqrt(total_variance(k, one.theta, one.rho, one.psi))
         total_vol *= 1 + noise * rng.standard_normal(len(k))
-        d_plus = total_vol / 2 - k / total_vol
-        call = one.discount * (one.forward * ndtr(d_plus) - strike * ndtr(d_plus - total_vol))
+        call = one.discount * one.forward * call_prices(k, total_vol)
         put = call - one.discount * (one.forward - strike)
         half_spread = 0.01 * np.minimum(call, put)
         frames += [

@@ -9,9 +9,9 @@ expiry nears.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
 from env.arrays import Floats
+from env.pricing.black_scholes import call_prices
 from env.pricing.essvi import Surface, total_variance
 
 SMALL = 1e-5  # a move that stands for an infinitesimal one
@@ -67,5 +67,4 @@ def _prices_after(move: Move, surface: Surface, k: Floats) -> Floats:
     moved = (theta, surface.rho + move.rho, surface.psi * np.exp(move.log_psi))
     moneyness = k - np.log1p(move.spot)
     total_vol = np.sqrt(total_variance(moneyness, *(each[:, np.newaxis] for each in moved)))
-    d_plus = 0.5 * total_vol - moneyness / total_vol
-    return (1.0 + move.spot) * ndtr(d_plus) - np.exp(k) * ndtr(d_plus - total_vol)
+    return (1.0 + move.spot) * call_prices(moneyness, total_vol)

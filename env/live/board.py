@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from env.actions import Controls
 from env.arrays import Floats32
 from env.live.state import MarketState
-from env.markets.desk.single import QuoteTable
 from env.pricing.essvi import Surface
 
 
@@ -23,6 +24,15 @@ class Situation(NamedTuple):
     estimate: Surface
 
 
+class QuoteTable(NamedTuple):
+    """The columns have a row an option: `maturity` (years left), `strike`, `is_put`, `bid`, `mid`,
+    `ask`, and the quoted `volatility` (vol points), `delta`, `gamma` and `vega` (a vol point)."""
+
+    quoted: Surface
+    shielded: bool
+    columns: dict[str, np.ndarray]
+
+
 # Takes a step's state and the controls of the step before. Call it once a step, from the open on.
 DayObserver = Callable[[MarketState, Controls], View]
 
@@ -33,8 +43,8 @@ class Board(Protocol):
     def open_day(self) -> DayObserver: ...
 
     def quotes(self, now: Situation, controls: Controls, fair: Surface | None = None) -> QuoteTable:
-        """The columns of `env.markets.desk.single.quote_table`. Given a `fair` surface, they
-        include each side's edge, and `ask_fills` and `bid_fills`: a usual step's expected fills."""
+        """After the shield. Given a `fair` surface, `ask_edge` and `bid_edge` say what a trade
+        would earn, and `ask_fills` and `bid_fills` how many a usual step brings."""
         ...
 
     def delta_at_risk(self, hedge: float, book_delta: float, filled_delta: float) -> float:

@@ -9,8 +9,8 @@ from env.compiler import inlined, kernel
 from env.elementary import clip
 from env.pricing.essvi import Surface
 
-PRICE_FEATURES = ("return_1", "return_5", "return_20", "realised_vol", "time_of_day")
-SURFACE_FEATURES = ("level", "skew", "curvature")
+_PRICE_FEATURES = ("return_1", "return_5", "return_20", "realised_vol", "time_of_day")
+MARKET_FEATURES = (*_PRICE_FEATURES, "level", "skew", "curvature")
 OBSERVATION_LIMIT = 10.0
 
 _HORIZONS = (1, 5, 20)
@@ -43,7 +43,21 @@ def bounded(feature: float) -> float:
 
 
 @inlined
-def next_realised_variance(yardstick: Yardstick, spot: Floats, t: int, before: float) -> float:
+def observe_market(
+    yardstick: Yardstick, spot: Floats, t: int, estimate: Surface, before: float, out: Floats32
+) -> float:
+    """Write `MARKET_FEATURES` at time t of one day's path.
+
+    Returns the realised variance, to be passed as `before` at the next time.
+    """
+    variance = _realised_variance(yardstick, spot, t, before)
+    _observe_prices(yardstick, spot, t, variance, out)
+    _observe_surface(yardstick, estimate, out[len(_PRICE_FEATURES) :])
+    return variance
+
+
+@inlined
+def _realised_variance(yardstick: Yardstick, spot: Floats, t: int, before: float) -> float:
     """Trailing variance of returns up to time t, over the opening one. It starts at 1."""
     if t == 0:
         return 1.0
@@ -52,10 +66,9 @@ def next_realised_variance(yardstick: Yardstick, spot: Floats, t: int, before: f
 
 
 @kernel
-def observe_prices(
+def _observe_prices(
     yardstick: Yardstick, spot: Floats, t: int, realised_variance: float, out: Floats32
 ) -> None:
-    """Write `PRICE_FEATURES` at time t of one day's path."""
     for i in range(len(_HORIZONS)):
         horizon = _HORIZONS[i]
         change = spot[t] / spot[max(t - horizon, 0)] - 1.0
@@ -65,8 +78,8 @@ def observe_prices(
 
 
 @kernel
-def observe_surface(yardstick: Yardstick, estimate: Surface, out: Floats32) -> None:
-    """Write `SURFACE_FEATURES`: how the estimate's theta, rho and psi differ from the reference."""
+def _observe_surface(yardstick: Yardstick, estimate: Surface, out: Floats32) -> None:
+    """How the estimate's theta, rho and psi differ from the reference."""
     theta = rho = psi = 0.0
     for m in range(len(estimate.theta)):
         theta += estimate.theta[m]

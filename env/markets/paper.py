@@ -11,19 +11,15 @@ from env.arrays import Floats, Floats32, Records
 from env.compiler import inlined, kernel
 from env.dynamics.estimate import EstimateErrors, estimate_errors
 from env.elementary import exp
-from env.markets import features
 from env.markets.base import Market
-from env.markets.features import PRICE_FEATURES, SURFACE_FEATURES, Yardstick
+from env.markets.features import Yardstick
+from env.markets.paper_observation import Sight, observation_names, observe
 from env.markets.paper_step import Moment, PaperModel, make_paper_model, settle_step
 from env.markets.records import record_type
 from env.pricing.essvi import Surface, blank_surface
 from env.spec import MarketSpec
 from env.streams import Use
 from env.weights import Weights
-
-_SURFACE_AT = len(PRICE_FEATURES)
-_CONTROLS_AT = _SURFACE_AT + len(SURFACE_FEATURES)
-PNL_UNIT = 100.0
 
 
 class _Batch(NamedTuple):
@@ -45,14 +41,10 @@ class PaperMarket(Market):
     def __init__(self, spec: MarketSpec) -> None:
         super().__init__(spec)
         self.actions = make_action_map(spec.settings.action)
-        self.observation_names = (
-            *PRICE_FEATURES,
-            *SURFACE_FEATURES,
-            *features.last_action_features(self.actions),
-            *(["pnl_so_far"] if spec.settings.objective.cvar_weight else []),
-        )
+        sees_pnl = spec.settings.objective.cvar_weight > 0.0
+        self.observation_names = observation_names(self.actions, sees_pnl)
         self.record = record_type(self.actions.names, len(spec.maturities))
-        self._model = make_paper_model(spec, spec.surface, self.prices.step_seconds)
+        self.model = make_paper_model(spec, spec.surface, self.prices.step_seconds)
 
     def _open(self, observations: Floats32) -> None:
         estimate = self.spec.settings.estimate
@@ -68,11 +60,11 @@ class PaperMarket(Market):
             pnl_so_far=np.zeros(len(self.days)),
             estimate=blank_surface(len(self.spec.maturities)),
         )
-        _open_days(self._model.fair, self._batch, ANCHOR, observations)
+        _open_days(self.model.fair, self._batch, ANCHOR, observations)
 
     def _step(self, raw_actions: Floats, records: Records, observations: Floats32) -> None:
         _step_days(
-            self._model, self._batch, self.weights, self.time, raw_actions, records, observations
+            self.model, self._batch, self.weights, self.time, raw_actions, records, observations
         )
 
 
@@ -117,11 +109,6 @@ def _estimate(fair: Surface, batch: _Batch, day: int, t: int) -> Surface:
 def _observe(
     fair: Surface, batch: _Batch, day: int, t: int, controls: Controls, out: Floats32
 ) -> None:
-    yardstick, spot = batch.yardstick, batch.spot[day]
-    variance = features.next_realised_variance(yardstick, spot, t, batch.realised_variance[day])
-    batch.realised_variance[day] = variance
-    features.observe_prices(yardstick, spot, t, variance, out)
-    features.observe_surface(yardstick, _estimate(fair, batch, day, t), out[_SURFACE_AT:])
-    features.observe_controls(batch.actions, controls, out[_CONTROLS_AT:])
-    if len(out) > _CONTROLS_AT + len(batch.actions.low):
-        out[-1] = features.bounded(batch.pnl_so_far[day] / PNL_UNIT)
+    estimate, variance = _estimate(fair, batch, day, t), batch.realised_variance
+    sight = Sight(t, batch.spot[day], estimate, controls, batch.pnl_so_far[day])
+    variance[day] = observe(batch.yardstick, batch.actions, sight, variance[day], out)

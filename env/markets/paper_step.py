@@ -64,11 +64,7 @@ def make_paper_model(spec: MarketSpec, fair: Surface, step_seconds: float) -> Pa
         edge=np.zeros_like(demand),
         rate=np.zeros_like(demand),
     )
-    cvar = settings.cvar
-    estimator = make_cvar_estimator(
-        cvar.estimator == "analytic", cvar.level, cvar.temperature, len(demand), max(cvar.scenarios)
-    )
-    return PaperModel(fair, quoter, flow, estimator)
+    return PaperModel(fair, quoter, flow, make_cvar_estimator(settings.cvar, len(demand)))
 
 
 @inlined
@@ -89,9 +85,9 @@ def settle_step(
     record_surfaces(record, quoter.quoted, estimate, model.fair)
     record_penalties(record, quoter, moment.spot)
 
-    _meet_flow(flow, lattice, controls.alpha, moment.spot)
+    meet_flow(flow, lattice, controls.alpha, moment.spot)
     record.fills, record.pnl_quote, record.net_delta, mean_total_vol = _sum_flow(flow, lattice)
-    record.half_spread = controls.alpha * moment.spot * mean_total_vol * flow.spread_scale
+    record.half_spread = _half_spread(flow, controls.alpha, moment.spot, mean_total_vol)
     exposure = controls.hedge * record.net_delta
     record.pnl_hedge = exposure * moment.move
     record.pnl = record.pnl_quote + record.pnl_hedge
@@ -103,13 +99,18 @@ def settle_step(
     record.reward = record.pnl - penalty_of(record, quoter)
 
 
+@inlined
+def _half_spread(flow: PaperFlow, alpha: float, spot: float, total_vol: float) -> float:
+    return alpha * spot * flow.spread_scale * total_vol
+
+
 @kernel
-def _meet_flow(flow: PaperFlow, quoted: Lattice, alpha: float, spot: float) -> None:
+def meet_flow(flow: PaperFlow, quoted: Lattice, alpha: float, spot: float) -> None:
     """Each quote's edge over fair value, and its fills: demand * (1 - logistic(beta * edge))."""
     options = len(quoted.price)
     ask_edge, bid_edge = flow.edge[:options], flow.edge[options:]
     for i in range(options):
-        half_spread = alpha * spot * flow.spread_scale * quoted.total_vol[i]
+        half_spread = _half_spread(flow, alpha, spot, quoted.total_vol[i])
         richness = spot * (quoted.price[i] - flow.fair_price[i])
         ask_edge[i] = half_spread + richness
         bid_edge[i] = half_spread - richness

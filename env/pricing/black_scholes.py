@@ -7,8 +7,13 @@ sigma * sqrt(maturity), the square root of the total variance.
 import math
 from typing import NamedTuple
 
-from env.compiler import inlined
+import numpy as np
+
+from env.arrays import Floats
+from env.compiler import compiled, inlined
 from env.elementary import mills_fraction, normal_pdf
+
+VOL_POINT = 0.01
 
 
 class Call(NamedTuple):
@@ -50,11 +55,33 @@ def unit_call(k: float, strike: float, total_vol: float) -> Call:
     return Call(delta - strike_leg, delta, density)
 
 
+def call_prices(k: Floats, total_vol: Floats) -> Floats:
+    """The prices of `unit_call`, for two arrays of one shape."""
+    return _call_prices(np.ravel(k), np.ravel(total_vol)).reshape(k.shape)
+
+
+@compiled
+def _call_prices(k: Floats, total_vol: Floats) -> Floats:
+    prices = np.empty(len(k))
+    for i in range(len(k)):
+        prices[i] = unit_call(k[i], math.exp(k[i]), total_vol[i]).price
+    return prices
+
+
+@inlined
+def gamma_vega_theta(
+    density: float, spot: float, total_vol: float, root_maturity: float
+) -> tuple[float, float, float]:
+    """The Greeks that follow from a `Call`'s density. A put has the same."""
+    gamma = density / (spot * total_vol)
+    theta = -0.5 * gamma * (spot * (total_vol / root_maturity)) ** 2
+    return gamma, spot * density * root_maturity, theta
+
+
 @inlined
 def call_greeks(spot: float, strike: float, maturity: float, volatility: float) -> Greeks:
     """A call's price and Greeks, with its volatility held fixed."""
     total_vol = volatility * math.sqrt(maturity)
     call = unit_call(math.log(strike / spot), strike / spot, total_vol)
-    vega = spot * call.density * math.sqrt(maturity)
-    gamma = call.density / (spot * total_vol)
-    return Greeks(spot * call.price, call.delta, gamma, vega, -0.5 * vega * volatility / maturity)
+    gamma, vega, theta = gamma_vega_theta(call.density, spot, total_vol, math.sqrt(maturity))
+    return Greeks(spot * call.price, call.delta, gamma, vega, theta)

@@ -28,9 +28,9 @@ class Lattice(NamedTuple):
     delta: Floats
 
 
-def padded(values: Floats, fill: float = 0.0) -> Floats:
+def padded(values: Floats, block: int = _VECTOR_BLOCK) -> Floats:
     """`values`, flattened and lengthened to a whole number of vector blocks."""
-    return np.pad(values.ravel(), (0, -values.size % _VECTOR_BLOCK), constant_values=fill)
+    return np.pad(values.ravel(), (0, -values.size % block))
 
 
 def make_lattice(log_moneyness: Floats, maturities: int) -> Lattice:

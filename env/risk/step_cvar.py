@@ -10,6 +10,7 @@ from env.arrays import Floats, Ints
 from env.compiler import inlined, kernel, summing_kernel
 from env.draws import Key, normal, poisson, uniform
 from env.risk.tail import Tail, smooth_tail
+from env.settings.market import CvarSection
 
 # Of the loss. Beyond these, 64 scenarios can beat the expansion (measured in docs/model.md).
 # The kurtosis is at least the squared skewness, so it bounds that from above as well.
@@ -38,14 +39,19 @@ class CvarEstimator(NamedTuple):
     loss: Floats
 
 
-def make_cvar_estimator(
-    analytic: bool, level: float, temperature: float, quotes: int, most_scenarios: int
-) -> CvarEstimator:
-    """An estimator with room for `quotes` rates and `most_scenarios` scenarios."""
-    quantile = NormalDist().inv_cdf(1.0 - level)
-    constants = (analytic, level, temperature, quantile, NormalDist().pdf(quantile) / level)
-    room = (np.zeros(quotes), np.zeros(quotes, np.int64), np.zeros(most_scenarios))
-    return CvarEstimator(*constants, *room)
+def make_cvar_estimator(settings: CvarSection, quotes: int) -> CvarEstimator:
+    """An estimator with room for `quotes` rates."""
+    quantile = NormalDist().inv_cdf(1.0 - settings.level)
+    return CvarEstimator(
+        settings.estimator == "analytic",
+        settings.level,
+        settings.temperature,
+        quantile,
+        normal_cvar=NormalDist().pdf(quantile) / settings.level,
+        cumulative_rate=np.zeros(quotes),
+        guide=np.zeros(quotes, np.int64),
+        loss=np.zeros(max(settings.scenarios)),
+    )
 
 
 @kernel

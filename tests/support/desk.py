@@ -5,6 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
+from env.actions import Controls
+from env.live.board import Situation
+from env.live.desk import DeskBoard
 from env.markets.kinds import make_market
 from env.policies.baselines import BASELINES
 from env.rollout import run_days
@@ -75,3 +78,8 @@ def fair_calls(market, world):
 def z_score(sample):
     """How many standard errors each mean along the first axis lies from zero."""
     return sample.mean(0) / (sample.std(0) / np.sqrt(len(sample)))
+
+
+def quote_table(market, step, spot, estimate, controls, fair=None):
+    now = Situation(step, spot, estimate)
+    return DeskBoard(market).quotes(now, Controls(*map(float, controls)), fair)

@@ -11,14 +11,14 @@ import numpy as np
 
 from env.arrays import Floats
 from env.compiler import internal, kernel
-from env.pricing.black_scholes import unit_call
+from env.pricing.black_scholes import VOL_POINT, gamma_vega_theta, unit_call
 from env.pricing.essvi import Surface, slice_variance
+from env.pricing.lattice import padded
 from env.settings.desk import ContractsSection
 from env.spec import OPENING_SPOT
 
-VOL_POINT = 0.01
 _RIPPLE_WAVENUMBER = 4.0  # radians in a standard deviation of log-moneyness
-_BLOCK = 8  # arrays of a multiple of this length leave no slow scalar remainder
+_BLOCK = 8
 
 
 class Contracts(NamedTuple):
@@ -56,7 +56,7 @@ def list_contracts(settings: ContractsSection, opening: Surface) -> Contracts:
     size = settings.strikes * len(opening.theta)
     position = np.tile(np.linspace(-1.0, 1.0, settings.strikes), len(opening.theta))
     k = settings.reach * position * np.repeat(np.sqrt(opening.theta), settings.strikes)
-    position, k = (np.pad(values, (0, -size % _BLOCK)) for values in (position, k))
+    position, k = padded(position, _BLOCK), padded(k, _BLOCK)
     strike = OPENING_SPOT * np.exp(k)
     wave = np.cos(_RIPPLE_WAVENUMBER * settings.reach * position)
     return Contracts(settings.strikes, size, strike, np.log(strike), position, wave)
@@ -101,12 +101,10 @@ def _finish_greeks(out: Marks, i: int, k: float, spot: float, per_spot: float) -
     """Until here, `volatility` held the total volatility, and `vega` the normal density."""
     total_vol, density = out.volatility[i], out.vega[i]
     theta, rho, wing, root_maturity = out.theta[i], out.rho[i], out.wing[i], out.root_maturity[i]
-    volatility, by_variance = total_vol / root_maturity, 0.5 * spot * density / total_vol
-    out.gamma[i] = 2.0 * by_variance * per_spot**2
-    out.vega[i] = VOL_POINT * spot * density * root_maturity
-    out.decay[i] = -by_variance * volatility**2
-    out.volatility[i] = volatility / VOL_POINT
+    out.gamma[i], vega, out.decay[i] = gamma_vega_theta(density, spot, total_vol, root_maturity)
+    out.vega[i], out.volatility[i] = VOL_POINT * vega, total_vol / root_maturity / VOL_POINT
 
+    by_variance = 0.5 * out.gamma[i] * spot**2
     variance, linear = total_vol**2, wing * k
     per_root = 1.0 / (2.0 * variance - theta - rho * linear)  # of eSSVI's square root
     slope = 0.5 * wing * (rho + (linear + rho * theta) * per_root)  # of the variance in k

@@ -49,9 +49,8 @@ class DeskMarket(Market):
         self.record = record_type(self.actions.names, len(spec.maturities), extra)
         self._world_maker = maker = WorldMaker(spec, settings, self.prices)
 
-        contracts, cvar = list_contracts(settings.contracts, spec.surface), settings.cvar
+        contracts = list_contracts(settings.contracts, spec.surface)
         customers = make_customers(settings.flow, contracts)
-        estimator = (cvar.estimator == "analytic", cvar.level, cvar.temperature)
         self.desk = Desk(
             contracts,
             maker.surface.maturities,
@@ -62,7 +61,7 @@ class DeskMarket(Market):
             make_quoter(spec),
             blank_quotes(contracts, settings.action.spread_scale, settings.contracts.tick),
             customers,
-            make_cvar_estimator(*estimator, len(customers.rate), max(cvar.scenarios)),
+            make_cvar_estimator(settings.cvar, len(customers.rate)),
             blank_marks(contracts),
             blank_marks(contracts),
         )

@@ -11,7 +11,7 @@ from env.compiler import internal, kernel
 from env.markets import features
 from env.markets.desk.book import Book, Costs, Exposure, closing_cost, exposure_of
 from env.markets.desk.contracts import Contracts, Marks, blank_marks, mark
-from env.markets.features import PRICE_FEATURES, SURFACE_FEATURES, Yardstick, bounded
+from env.markets.features import MARKET_FEATURES, Yardstick, bounded
 from env.pricing.essvi import Surface
 from env.spec import DAYS_A_YEAR, OPENING_SPOT, SECONDS_A_YEAR, MarketSpec
 
@@ -28,8 +28,7 @@ _RECENT = {"requests": 120.0, "level_change": 60.0} | {
     for pace, seconds in (("fast", 240.0), ("slow", 1200.0))
     for signal in ("level_flow", "skew_flow", "level_lean", "skew_lean")
 }
-_SURFACE_AT = len(PRICE_FEATURES)
-_BOOK_AT = _SURFACE_AT + len(SURFACE_FEATURES)
+_BOOK_AT = len(MARKET_FEATURES)
 _BUCKETS_AT = _BOOK_AT + len(_BOOK_FEATURES)
 _RECENT_AT = _BUCKETS_AT + len(_BUCKETS)
 _CONTROLS_AT = _RECENT_AT + len(_RECENT)
@@ -60,16 +59,14 @@ class Viewpoint(NamedTuple):
 
 def observation_names(actions: ActionMap) -> tuple[str, ...]:
     own = (*_BOOK_FEATURES, *_BUCKETS, *_RECENT)
-    return (*PRICE_FEATURES, *SURFACE_FEATURES, *own, *features.last_action_features(actions))
+    return (*MARKET_FEATURES, *own, *features.last_action_features(actions))
 
 
 def blank_memories(contracts: Contracts, days: int) -> np.ndarray:
     """What the maker carries from one observation to the next: a record a day."""
     scalars = [(name, np.float64) for name in ("realised_variance", "level", "delta")]
-    lots, recent = (
-        ("lots", np.float64, contracts.strike.shape),
-        ("recent", np.float64, len(_RECENT)),
-    )
+    lots = ("lots", np.float64, contracts.strike.shape)
+    recent = ("recent", np.float64, len(_RECENT))
     return np.zeros(days, [*scalars, lots, recent])
 
 
@@ -123,11 +120,10 @@ def observe(
     out: Floats32,
 ) -> None:
     """Write the observation, and bring `memory` up to date. Call it once for each time."""
-    yardstick, t, spot = view.yardstick, sight.t, sight.spot
-    variance = features.next_realised_variance(yardstick, spot, t, memory.realised_variance)
-    memory.realised_variance = variance
-    features.observe_prices(yardstick, spot, t, variance, out)
-    features.observe_surface(yardstick, sight.estimate, out[_SURFACE_AT:])
+    t, spot = sight.t, sight.spot
+    memory.realised_variance = features.observe_market(
+        view.yardstick, spot, t, sight.estimate, memory.realised_variance, out
+    )
     features.observe_controls(view.actions, sight.controls, out[_CONTROLS_AT:])
 
     mark(contracts, sight.estimate, sight.maturities, spot[t], 0.0, view.marks)

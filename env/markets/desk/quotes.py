@@ -8,7 +8,8 @@ import numpy as np
 from env.arrays import Floats
 from env.compiler import inlined, kernel
 from env.elementary import normal_pdf
-from env.markets.desk.contracts import VOL_POINT, Contracts, Marks
+from env.markets.desk.contracts import Contracts, Marks
+from env.pricing.black_scholes import VOL_POINT
 from env.pricing.essvi import Surface
 
 

@@ -5,6 +5,7 @@ import torch
 from env.differentiable.cvar import StepRisk, sampled_cvar, smooth_cvar
 from env.risk import step_cvar
 from env.risk.tail import smooth_tail
+from env.settings.market import CvarSection
 from tests.support.exact_cvar import exact_cvar, step_risk
 from tests.support.paper import REFERENCE, paper_model, paper_spec, reference_state
 from tests.support.torch_step import torch_step
@@ -75,7 +76,8 @@ def test_t4_the_gradient_in_the_controls_matches_finite_differences_of_a_large_s
     _, estimate, controls = reference_state(case)
     spec = paper_spec(cvar={"estimator": "sampled"})
     model, key = paper_model(spec), np.array([5, 6], np.uint64)
-    estimator = step_cvar.make_cvar_estimator(False, LEVEL, 1e-3, len(model.flow.rate), 10_000)
+    sampled = CvarSection(estimator="sampled", level=LEVEL, scenarios=(10_000, 10_000))
+    estimator = step_cvar.make_cvar_estimator(sampled, len(model.flow.rate))
 
     def large_samples(at):
         risk = step_risk(model, estimate, [*at, 0.0], case["spot"])

@@ -15,6 +15,7 @@ from env.risk.step_cvar import (
     sampled_tail,
     step_tail,
 )
+from env.settings.market import CvarSection
 from tests.support.exact_cvar import exact_cvar, step_risk
 from tests.support.paper import (
     REFERENCE,
@@ -30,7 +31,8 @@ KEY = np.array([3, 4], np.uint64)
 
 
 def estimator_for(risk, level=0.05, scenarios=64):
-    return make_cvar_estimator(True, level, 1e-3, len(risk.rate), scenarios)
+    settings = CvarSection(level=level, scenarios=(scenarios, scenarios))
+    return make_cvar_estimator(settings, len(risk.rate))
 
 
 def sample(risk, level, scenarios, count, first=0):
@@ -114,5 +116,5 @@ def test_sampling_has_the_law_of_a_poisson_count_for_each_quote(scale):
 def test_a_nan_is_not_hidden(part, analytic):
     risk = StepRisk(np.full(4, 10.0), np.full(4, 0.1), 0.0, 0.1)
     risk = risk._replace(**{part: getattr(risk, part) * math.nan})
-    estimator = make_cvar_estimator(analytic, 0.05, 1e-3, 4, 64)
+    estimator = make_cvar_estimator(CvarSection(estimator="analytic" if analytic else "sampled"), 4)
     assert math.isnan(step_tail(risk, estimator, 64, KEY, 0).cvar)

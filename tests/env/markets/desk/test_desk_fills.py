@@ -4,8 +4,7 @@ import pytest
 from env.actions import Controls
 from env.markets.desk.book import Book
 from env.markets.desk.customers import Demand, expect_fills, trade
-from env.markets.desk.single import quote_table
-from tests.support.desk import COARSE, desk, fixed, play, z_score
+from tests.support.desk import COARSE, desk, fixed, play, quote_table, z_score
 
 KEY = np.array([1, 2], np.uint64)
 

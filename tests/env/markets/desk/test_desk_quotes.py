@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 import QuantLib as ql
 
-from env.actions import Controls
+from env.actions import ANCHOR, Controls
+from env.live.desk import DeskBoard
+from env.live.state import MarketState
 from env.markets.desk.contracts import blank_marks, mark
-from env.markets.desk.single import DeskState, Observer, quote_table
 from env.pricing.certificate import certify
 from env.pricing.essvi import Surface
 from tests.support.desk import (
@@ -12,6 +13,7 @@ from tests.support.desk import (
     desk,
     play,
     price_calls,
+    quote_table,
     random_actions,
     some_days,
     strikes_of,
@@ -119,17 +121,18 @@ def test_the_shield_keeps_wild_quotes_free_of_arbitrage(shield):
 
 def test_an_observer_of_single_states_sees_what_the_market_shows(market):
     shown = np.empty((1, len(market.observation_names)), np.float32)
-    record, policy, observer = np.empty(1, market.record), random_actions(1.0), Observer(market)
+    record, policy = np.empty(1, market.record), random_actions(1.0)
+    observer = DeskBoard(market).open_day()
     market.open(some_days(1), shown)
-    state = DeskState(100.0, Surface(*market.world.estimate[0, 0]))
+    state, last = MarketState(100.0, Surface(*market.world.estimate[0, 0])), ANCHOR
     for t in range(1, market.steps):
-        np.testing.assert_array_equal(observer(state), shown[0])
+        np.testing.assert_array_equal(observer(state, last).observation, shown[0])
         market.step(policy(shown), record, shown)
-        state = DeskState(
+        state = MarketState(
             market.world.spot[0, t],
             Surface(*market.world.estimate[0, t]),
             market.books.calls[0, :30],
             market.books.puts[0, :30],
             *(record[name][0] for name in ("shares", "wealth", "requests")),
-            Controls(*(record[name][0] for name in Controls._fields)),
         )
+        last = Controls(*(record[name][0] for name in Controls._fields))
