@@ -10,9 +10,11 @@ from typing import Annotated
 
 import typer
 
-from jobs import data_flags as flags
+from env.data.options import PRICE_OPTIONS, ReadOptions
+from jobs.data_flags import with_data_flags
 
 
+@with_data_flags(without=PRICE_OPTIONS)
 def command(
     chain: Annotated[
         list[Path],
@@ -30,30 +32,10 @@ def command(
         ),
     ] = False,
     force: Annotated[bool, typer.Option("--force", help="Replace files that exist.")] = False,
-    date: flags.DateFlag = None,
-    spot: flags.SpotFlag = None,
-    rate: flags.RateFlag = None,
-    exercise: flags.ExerciseFlag = None,
-    symbol: flags.SymbolFlag = None,
-    column: flags.ColumnFlag = None,
-    date_order: flags.DateOrderFlag = None,
-    decimal: flags.DecimalFlag = None,
-    timezone: flags.TimezoneFlag = None,
-    exchange_timezone: flags.ExchangeTimezoneFlag = None,
+    *,
+    options: ReadOptions,
 ) -> None:
     """Fit an arbitrage-free eSSVI surface to an option chain, for `optmm train --market`."""
-    options = flags.read_options(
-        date=date,
-        spot=spot,
-        rate=rate,
-        exercise=exercise,
-        symbol=symbol,
-        column=column,
-        date_order=date_order,
-        decimal=decimal,
-        timezone=timezone,
-        exchange_timezone=exchange_timezone,
-    )
     from env.data.calibration import calibrate
     from jobs.reporting.data_tables import print_calibration
     from jobs.workflows.calibration import CalibrationFiles

@@ -1,80 +1,69 @@
-"""The flags that say how to read chains and prices. Every command that reads them has these."""
+"""The flags that say how to read chains and prices, for every command that reads them."""
 
-from typing import Annotated, cast
+import functools
+import inspect
+from collections.abc import Callable, Collection
+from typing import Annotated, Any
 
-from env.data.options import DateOrder, DecimalMark, Exercise, ReadOptions
+from env.data.options import ReadOptions
 from env.errors import InputError
 from jobs.run_flags import flag
 
-DateFlag = Annotated[
-    str | None,
-    flag("--date", "YYYY-MM-DD", "The chain's date, with ' HH:MM' to choose among snapshots."),
-]
-SpotFlag = Annotated[float | None, flag("--spot", "X", "The underlying's price.")]
-RateFlag = Annotated[
-    float | None, flag("--rate", "R", "The interest rate, such as 0.05, in place of parity's.")
-]
-ExerciseFlag = Annotated[
-    str | None, flag("--exercise", "european|american", "The options' style of exercise.")
-]
-SymbolFlag = Annotated[
-    str | None, flag("--symbol", "NAME", "The underlying to take from a file with several.")
-]
-ColumnFlag = Annotated[
-    list[str] | None,
-    flag("--column", "ROLE=NAME", "What a column holds, such as price=Close or bid=4. Repeatable."),
-]
-DateOrderFlag = Annotated[
-    str | None, flag("--date-order", "dmy|mdy", "Whether 01/02/2024 has the day or month first.")
-]
-DecimalFlag = Annotated[
-    str | None, flag("--decimal", "point|comma", "The decimal mark, where 1,234 could be either.")
-]
-TimezoneFlag = Annotated[
-    str | None, flag("--timezone", "ZONE", "The zone of times that give none, such as UTC.")
-]
-ExchangeTimezoneFlag = Annotated[
-    str | None,
-    flag("--exchange-timezone", "ZONE", "The market's zone, if it is not America/New_York."),
-]
-SessionFlag = Annotated[
-    str | None,
-    flag("--session", "HH:MM-HH:MM", "The hours to replay, in the market's zone, or 24h."),
-]
-BarSecondsFlag = Annotated[
-    float | None, flag("--bar-seconds", "N", "The length of the bars that prices are put in.")
-]
+Command = Callable[..., None]
+
+# By the field of `ReadOptions` that each sets: its type, and its value and meaning in `--help`.
+# fmt: off
+_FLAGS: dict[str, tuple[Any, str, str]] = {
+    "date": (str, "'YYYY-MM-DD[ HH:MM]'",
+             "The day to take, or that of an undated file. A time picks a snapshot."),
+    "spot": (float, "X", "The underlying's price."),
+    "rate": (float, "R", "The interest rate, such as 0.05, in place of parity's."),
+    "exercise": (str, "european|american", "The options' style of exercise."),
+    "symbol": (str, "NAME", "The underlying to take from a file with several."),
+    "column": (list[str], "ROLE=NAME",
+               "What a column holds, such as price=Close or bid=4. Repeatable."),
+    "date_order": (str, "dmy|mdy", "Whether 01/02/2024 has the day or month first."),
+    "decimal": (str, "point|comma", "The decimal mark, where 1,234 could be either."),
+    "timezone": (str, "ZONE", "The zone of times that give none, such as UTC."),
+    "exchange_timezone": (str, "ZONE", "The market's zone, if it is not America/New_York."),
+    "session": (str, "HH:MM-HH:MM", "The hours to replay, in the market's zone, or 24h."),
+    "bar_seconds": (float, "N", "The length of the bars that prices are put in."),
+}
+# fmt: on
+_IN_ANY_CASE = ("exercise", "date_order", "decimal")
 
 
-def read_options(
-    *,
-    date: str | None = None,
-    spot: float | None = None,
-    rate: float | None = None,
-    exercise: str | None = None,
-    symbol: str | None = None,
-    column: list[str] | None = None,
-    date_order: str | None = None,
-    decimal: str | None = None,
-    timezone: str | None = None,
-    exchange_timezone: str | None = None,
-    session: str | None = None,
-    bar_seconds: float | None = None,
-) -> ReadOptions:
+def with_data_flags(without: Collection[str] = ()) -> Callable[[Command], Command]:
+    """Gives a command the flags, in place of its keyword `options`, which receives their values."""
+    flags = [_parameter(name) for name in _FLAGS if name not in without]
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def run(**arguments: Any) -> None:
+            options = read_options(**{each.name: arguments.pop(each.name) for each in flags})
+            command(**arguments, options=options)
+
+        own = inspect.signature(command).parameters
+        parameters = [own[name] for name in own if name != "options"] + flags
+        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {each.name: each.annotation for each in parameters}
+        return run
+
+    return decorate
+
+
+def read_options(column: list[str] | None = None, **flags: Any) -> ReadOptions:
     """The flags' values as the readers take them. Each keyword is its flag's name."""
-    return ReadOptions(
-        date=date,
-        spot=spot,
-        rate=rate,
-        exercise=cast(Exercise | None, exercise and exercise.lower()),
-        symbol=symbol,
-        columns=_columns(column or []),
-        date_order=cast(DateOrder | None, date_order and date_order.lower()),
-        decimal=cast(DecimalMark | None, decimal and decimal.lower()),
-        timezone=timezone,
-        exchange_timezone=exchange_timezone,
-        session=session,
-        bar_seconds=bar_seconds,
+    lowered = {name: flags[name].lower() for name in _IN_ANY_CASE if flags.get(name)}
+    return ReadOptions(**flags | lowered, columns=_columns(column or []))
+
+
+def _parameter(name: str) -> inspect.Parameter:
+    kind, metavar, help_text = _FLAGS[name]
+    option = flag(f"--{name.replace('_', '-')}", metavar, help_text)
+    annotation = Annotated[kind | None, option]  # type: ignore[valid-type]
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
     )
 
 

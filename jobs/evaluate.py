@@ -8,9 +8,10 @@ if __name__ == "__main__":
 import json
 from typing import Annotated
 
+from env.data.options import CHAIN_OPTIONS, ReadOptions
 from env.errors import InputError
-from jobs import data_flags as data
 from jobs import run_flags as flags
+from jobs.data_flags import with_data_flags
 from jobs.run_flags import flag
 
 StressFlag = Annotated[
@@ -18,6 +19,7 @@ StressFlag = Annotated[
 ]
 
 
+@with_data_flags(without=CHAIN_OPTIONS)
 def command(
     run: flags.RunArgument,
     days: Annotated[int | None, flag("--days", "N", "Default: evaluation.days.")] = None,
@@ -27,20 +29,10 @@ def command(
     prices: flags.PricesFlag = None,
     stress: StressFlag = None,
     as_json: flags.JsonFlag = False,
-    symbol: data.SymbolFlag = None,
-    column: data.ColumnFlag = None,
-    date_order: data.DateOrderFlag = None,
-    decimal: data.DecimalFlag = None,
-    timezone: data.TimezoneFlag = None,
-    exchange_timezone: data.ExchangeTimezoneFlag = None,
-    session: data.SessionFlag = None,
-    bar_seconds: data.BarSecondsFlag = None,
+    *,
+    options: ReadOptions,
 ) -> None:
     """Compare a run's policy with the baselines, on the same unseen days."""
-    options = data.read_options(
-        symbol=symbol, column=column, date_order=date_order, decimal=decimal, timezone=timezone,
-        exchange_timezone=exchange_timezone, session=session, bar_seconds=bar_seconds,
-    )  # fmt: skip
     overrides = flags.overrides_of(assignments, days=("evaluation.days", days))
     for name, value in {"seed": seed, "workers": workers or 0}.items():
         if value < 0:

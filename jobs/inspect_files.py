@@ -11,41 +11,22 @@ from typing import Annotated
 
 import typer
 
+from env.data.options import ReadOptions
 from env.errors import InputError
-from jobs import data_flags as flags
+from jobs.data_flags import with_data_flags
+from jobs.run_flags import JsonFlag
 
 
+@with_data_flags(without=["rate"])  # it acts only in the calibration
 def command(
     files: Annotated[
         list[Path], typer.Argument(metavar="FILE...", help="A chain, or one instrument's prices.")
     ],
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON and nothing else.")] = False,
-    date: flags.DateFlag = None,
-    spot: flags.SpotFlag = None,
-    exercise: flags.ExerciseFlag = None,
-    symbol: flags.SymbolFlag = None,
-    column: flags.ColumnFlag = None,
-    date_order: flags.DateOrderFlag = None,
-    decimal: flags.DecimalFlag = None,
-    timezone: flags.TimezoneFlag = None,
-    exchange_timezone: flags.ExchangeTimezoneFlag = None,
-    session: flags.SessionFlag = None,
-    bar_seconds: flags.BarSecondsFlag = None,
+    as_json: JsonFlag = False,
+    *,
+    options: ReadOptions,
 ) -> None:
     """Show what is read from a chain or from price files, and what is dropped."""
-    options = flags.read_options(
-        date=date,
-        spot=spot,
-        exercise=exercise,
-        symbol=symbol,
-        column=column,
-        date_order=date_order,
-        decimal=decimal,
-        timezone=timezone,
-        exchange_timezone=exchange_timezone,
-        session=session,
-        bar_seconds=bar_seconds,
-    )
     from env.data.inspection import inspect_files
     from env.data.reading import Reading
     from jobs.reporting.data_tables import print_columns, print_inspection

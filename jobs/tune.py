@@ -10,9 +10,10 @@ from typing import Annotated
 
 import typer
 
+from env.data.options import ReadOptions
 from env.errors import InputError
-from jobs import data_flags as data
 from jobs import run_flags as flags
+from jobs.data_flags import with_data_flags
 from jobs.run_flags import flag
 
 SpaceFlag = Annotated[
@@ -29,6 +30,7 @@ WorkersFlag = Annotated[
 ]
 
 
+@with_data_flags()
 def command(
     space: SpaceFlag = None,
     trials: TrialsFlag = None,
@@ -44,25 +46,10 @@ def command(
     workers: WorkersFlag = None,
     seed: flags.SeedFlag = None,
     resume: Annotated[bool, typer.Option("--resume", help="Continue the search in --out.")] = False,
-    date: data.DateFlag = None,
-    spot: data.SpotFlag = None,
-    rate: data.RateFlag = None,
-    exercise: data.ExerciseFlag = None,
-    symbol: data.SymbolFlag = None,
-    column: data.ColumnFlag = None,
-    date_order: data.DateOrderFlag = None,
-    decimal: data.DecimalFlag = None,
-    timezone: data.TimezoneFlag = None,
-    exchange_timezone: data.ExchangeTimezoneFlag = None,
-    session: data.SessionFlag = None,
-    bar_seconds: data.BarSecondsFlag = None,
+    *,
+    options: ReadOptions,
 ) -> None:
     """Search for better settings, and write them as a config for `optmm train`."""
-    options = data.read_options(
-        date=date, spot=spot, rate=rate, exercise=exercise, symbol=symbol, column=column,
-        date_order=date_order, decimal=decimal, timezone=timezone,
-        exchange_timezone=exchange_timezone, session=session, bar_seconds=bar_seconds,
-    )  # fmt: skip
     overrides = flags.overrides_of(
         assignments, iterations=("run.iterations", iterations), seed=("run.seed", seed)
     )

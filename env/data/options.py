@@ -16,6 +16,8 @@ DecimalMark = Literal["point", "comma"]
 Exercise = Literal["european", "american"]
 
 DAY_SECONDS = 86_400
+# The options that only one kind of file has a use for.
+CHAIN_OPTIONS, PRICE_OPTIONS = ("spot", "rate", "exercise"), ("session", "bar_seconds")
 _SESSION = re.compile(r"([01]?\d|2[0-3]):([0-5]\d)-([01]?\d|2[0-3]|24(?=:00)):([0-5]\d)")
 
 

@@ -7,14 +7,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from env.data.options import ReadOptions
+from env.data.options import CHAIN_OPTIONS, PRICE_OPTIONS, ReadOptions
 from env.errors import InputError
 from env.inputs import make_spec
 from env.settings.loading import chosen_settings
 from env.spec import MarketSpec
 from jobs.workflows.idle_settings import warn_of_idle_settings
 
-_OPTIONS_OF = {"chain": ("spot", "rate", "exercise"), "prices": ("session", "bar_seconds")}
+_OPTIONS_OF = {"chain": CHAIN_OPTIONS, "prices": PRICE_OPTIONS}
 
 
 @dataclass(frozen=True)

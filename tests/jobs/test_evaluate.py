@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from env.data.prices import read_prices
+from env.data.synthetic import synthetic_bars
 from env.errors import InputError
 from env.rollout import run_days
 from env.streams import Days, Purpose
@@ -88,6 +89,14 @@ def test_replayed_days_come_after_all_that_training_saw(tmp_path):
         changed_market(run, {}, days(slice(8)))
     with pytest.raises(InputError, match="would evaluate on training days"):
         changed_market(run, {"replay.evaluation_share": 0.5}, None)
+
+
+def test_undated_prices_take_the_date_that_is_given(capsys, run, tmp_path):
+    bars = synthetic_bars(1, 900)
+    bars.assign(time=bars["time"].dt.time).to_csv(undated := tmp_path / "bars.csv", index=False)
+    for flags, is_warned in (([], True), (["--date", "2024-02-26"], False)):
+        code, _, stderr = run_command(capsys, "evaluate", run, "--prices", undated, *flags)
+        assert code == 0 and ("give --date" in stderr) == is_warned
 
 
 @pytest.mark.parametrize(
