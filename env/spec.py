@@ -18,7 +18,8 @@ if TYPE_CHECKING:
 
 OPENING_SPOT = 100.0  # so that spreads, beta and the temperatures mean the same on any underlying
 DAYS_A_YEAR = 252
-SECONDS_A_YEAR = DAYS_A_YEAR * 6.5 * 3600.0
+SESSION_SECONDS = 23_400  # 6.5 hours
+SECONDS_A_YEAR = float(DAYS_A_YEAR * SESSION_SECONDS)
 PAPER_STEP_SECONDS = 30.0  # rates in the settings are for a step of this length
 
 
@@ -70,6 +71,7 @@ class MarketSpec:
     @property
     def variances(self) -> tuple[float, float]:
         """The spot's variance a year: at the open, and in the long run."""
-        flat = self.settings.surface.atm_variance
-        v0, vbar = self.calibrated.heston_variances() if self.calibrated else (flat, flat)
-        return self.settings.heston.v0 or v0, self.settings.heston.vbar or vbar
+        heston, flat = self.settings.heston, self.settings.surface.atm_variance
+        fitted = self.calibrated
+        v0, vbar = fitted.heston_variances(heston.kappa) if fitted else (flat, flat)
+        return heston.v0 or v0, heston.vbar or vbar

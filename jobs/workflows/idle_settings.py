@@ -10,7 +10,7 @@ _OF_SIMULATED_PRICES = (
     "heston.calming_rate",
 )  # fmt: skip
 # On the desk these also move the fair surface, whatever moves the spot.
-_OF_THE_VARIANCE = ("heston.vbar", "heston.kappa", "heston.xi", "heston.correlation")
+_OF_THE_VARIANCE = ("heston.vbar", "heston.xi", "heston.correlation")
 _OF_THE_DEFAULT_SURFACE = ("surface.atm_variance", "surface.rho", "surface.psi")
 
 logger = logging.getLogger("optmm")
@@ -18,7 +18,10 @@ logger = logging.getLogger("optmm")
 
 def warn_of_idle_settings(spec: MarketSpec, keys: Iterable[str]) -> None:
     """Only a warning, so that one config serves with and without files."""
-    simulated = _OF_SIMULATED_PRICES + _OF_THE_VARIANCE * (spec.settings.market.kind == "paper")
+    simulated: tuple[str, ...] = _OF_SIMULATED_PRICES
+    if spec.settings.market.kind == "paper":
+        # Kappa also enters the opening variance that is fitted to a calibrated surface.
+        simulated += _OF_THE_VARIANCE + (() if spec.calibrated else ("heston.kappa",))
     idle = {
         "with replayed prices": simulated if spec.prices else (),
         "without --prices": () if spec.prices else ("replay.",),

@@ -69,13 +69,15 @@ def test_beyond_the_expiries_the_vol_at_the_money_stays_level():
     np.testing.assert_allclose(variances, (MARKET.surface.theta / MARKET.maturities)[[0, -1]])
 
 
-def test_hestons_variances_come_from_its_own_term_structure():
+@pytest.mark.parametrize("kappa", [1.0, 3.0, 8.0])
+def test_hestons_variances_come_from_its_own_term_structure(kappa):
     dense = synthetic_market(0, range(7, 365, 7))
     times = dense.maturities
-    thetas = 0.05 * times - (0.02 - 0.05) * np.expm1(-3 * times) / 3
+    thetas = 0.05 * times - (0.02 - 0.05) * np.expm1(-kappa * times) / kappa
     slices = [s.model_copy(update={"theta": t}) for s, t in zip(dense.slices, thetas, strict=True)]
     heston = dense.model_copy(update={"slices": slices})
-    assert heston.heston_variances(mean_reversion=3.0) == pytest.approx((0.02, 0.05), rel=0.01)
+    spec = MarketSpec(load_settings(overrides={"heston.kappa": kappa}), heston)
+    assert spec.variances == pytest.approx((0.02, 0.05), rel=0.01)
 
 
 @pytest.mark.parametrize("preset", ["paper", "desk"])
