@@ -35,6 +35,11 @@ def prepare_environment() -> None:
     if address is None or address.startswith(("127.0.0.1:", "localhost:")):
         # Despite its name, Ray's switch on every system for "this node is 127.0.0.1".
         os.environ.setdefault("RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER", "0")
+    ignore_ray_warnings()
+
+
+def ignore_ray_warnings() -> None:
+    """They are about Ray's own code, which a user cannot change."""
     warnings.filterwarnings("ignore", category=DeprecationWarning, module=r"ray(\.|$)")
     warnings.filterwarnings("ignore", category=FutureWarning, module=r"ray(\.|$)")
 

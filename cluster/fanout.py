@@ -4,25 +4,21 @@ Ray is imported only once actors are used, so that work done in this process doe
 """
 
 import logging
-import pickle
 import time
 from collections import defaultdict, deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from cluster.connection import connect
+from cluster.failures import describe_failure
 from env.errors import InputError, RunError
 
-Shared = TypeVar("Shared")
 Task = TypeVar("Task")
-Result = TypeVar("Result")
 
 # How long failures may go on without one task finishing, and how long a new node may take.
 PATIENCE_SECONDS = 45.0
 AUTOSCALING_PATIENCE_SECONDS = 300.0
 
-LOST = "its process or its node was lost"
 
 _POLL_SECONDS = 0.25
 _SPARE_ATTEMPTS = 2
@@ -193,59 +189,3 @@ class FanOut:
         from cluster.autoscaler import has_autoscaler
 
         return AUTOSCALING_PATIENCE_SECONDS if has_autoscaler() else PATIENCE_SECONDS
-
-
-def map_tasks(
-    function: Callable[[Shared, Task], Result],
-    shared: Shared,
-    tasks: Sequence[Task],
-    workers: int,
-    timeout_seconds: float = 1800,
-) -> list[Result]:
-    """`function(shared, task)` for each task: here if `workers` is 0, else on that many CPUs."""
-    if workers == 0:
-        return [function(shared, task) for task in tasks]
-    with connect(cpus=workers):
-        import ray
-
-        # As bytes, because Ray would hand the workers read-only arrays, which Numba types apart.
-        work = ray.put(ray.cloudpickle.dumps((function, shared)))
-        mapper = ray.remote(num_cpus=1, max_restarts=-1)(_Mapper)
-        actors = [mapper.remote() for _ in range(min(workers, len(tasks)))]
-        try:
-            FanOut(actors, AUTOSCALING_PATIENCE_SECONDS).await_start()
-            fan_out = FanOut(actors, timeout_seconds)
-            return fan_out.run(lambda actor, task: actor.apply.remote(work, task), tasks)
-        finally:
-            for actor in actors:
-                ray.kill(actor)
-
-
-class _Mapper:
-    """An actor that unpacks the function and what its tasks share only once."""
-
-    def __init__(self) -> None:
-        self._work: tuple[Callable[[Any, Any], Any], Any] | None = None
-
-    def apply(self, work: bytes, task: Any) -> Any:
-        if self._work is None:
-            self._work = pickle.loads(work)
-        function, shared = self._work
-        return function(shared, task)
-
-
-def describe_failure(error: Exception) -> str:
-    """One line from Ray's pages of advice."""
-    import ray
-
-    cause = getattr(error, "cause", None)
-    if isinstance(cause, ray.exceptions.RayTaskError):  # a constructor's
-        cause = cause.cause
-    if cause is not None:
-        return f"{type(cause).__name__}: {cause}"
-    lines = str(error).strip().splitlines()
-    if getattr(error, "actor_init_failed", False):
-        return f"it could not start: {lines[-1]}"
-    if isinstance(error, ray.exceptions.RayActorError):
-        return LOST
-    return lines[0]

@@ -1,5 +1,13 @@
 """The errors that reach users as one message, with no traceback."""
 
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, TypeVar
+
+if TYPE_CHECKING:
+    from pydantic import ValidationError
+
+Entry = TypeVar("Entry")
+
 
 class InputError(ValueError):
     """A setting, flag or file cannot be used. Commands exit with 2."""
@@ -23,3 +31,17 @@ def require_known_format(found: object, known: int, source: str) -> None:
             f"{source} has format {found}, and this optmm reads up to format {known}. "
             "Upgrade optmm to open it."
         )
+
+
+def registered(registry: Mapping[str, Entry], setting: str, name: object) -> Entry:
+    """The entry that a setting names."""
+    if not isinstance(name, str) or name not in registry:
+        raise InputError(f"{setting} = {name!r}: choose from {', '.join(registry)}.")
+    return registry[name]
+
+
+def first_problem(error: "ValidationError") -> str:
+    """Where a stored record is wrong, and how."""
+    problem = error.errors()[0]
+    where = ".".join(map(str, problem["loc"]))
+    return f"{where}{': ' if where else ''}{problem['msg'].removeprefix('Value error, ')}"

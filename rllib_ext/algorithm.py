@@ -32,7 +32,7 @@ from rllib_ext.metrics_log import MetricsLog
 from rllib_ext.objectives.objective_learner import ModuleState, ObjectiveLearner
 from rllib_ext.orders import Order, Sample, blocks_of
 from rllib_ext.ppo.advantages import normalised
-from rllib_ext.registration import spec_of
+from rllib_ext.registration import seed_of, spec_of
 from rllib_ext.runner import ColumnarEnvRunner
 
 _OWN_STATE = "optmm"
@@ -136,7 +136,7 @@ class MarketMakingPPO(PPO):
         columns = join([sample.columns for sample in samples])
         days = join([sample.summary for sample in samples])
         self._report(days)
-        shuffle = Days(self._seed, Purpose.LEARNER, iteration, range(1))
+        shuffle = Days(seed_of(self.config), Purpose.LEARNER, iteration, range(1))
         is_pathwise = pathwise.is_pathwise(self.market.spec.settings, iteration)
         updated = self._climb(columns, shuffle) if is_pathwise else self._ppo(columns, shuffle)
         self._objective.update(days, columns, sampled_with, updated)
@@ -146,7 +146,7 @@ class MarketMakingPPO(PPO):
         """One iteration's days, in blocks, on the runners or here."""
         count, runners = self.days_per_iteration, max(self.config.num_env_runners, 1)
         indices = range((iteration - 1) * count, iteration * count)
-        days = Days(self._seed, Purpose.TRAINING, iteration, indices)
+        days = Days(seed_of(self.config), Purpose.TRAINING, iteration, indices)
         shared = (state, self.penalty_weights, self._objective.objective, self._log_writer)
         blocks = blocks_of(days, runners, self.market.spec.settings)
         orders = [Order(block, logged, *shared) for block, logged in blocks]
@@ -171,10 +171,8 @@ class MarketMakingPPO(PPO):
 
     def restore_checkpoint(self, checkpoint: Checkpoint) -> None:
         """The inverse of `to_checkpoint`, on an algorithm that has not trained yet."""
-        self._iteration, self._time_total = (
-            checkpoint.state["iteration"],
-            checkpoint.state["seconds"],
-        )
+        self._iteration = checkpoint.state["iteration"]
+        self._time_total = checkpoint.state["seconds"]
         timesteps, optimizer = self._timesteps(self.iteration), checkpoint.part("optimizer")
         self._adopt(checkpoint.part("module"))
         self._on_learners(lambda learner: learner.restore_optimizer(optimizer, timesteps))
@@ -199,11 +197,6 @@ class MarketMakingPPO(PPO):
         if own := state.get(_OWN_STATE):
             self._is_warm, self.penalty_weights = own["is_warm"], own["penalty_weights"]
             self._objective.restore(own["objective"])
-
-    @property
-    def _seed(self) -> int:
-        seed = self.config.seed
-        return self.market.spec.settings.run.seed if seed is None else seed
 
     def _timesteps(self, iterations: int) -> dict[str, int]:
         steps = iterations * self.days_per_iteration * self.market.steps
@@ -230,10 +223,8 @@ class MarketMakingPPO(PPO):
 
     def _ppo(self, columns: Mapping[str, Floats32], shuffle: Days) -> ModuleState:
         advantages = {Columns.ADVANTAGES: normalised(columns[Columns.ADVANTAGES])}
-        batch, group = (
-            as_batch({name: columns[name] for name in COLUMNS} | advantages),
-            self.learner_group,
-        )
+        batch = as_batch({name: columns[name] for name in COLUMNS} | advantages)
+        group = self.learner_group
         with self._learners_supervised():
             results = group.update(
                 **({"batch": batch} if group.is_local else {"batches": [batch] * len(group)}),

@@ -4,7 +4,7 @@ import contextlib
 import logging
 from collections.abc import Sequence
 
-from cluster.fanout import map_tasks
+from cluster.mapping import map_tasks
 from cluster.run_folder import RunFolder
 from env.errors import InputError, RunError
 from env.markets.base import Market

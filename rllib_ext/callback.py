@@ -1,25 +1,18 @@
 """The callback. It serves our algorithm, and also stock PPO with stock runners."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from ray.rllib.callbacks.callbacks import RLlibCallback
-from ray.rllib.core import DEFAULT_MODULE_ID
 from ray.rllib.core.columns import Columns
-from ray.rllib.utils.metrics import (
-    ENV_RUNNER_RESULTS,
-    LEARNER_RESULTS,
-    NUM_ENV_STEPS_SAMPLED_LIFETIME,
-)
 
 from env.markets.records import scalar_names
 from env.streams import Purpose
 from env.weights import Weights, progress_at, weights_at
 from rllib_ext.iteration_metrics import MARKET_RESULTS
-from rllib_ext.ppo.loss import LOSS_TERMS
-from rllib_ext.registration import spec_of
+from rllib_ext.metrics_log import metrics_row
+from rllib_ext.registration import seed_of, spec_of
 
 _DAYS_A_WORKER = 2**20
 
@@ -75,24 +68,12 @@ class MarketMakingCallback(RLlibCallback):
             algorithm.penalty_weights = weights
         else:
             groups[Purpose.TRAINING] = algorithm.env_runner_group
-        seed = self._settings.run.seed if algorithm.config.seed is None else algorithm.config.seed
+        seed = seed_of(algorithm.config)
         for purpose, group in groups.items():
             if group is not None:
                 group.foreach_env_runner(
                     lambda runner, use=purpose: _prepare(runner, weights, seed, use, iteration)
                 )
-
-
-def metrics_row(result: dict[str, Any]) -> dict[str, float]:
-    """The row of metrics.parquet that one of our algorithm's results makes."""
-    sampling, learning = result[ENV_RUNNER_RESULTS], result[LEARNER_RESULTS][DEFAULT_MODULE_ID]
-    return {
-        "iteration": int(result["training_iteration"]),
-        "env_steps": int(sampling[NUM_ENV_STEPS_SAMPLED_LIFETIME]),
-        "seconds": float(result["time_total_s"]),
-        **{name: float(value) for name, value in sorted(sampling[MARKET_RESULTS].items())},
-        **{name: float(learning.get(name, math.nan)) for name in LOSS_TERMS},
-    }
 
 
 def _prepare(runner: Any, weights: Weights, seed: int, purpose: Purpose, iteration: int) -> None:

@@ -17,7 +17,6 @@ from env.errors import NonFiniteError
 from env.streams import Days, Use
 from rllib_ext.module import MarketMakerModule
 from rllib_ext.ppo.adam import FlatAdam
-from rllib_ext.ppo.exploration import GaussianHead
 from rllib_ext.ppo.loss import LOSS_TERMS, Experience, LossWeights, PpoLoss
 from rllib_ext.threads import use_one_thread
 
@@ -83,10 +82,8 @@ class MarketMakingLearner(PPOTorchLearner):
         self, arrays: Mapping[str, np.ndarray], timesteps: dict[str, int]
     ) -> None:
         """The inverse of `optimizer_arrays`. It also moves the schedules to `timesteps`."""
-        optimizer, names = (
-            self.get_optimizer(),
-            [name for name, _ in self._maker.named_parameters()],
-        )
+        optimizer = self.get_optimizer()
+        names = [name for name, _ in self._maker.named_parameters()]
         state = {
             index: {moment: torch.tensor(arrays[f"{moment}/{name}"]) for moment in _MOMENTS}
             for index, name in enumerate(names if arrays else ())
@@ -121,8 +118,7 @@ class MarketMakingLearner(PPOTorchLearner):
     def _update_with_kernels(self, columns: dict[str, Floats32], shuffle: Days) -> dict[str, float]:
         config, module = self.config, self._maker
         adam = FlatAdam(dict(module.named_parameters()), self.get_optimizer())
-        head = GaussianHead(module.log_std_low, module.log_std_span, module.is_chosen)
-        loss = PpoLoss(adam.by_name(adam.vector), adam.by_name(adam.gradient), head)
+        loss = PpoLoss(adam.by_name(adam.vector), adam.by_name(adam.gradient), module.head)
         entropy_weight = self.entropy_coeff_schedulers_per_module[DEFAULT_MODULE_ID]
         weights = LossWeights(
             float(config.clip_param),

@@ -42,7 +42,8 @@ class MarketMaker:
     """
 
     def __init__(self, run: StoredRun) -> None:
-        self._policy, self._market = run.policy, run.market
+        run.policy  # noqa: B018  (refuses a damaged one now, and not at the first quote)
+        self._run, self._market = run, run.market
         self._board = make_board(run.spec.with_overrides({"shield.enabled": True}))
         self.maturities: Floats = run.spec.maturities  # in years, at the open
         self.reference_surface = Surface(*np.array(run.spec.surface))  # the one it was trained on
@@ -72,8 +73,7 @@ class MarketMaker:
         spot, pnl_so_far = state.spot / self._scale, state.pnl_so_far / self._scale
         view = self._observe(state._replace(spot=spot, pnl_so_far=pnl_so_far), self._last)
         self._warn_of_unfamiliar(view.observation)
-        raw_action = self._policy(view.observation[np.newaxis])[0]
-        controls = Controls(*self._market.actions.physical(raw_action).tolist())
+        controls = self._run.controls_at(view.observation)
         quotes = self._board.quotes(Situation(self.step, spot, state.estimate), controls)
         self.step, self._last = self.step + 1, controls
 

@@ -1,16 +1,38 @@
 """metrics.parquet: a row an iteration."""
 
+import math
 import time
 from collections.abc import Mapping
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
+from ray.rllib.core import DEFAULT_MODULE_ID
+from ray.rllib.utils.metrics import (
+    ENV_RUNNER_RESULTS,
+    LEARNER_RESULTS,
+    NUM_ENV_STEPS_SAMPLED_LIFETIME,
+)
 
 from cluster.run_folder import RunFolder
+from rllib_ext.iteration_metrics import MARKET_RESULTS
+from rllib_ext.ppo.loss import LOSS_TERMS
 from rllib_ext.stored_run import METRICS_FILE
 
 # Parquet cannot be appended to, so a long run rewrites it seldom enough to cost this share.
 _SHARE_OF_TIME = 0.01
+
+
+def metrics_row(result: dict[str, Any]) -> dict[str, float]:
+    """The row of metrics.parquet that one of our algorithm's results makes."""
+    sampling, learning = result[ENV_RUNNER_RESULTS], result[LEARNER_RESULTS][DEFAULT_MODULE_ID]
+    return {
+        "iteration": int(result["training_iteration"]),
+        "env_steps": int(sampling[NUM_ENV_STEPS_SAMPLED_LIFETIME]),
+        "seconds": float(result["time_total_s"]),
+        **{name: float(value) for name, value in sorted(sampling[MARKET_RESULTS].items())},
+        **{name: float(learning.get(name, math.nan)) for name in LOSS_TERMS},
+    }
 
 
 class MetricsLog:

@@ -17,6 +17,7 @@ from env.actions import DUAL, ActionMap
 from env.arrays import Floats32
 from env.differentiable.actions import squash
 from env.markets.base import Market
+from rllib_ext.ppo.exploration import GaussianHead
 
 PHYSICAL_ACTIONS = "physical_actions"
 
@@ -78,10 +79,10 @@ class MarketMakerModule(TorchRLModule, ValueFunctionAPI):
         self.action_dist_cls = (
             TorchDiagGaussian if config["dual_is_chosen"] else GaussianWithoutDual
         )
-        self.is_chosen = np.ones(actions, np.float32)
-        self.is_chosen[DUAL] = config["dual_is_chosen"]
+        is_chosen = np.ones(actions, np.float32)
+        is_chosen[DUAL] = config["dual_is_chosen"]
         low, high = map(math.log, config["std_range"])
-        self.log_std_low, self.log_std_span = low, high - low
+        self.head = GaussianHead(low, high - low, is_chosen)
 
         generator = torch.Generator().manual_seed(config["seed"])
         self.actor = TanhNetwork([features, *config["hidden"], 2 * actions], 0.01, generator)
@@ -102,7 +103,7 @@ class MarketMakerModule(TorchRLModule, ValueFunctionAPI):
     def gaussian(self, observations: Tensor) -> tuple[Tensor, Tensor]:
         """The mean and the log-std of each raw action."""
         mean, spread = self.actor(self.scaled(observations)).chunk(2, dim=-1)
-        return mean, self.log_std_low + self.log_std_span * torch.sigmoid(spread)
+        return mean, self.head.log_std_low + self.head.log_std_span * torch.sigmoid(spread)
 
     def compute_values(self, batch: dict[str, Any], embeddings: Any = None) -> Tensor:
         return self.critic(self.scaled(batch[Columns.OBS])).squeeze(-1)

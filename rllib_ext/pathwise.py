@@ -103,7 +103,7 @@ def climb(
         optimizer.step()
         decay.step()
     old, new = Normal(before[0], before[1].exp()), Normal(mean, log_std.exp())
-    chosen = torch.from_numpy(module.is_chosen)
+    chosen = torch.from_numpy(module.head.is_chosen)
     entropy, kl = ((each @ chosen).mean() for each in (new.entropy(), kl_divergence(old, new)))
     terms = (policy_loss, value_loss, entropy, kl)
     return {name: term.item() for name, term in zip(LOSS_TERMS, terms, strict=True)}

@@ -1,7 +1,8 @@
 """Drops the notices that RLlib prints for every run, whatever its user does."""
 
 import logging
-import warnings
+
+from cluster.connection import ignore_ray_warnings
 
 _ROUTINE = {
     "ray.rllib.algorithms.algorithm_config": "on the new API stack",
@@ -26,4 +27,4 @@ _FILTERS = {name: _Without(phrase) for name, phrase in _ROUTINE.items()}
 def drop_routine_notices() -> None:
     for name, without in _FILTERS.items():
         logging.getLogger(name).addFilter(without)
-    warnings.filterwarnings("ignore", category=DeprecationWarning, module=r"ray(\.|$)")
+    ignore_ray_warnings()

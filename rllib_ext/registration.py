@@ -25,6 +25,11 @@ def spec_of(config: Any) -> MarketSpec:
     return config.env_config.get("market_spec") or make_spec(**config.env_config)
 
 
+def seed_of(config: Any) -> int:
+    """The config's own seed, or else that of its settings."""
+    return spec_of(config).settings.run.seed if config.seed is None else config.seed
+
+
 def register() -> str:
     """Register the env with RLlib, and return its name."""
     register_env(ENV_ID, create_env)

@@ -20,7 +20,7 @@ from rllib_ext import log_tables, pathwise
 from rllib_ext.monitors import monitor_days
 from rllib_ext.orders import COST_AHEAD, Order, Sample
 from rllib_ext.ppo.advantages import discounted_sums, estimate_advantages
-from rllib_ext.ppo.exploration import Explorer, GaussianHead
+from rllib_ext.ppo.exploration import Explorer
 from rllib_ext.threads import use_one_thread
 
 _ROWS_IN_CACHE = 1024
@@ -47,8 +47,7 @@ class ColumnarEnvRunner(SingleAgentEnvRunner):
         market.weights = order.weights
         arrays = module.arrays()
         policy = LearnedPolicy(arrays)
-        head = GaussianHead(module.log_std_low, module.log_std_span, module.is_chosen)
-        explorer = Explorer(policy, head, order.days, market.steps)
+        explorer = Explorer(policy, module.head, order.days, market.steps)
         rollout = run_days(market, explorer, order.days)
         extra = order.objective.columns(market, policy, rollout)
 

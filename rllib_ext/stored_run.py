@@ -11,6 +11,7 @@ import pyarrow as pa
 import safetensors.numpy
 
 from cluster.run_folder import SETTINGS_FILE, RunFolder
+from env.actions import Controls
 from env.arrays import Floats32
 from env.data.market_file import CalibratedMarket
 from env.data.price_days import PriceDays
@@ -86,6 +87,11 @@ class StoredRun:
         if actions.shape[1] != len(self.market.actions.names) or not np.isfinite(actions).all():
             raise InputError(f"{source} is damaged: it does not give finite actions.")
         return policy
+
+    def controls_at(self, observation: Floats32) -> Controls:
+        """What the policy does at one observation."""
+        (raw_action,) = self.policy(observation[np.newaxis])
+        return Controls(*self.market.actions.physical(raw_action).tolist())
 
 
 def store_spec(

@@ -10,7 +10,8 @@ from unittest import mock
 import ray
 from ray.rllib.env.env_runner_group import EnvRunnerGroup
 
-from cluster.fanout import LOST, FanOut, describe_failure
+from cluster.failures import LOST, describe_failure
+from cluster.fanout import FanOut
 from env.errors import RunError
 
 

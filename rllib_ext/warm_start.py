@@ -42,7 +42,7 @@ def fit_scaling(module: MarketMakerModule, market: Market, observations: Floats3
     """Centre and scale each observation."""
     rows = observations.reshape(-1, observations.shape[-1]).astype(np.float64)
     scale = 1.0 / np.maximum(rows.std(0), _SMALLEST_SD)
-    if not module.is_chosen.all():  # a multiplier must not feed on its own last value
+    if not module.head.is_chosen.all():  # a multiplier must not feed on its own last value
         scale[market.observation_names.index("last_dual")] = 0.0
     module.observation_shift.copy_(torch.from_numpy(rows.mean(0)))
     module.observation_scale.copy_(torch.from_numpy(scale))

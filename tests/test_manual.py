@@ -1,4 +1,4 @@
-"""Keeps the README and the pages on the architecture, formats and constraints true."""
+"""Keeps the manual's links, commands and examples true, and those in docstrings."""
 
 import doctest
 import importlib
@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 import typer.main
 
+from cluster.connection import PACKAGES
 from env.dynamics.flow import FLOW_MODELS
 from env.dynamics.processes import PRICE_PROCESSES
 from env.policies.baselines import BASELINES
@@ -21,6 +22,12 @@ from tests.support.processes import REPOSITORY
 from tests.support.runs import copy_of_tiny_run, tiny_run
 
 PAGES = [REPOSITORY / "README.md", *sorted(REPOSITORY.glob("docs/*.md"))]
+WITH_EXAMPLES = [
+    ".".join(file.relative_to(REPOSITORY).with_suffix("").parts).removesuffix(".__init__")
+    for package in PACKAGES
+    for file in sorted((REPOSITORY / package).rglob("*.py"))
+    if ">>> " in file.read_text(encoding="utf-8")
+]
 
 
 def blocks(page, language):
@@ -83,7 +90,7 @@ def test_every_column_of_the_logs_is_described(log):
         assert any(f"`{name}`" in described for name in (column, f"{prefix}_", f"{prefix}_NAME"))
 
 
-@pytest.mark.parametrize("module", ["env.settings.loading", "env.scoring", "jobs.run_flags"])
+@pytest.mark.parametrize("module", WITH_EXAMPLES)
 def test_the_examples_in_docstrings_hold(module):
     failed, attempted = doctest.testmod(importlib.import_module(module))
     assert attempted and not failed

@@ -10,9 +10,10 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from env.arrays import Floats
+from env.data.clock import CALENDAR_DAYS
 from env.data.term_structure import interpolate
 from env.data.text import decode
-from env.errors import InputError, require_known_format
+from env.errors import InputError, first_problem, require_known_format
 from env.pricing.certificate import certify
 from env.pricing.essvi import Surface
 
@@ -36,6 +37,10 @@ class Slice(_Record):
     theta: Positive
     rho: Annotated[float, Field(gt=-1, lt=1)]
     psi: Positive
+
+    @property
+    def days(self) -> float:
+        return CALENDAR_DAYS * self.maturity
 
 
 class ExpiryFit(_Record):
@@ -111,14 +116,14 @@ class CalibratedMarket(_Record):
             raise InputError(f"Maturities must be positive and ascend, not {maturities.tolist()}.")
         return interpolate(self.maturities, self.surface, maturities)
 
-    def heston_variances(self, mean_reversion: float = 3.0) -> tuple[float, float]:
+    def heston_variances(self, mean_reversion: float) -> tuple[float, float]:
         """The v0 and vbar whose expected variance best matches the ATM term structure.
 
         Heston's mean variance to T is vbar + (v0 - vbar)(1 - exp(-kappa T)) / (kappa T). It is
         fitted from a week to a year, within the expiries quoted.
         """
         first, last = self.maturities[[0, -1]]
-        maturities = np.unique(np.clip(np.geomspace(7 / 365, 1.0, 24), first, last))
+        maturities = np.unique(np.clip(np.geomspace(7 / CALENDAR_DAYS, 1.0, 24), first, last))
         variances = self.surface_at(maturities).theta / maturities
         decay = max(mean_reversion, 1e-6) * maturities
         memory = -np.expm1(-decay) / decay
@@ -150,12 +155,7 @@ class CalibratedMarket(_Record):
         try:
             return cls.model_validate(content)
         except ValidationError as error:
-            first = error.errors()[0]
-            where = ".".join(map(str, first["loc"]))
-            cause = first["msg"].removeprefix("Value error, ")
-            raise InputError(
-                f"{source} is refused: {where}{': ' if where else ''}{cause}."
-            ) from None
+            raise InputError(f"{source} is refused: {first_problem(error)}.") from None
 
 
 def load_market(path: str | os.PathLike[str]) -> CalibratedMarket:

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, get_args
 
+from env.data.clock import DAY_SECONDS
 from env.data.roles import CHAIN_ROLES, PRICE_ROLES
 from env.errors import InputError
 
@@ -15,7 +16,6 @@ DateOrder = Literal["dmy", "mdy"]
 DecimalMark = Literal["point", "comma"]
 Exercise = Literal["european", "american"]
 
-DAY_SECONDS = 86_400
 # The options that only one kind of file has a use for.
 CHAIN_OPTIONS, PRICE_OPTIONS = ("spot", "rate", "exercise"), ("session", "bar_seconds")
 _SESSION = re.compile(r"([01]?\d|2[0-3]):([0-5]\d)-([01]?\d|2[0-3]|24(?=:00)):([0-5]\d)")

@@ -25,6 +25,10 @@ class Reading:
         if count:
             self.dropped[reason] += int(count)
 
+    def dropped_in_words(self) -> str:
+        """For a message about a file of which too little is left."""
+        return "; ".join(f"{count:,} {why}" for why, count in self.dropped.most_common()) or "none"
+
     def note(self, text: str) -> None:
         """Record an inference, once however many files it holds for."""
         if text not in self.notes:

@@ -99,6 +99,9 @@ PRICE_ROLES: dict[str, tuple[str, ...]] = {
     "ticker": ("ticker|symbol|sym(root)?|instrument",),
 }
 
+# How the keys start of columns that hold neither prices nor times.
+COUNT_NAMES = ("vol", "size", "qty", "quantity", "count", "trades", "id", "seq")
+
 _ANY_ROLE = re.compile(
     "|".join(
         f"({pattern})"

@@ -6,10 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from env.data.clock import CALENDAR_DAYS
 from env.data.market_file import CalibratedMarket, Slice
 from env.pricing.black_scholes import call_prices
 from env.pricing.essvi import total_variance
-from env.spec import SECONDS_A_YEAR
+from env.spec import SECONDS_A_YEAR, SESSION_SECONDS
 
 _QUOTE_DATE = dt.date(2024, 1, 5)
 
@@ -19,7 +20,7 @@ def synthetic_market(
 ) -> CalibratedMarket:
     """A random surface of an equity index's shape, with expiries `days` after 2024-01-05."""
     rng = np.random.default_rng(seed)
-    maturities = np.array(days) / 365
+    maturities = np.array(days) / CALENDAR_DAYS
     rate, dividend_yield = rng.uniform(0.01, 0.06), rng.uniform(0.0, 0.02)
     short_vol = rng.uniform(0.12, 0.4)
     long_vol = short_vol * rng.uniform(0.85, 1.3)
@@ -84,7 +85,7 @@ def synthetic_bars(days: int = 10, bar_seconds: int = 60, seed: int = 0) -> pd.D
     Each is stamped with the time of its open.
     """
     rng = np.random.default_rng(seed)
-    bars = 23_400 // bar_seconds
+    bars = SESSION_SECONDS // bar_seconds
     returns = 0.15 * np.sqrt(bar_seconds / SECONDS_A_YEAR) * rng.standard_normal((days, bars + 1))
     prices = np.round(4700 * np.exp(returns.cumsum().reshape(returns.shape)), 2)
     opens, closes = prices[:, :-1].ravel(), prices[:, 1:].ravel()

@@ -11,7 +11,7 @@ from env.draws import normal, step_position
 from env.dynamics.arrivals import FlowClock, FlowModel
 from env.dynamics.estimate import autoregress
 from env.dynamics.hawkes import hawkes_arrivals, poisson_arrivals
-from env.errors import InputError
+from env.errors import registered
 from env.settings.desk import DeskFlowSection
 from env.spec import PAPER_STEP_SECONDS
 from env.streams import Days, Use
@@ -34,17 +34,14 @@ class FlowPaths(NamedTuple):
 
 class OrderFlow:
     def __init__(self, settings: DeskFlowSection, steps: int, step_seconds: float) -> None:
-        if settings.model not in FLOW_MODELS:
-            raise InputError(
-                f"flow.model = {settings.model!r}: choose from {', '.join(FLOW_MODELS)}."
-            )
         self._settings = settings
+        self._model = registered(FLOW_MODELS, "flow.model", settings.model)
         self.usual_requests = settings.requests * step_seconds / PAPER_STEP_SECONDS
         self._clock = FlowClock(steps, step_seconds, self.usual_requests * settings.turnout)
 
     def paths(self, days: Days) -> FlowPaths:
         flow, keys = self._settings, days.keys(Use.FLOW)
-        arrivals = FLOW_MODELS[flow.model](flow, self._clock, keys)
+        arrivals = self._model(flow, self._clock, keys)
         persistence = 0.5 ** (self._clock.step_seconds / flow.imbalance_seconds)
         imbalances = np.empty((2, *arrivals.requests.shape))
         _draw_imbalance(keys, 0, persistence, flow.imbalance_sd, imbalances[0])

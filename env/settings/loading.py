@@ -11,7 +11,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from env.data.text import decode
-from env.errors import InputError
+from env.errors import InputError, registered
 from env.settings.desk import DeskSettings
 from env.settings.root import PaperSettings, Settings
 
@@ -66,10 +66,8 @@ def settings_from(values: Mapping[str, Any]) -> Settings:
     """Check nested values, such as those in a run's settings.json."""
     market = values.get("market", {})
     kind = market.get("kind", "paper") if isinstance(market, Mapping) else "paper"
-    if not isinstance(kind, str) or kind not in SETTINGS_BY_MARKET:
-        raise InputError(f"market.kind = {kind!r}: choose from {', '.join(SETTINGS_BY_MARKET)}.")
     try:
-        return SETTINGS_BY_MARKET[kind].model_validate(values)
+        return registered(SETTINGS_BY_MARKET, "market.kind", kind).model_validate(values)
     except ValidationError as error:
         raise InputError(_explain(error.errors()[0], kind)) from None
 

@@ -21,12 +21,12 @@ from env.data.chains import read_chain
 from env.data.prices import read_prices
 from env.data.synthetic import synthetic_bars, synthetic_chain, synthetic_market
 from env.data.tables.sources import Sources
+from env.spec import SESSION_SECONDS
 from jobs.benchmarks.measuring import Figure, figure, ratio
 
 Reader = Callable[[Path], object]
 
 _EXPIRY_DAYS = (*range(3, 40), *range(49, 400, 28))  # 50, as SPX has
-_SECONDS_A_SESSION = 23_400
 _POLL_SECONDS = 0.005
 
 
@@ -72,7 +72,7 @@ def _scaling(
 
 
 def _bars(rows: int) -> pd.DataFrame:
-    bars = synthetic_bars(days=-(-rows // _SECONDS_A_SESSION), bar_seconds=1)[:rows]
+    bars = synthetic_bars(days=-(-rows // SESSION_SECONDS), bar_seconds=1)[:rows]
     return bars.assign(time=bars["time"].dt.as_unit("s"))
 
 

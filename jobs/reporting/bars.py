@@ -18,11 +18,9 @@ def bar_figure(
 ) -> Figure:
     """Each row has a bar for each of the `series`, or just one."""
     figure, axes, places = _rows(values, label, len(series))
-    for index, (where, column) in enumerate(
-        zip(places, zip(*values.values(), strict=True), strict=True)
-    ):
+    for index, column in enumerate(zip(*values.values(), strict=True)):
         name = series[index] if series else None
-        axes.barh(where, column, _ROW_SHARE / len(places), color=colour(index), label=name)
+        axes.barh(places[index], column, _ROW_SHARE / len(places), color=colour(index), label=name)
     add_legend(figure)
     return figure
 
@@ -32,12 +30,11 @@ def interval_figure(
 ) -> Figure:
     """The same with intervals, of which some may be missing."""
     figure, axes, places = _rows(values, label, len(series))
-    for index, (where, column) in enumerate(
-        zip(places, zip(*values.values(), strict=True), strict=True)
-    ):
+    for index, column in enumerate(zip(*values.values(), strict=True)):
         mean, low, high = np.array([each or [np.nan] * 3 for each in column]).T
+        where, name = places[index], series[index] if series else None
         axes.hlines(where, low, high, color=colour(index))
-        axes.plot(mean, where, "o", color=colour(index), label=series[index] if series else None)
+        axes.plot(mean, where, "o", color=colour(index), label=name)
     add_legend(figure)
     return figure
 

@@ -7,9 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
+from env.data.clock import CALENDAR_DAYS
 from env.data.market_file import CalibratedMarket, ExpiryFit, Slice
 from env.pricing.essvi import total_variance
 
+TERM_STRUCTURE = "At the money, every expiry"
 _COLUMNS = 4
 _QUOTE_COLOUR, _FIT_COLOUR = "#8a94a0", "#1f5fa8"
 _DAY_TICKS = (1, 2, 7, 30, 90, 365, 1825)
@@ -25,7 +27,11 @@ def smile_figure(market: CalibratedMarket, smiles: int = 11) -> Figure:
     panels = [figure.add_subplot(rows, columns, place + 1) for place in range(len(shown) + 1)]
     for panel, one in zip(panels, shown, strict=False):
         draw_smile(panel, one, fits.get(one.expiry))
+        panel.set_title("\n".join(smile_heading(one, fits.get(one.expiry))).strip(), fontsize=9)
+        panel.set_xlabel("strike", fontsize=8)
     draw_term_structure(panels[-1], market)
+    panels[-1].set_title(TERM_STRUCTURE, fontsize=9)
+    panels[-1].set_xlabel("days to expiry", fontsize=8)
     for panel in panels:
         panel.spines[["top", "right"]].set_visible(False)
         panel.tick_params(labelsize=8)
@@ -37,15 +43,22 @@ def smile_figure(market: CalibratedMarket, smiles: int = 11) -> Figure:
 
 def spread_over(maturities: np.ndarray, count: int) -> list[int]:
     """The first expiry, then always the one furthest in log time from those already taken."""
-    times = np.log(maturities + 7 / 365)  # or daily expiries would fill the page
+    times = np.log(maturities + 7 / CALENDAR_DAYS)  # or daily expiries would fill the page
     taken = [0]
     while len(taken) < min(count, len(times)):
         taken.append(int(np.abs(times[:, None] - times[taken]).min(axis=1).argmax()))
     return sorted(taken)
 
 
+def smile_heading(one: Slice, fit: ExpiryFit | None) -> tuple[str, str]:
+    """A title, and any doubt about the fit."""
+    title = f"{one.expiry}, {one.days:.0f} d"
+    if not (fit and fit.log_moneyness):
+        return title, ""
+    return f"{title}, error {fit.error:.2f}", "barely determined" * fit.barely_determined
+
+
 def draw_smile(panel: Axes, one: Slice, fit: ExpiryFit | None) -> None:
-    title = f"{one.expiry}, {one.maturity * 365:.0f} d"
     ends = 1.5 * math.sqrt(one.theta) * np.array([-1.0, 1.0])
     if fit and fit.log_moneyness:
         k = np.array(fit.log_moneyness)
@@ -54,25 +67,20 @@ def draw_smile(panel: Axes, one: Slice, fit: ExpiryFit | None) -> None:
         panel.vlines(strikes, bid, ask, color=_QUOTE_COLOUR, linewidth=1, label="bid to ask")
         panel.plot(np.tile(strikes, 2), np.append(bid, ask), "_", color=_QUOTE_COLOUR, markersize=5)
         ends = np.array([k.min(), k.max()]) + 0.03 * np.ptp(k) * np.array([-1.0, 1.0])
-        title += f", error {fit.error:.2f}" + ("\nbarely determined" * fit.barely_determined)
     k = np.linspace(ends[0], ends[1], 101)
     vols = 100 * np.sqrt(total_variance(k, one.theta, one.rho, one.psi) / one.maturity)
     panel.plot(one.forward * np.exp(k), vols, color=_FIT_COLOUR, linewidth=1.3, label="fit")
     panel.axvline(one.forward, color=_QUOTE_COLOUR, linewidth=0.7, linestyle=":", label="forward")
     panel.xaxis.set_major_locator(MaxNLocator(5))
-    panel.set_title(title, fontsize=9)
-    panel.set_xlabel("strike", fontsize=8)
 
 
 def draw_term_structure(panel: Axes, market: CalibratedMarket) -> None:
-    days = 365 * market.maturities
+    days = [one.days for one in market.slices]
     vols = 100 * np.sqrt(market.surface.theta / market.maturities)
     panel.plot(days, vols, ".-", color=_FIT_COLOUR, linewidth=1)
     panel.set_xscale("log")
-    ticks = [day for day in _DAY_TICKS if days[0] <= day <= days[-1]]
+    ticks = [float(day) for day in _DAY_TICKS if days[0] <= day <= days[-1]]
     ticks = ticks if len(ticks) > 1 else [days[0], days[-1]]
     panel.set_xticks(ticks, [f"{day:.0f}" for day in ticks])
     panel.xaxis.set_minor_locator(NullLocator())
     panel.ticklabel_format(axis="y", useOffset=False)
-    panel.set_title("At the money, every expiry", fontsize=9)
-    panel.set_xlabel("days to expiry", fontsize=8)

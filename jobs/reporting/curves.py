@@ -109,10 +109,8 @@ def _above_rounding(values: Floats) -> Floats:
 
 
 def _draw(axes: Axes, x: Floats, values: Floats, line_colour: str, **style: str) -> None:
-    values, marker = (
-        np.atleast_2d(values),
-        "." if len(x) < _FEW_POINTS or "linestyle" in style else "",
-    )
+    values = np.atleast_2d(values)
+    marker = "." if len(x) < _FEW_POINTS or "linestyle" in style else ""
     axes.plot(x, values.mean(0), color=line_colour, marker=marker, markersize=3, **style)  # type: ignore[arg-type]
     if len(values) > 1 and "label" in style:
         axes.fill_between(x, values.min(0), values.max(0), color=line_colour, alpha=0.12, lw=0)

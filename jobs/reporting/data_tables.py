@@ -71,7 +71,7 @@ def _expiry_table(market: CalibratedMarket) -> Table:
     for one, fit in zip(market.slices, market.fit.expiries, strict=True):
         table.add_row(
             f"{one.expiry}{'*' * fit.barely_determined}",
-            f"{one.maturity * 365:.0f}",
+            f"{one.days:.0f}",
             f"{one.forward:#.6g}".rstrip("."),
             f"{(one.theta / one.maturity) ** 0.5:.2%}",
             f"{one.rho:.3f}",

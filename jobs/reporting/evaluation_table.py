@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from jobs.reporting.terminal import make_table, show
+from jobs.reporting.terminal import figure, interval, make_table, show
 from jobs.workflows.evaluation import LEARNED, Evaluation
 
 MEASURES = {
@@ -32,7 +32,7 @@ def print_evaluation(evaluation: Evaluation, in_full: bool = True) -> None:
             cells = (figure(each[group][key]) for each in policies)
             table.add_row(label.format(key.replace("_", " ")), *cells)
     show(table)
-    for name, lead in summary["paired"].items():
+    for name, lead in evaluation.leads.items():
         show(f"Learned score less {name}'s: {interval(lead)}")
 
 
@@ -41,9 +41,8 @@ def print_stress(evaluations: Mapping[str, Evaluation]) -> None:
     names = next(iter(evaluations.values())).policies
     table = make_table("Score under stress", *names, "lead over the best")
     for scenario, evaluation in evaluations.items():
-        summary = evaluation.summary
-        lead = min(summary["paired"].values(), key=lambda each: each["mean"])
-        scores = (figure(each["score"]) for each in summary["policies"].values())
+        _, lead = evaluation.closest_rival
+        scores = (figure(each["score"]) for each in evaluation.summary["policies"].values())
         table.add_row(scenario, *scores, interval(lead, label=""))
     show(table)
 
@@ -51,13 +50,3 @@ def print_stress(evaluations: Mapping[str, Evaluation]) -> None:
 def _title(summary: Mapping[str, Any]) -> str:
     days, paths = summary["days"], summary["price_paths"]
     return f"{days:,} unseen days" + (f" on {paths} real ones" if paths < days else "")
-
-
-def interval(lead: Mapping[str, float], label: str = "95% interval ") -> str:
-    return f"{figure(lead['mean'])} ({label}{figure(lead['low'])} to {figure(lead['high'])})"
-
-
-def figure(value: float) -> str:
-    if isinstance(value, int):
-        return f"{value:,}"
-    return f"{value:,.4f}" if abs(value) < 1 else f"{value:,.2f}"

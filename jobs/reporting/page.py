@@ -1,21 +1,14 @@
-"""A page as plain values, and how it becomes one HTML file with its figures beside it."""
+"""A page as plain values: findings, tables and charts, in sections."""
 
 import math
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any, NamedTuple
 
-import jinja2
-from markupsafe import Markup
 from matplotlib.figure import Figure
 
-from cluster.run_folder import RunFolder
 from env.scoring import Interval
-from jobs.reporting.style import encode
-
-PAGE_FILE, FIGURES_FOLDER = "report.html", "figures"
 
 
 class Finding(NamedTuple):
@@ -86,29 +79,6 @@ class Page:
             yield from section.charts
 
 
-def publish(page: Page, folder: RunFolder) -> str:
-    """Write each figure as SVG and PDF, and then the page. Returns where the page is."""
-    drawings = {}
-    for chart in page.charts():
-        files = {kind: encode(chart.figure, kind) for kind in ("svg", "pdf")}
-        for kind, data in files.items():
-            folder.write_bytes(f"{FIGURES_FOLDER}/{chart.name}.{kind}", data)
-        drawings[chart.name] = _inline(files["svg"].decode(), chart.name)
-    templates = jinja2.Environment(
-        loader=jinja2.PackageLoader("jobs.reporting"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    templates.filters["number"] = format_number
-    templates.tests["finding"] = lambda cell: isinstance(cell, Finding)
-    templates.tests["interval"] = lambda cell: isinstance(cell, Interval)
-    html = templates.get_template("page.html").render(page=page, drawings=drawings)
-    folder.write_bytes(PAGE_FILE, html.encode(errors="replace"))
-    return folder.describe(PAGE_FILE)
-
-
 def format_number(value: float, digits: int = 4) -> str:
     """Counts in full, and other numbers to so many significant digits.
 
@@ -122,14 +92,3 @@ def format_number(value: float, digits: int = 4) -> str:
     else:
         text = f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
     return text.replace("-", "\N{MINUS SIGN}", 1) if text.startswith("-") else text
-
-
-def _inline(svg: str, name: str) -> Markup:
-    """matplotlib has escaped the text. Ids become unique on the page, and its style rule, which
-    would reach the whole page, is in our own style sheet."""
-
-    def with_own_ids(tag: re.Match[str]) -> str:
-        return re.sub(r'( id="|href="#|url\(#)', rf"\g<1>{name}-", tag[0])
-
-    svg = re.sub(r"<style.*?</style>", "", svg[svg.index("<svg") :], count=1, flags=re.DOTALL)
-    return Markup(re.sub(r"<[^>]+>", with_own_ids, svg))

@@ -4,8 +4,8 @@ import shlex
 from typing import Any
 
 from cluster.stores import is_uri
-from jobs.reporting.evaluation_table import figure, interval
-from jobs.reporting.terminal import make_table, show
+from env.scoring import Interval
+from jobs.reporting.terminal import figure, interval, make_table, show
 from jobs.workflows.search.records import Confirmation, SearchRecord, TrialRecord
 from jobs.workflows.search.winner import BEST_CONFIG
 from jobs.workflows.tuning import Outcome
@@ -60,7 +60,7 @@ def _verdict(test: Confirmation) -> str:
     if test.lead is None:
         return f"Trial {test.trial} won, and the start failed. {result}."
     verdict = "confirmed" if test.lead["low"] > 0 else "NOT confirmed"
-    lead = interval(test.lead)
+    lead = interval(Interval(**test.lead))
     return (
         f"Trial {test.trial} won, and is {verdict}. {result}.\nIts score less the start's: {lead}"
     )

@@ -1,7 +1,6 @@
 """The look of every figure. One is a journal's column wide, and so also fits a phone."""
 
 import contextlib
-import io
 import warnings
 from collections.abc import Iterator
 
@@ -12,8 +11,6 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
-from matplotlib.patheffects import Normal
-from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
@@ -61,10 +58,6 @@ _SETTINGS = {
     "figure.constrained_layout.hspace": 0.06,
 }
 _KEY_POINTS = 27  # what a legend's entry takes beside its text
-_NO_DATES = {
-    "svg": dict.fromkeys(["Creator", "Date", "Format", "Type"]),
-    "pdf": {"CreationDate": None},
-}
 
 
 @contextlib.contextmanager
@@ -115,20 +108,6 @@ def use_log_scale(axes: Axes) -> None:
 
 def colour(index: int) -> str:
     return _COLOURS[index % len(_COLOURS)]
-
-
-def encode(figure: Figure, file_format: str) -> bytes:
-    """The figure as `svg` or `pdf`. Ask for the SVG first, while its text is still text."""
-    if layout := figure.get_layout_engine():  # once: with an engine, each save draws twice
-        layout.execute(figure)
-        figure.set_layout_engine(None)
-    if file_format == "pdf":
-        # Outlines: publishers refuse Type 3 fonts, and embedding TrueType takes four times as long.
-        for text in figure.findobj(Text):
-            text.set_path_effects([Normal()])
-    sink = io.BytesIO()
-    figure.savefig(sink, format=file_format, metadata=_NO_DATES[file_format])
-    return sink.getvalue()
 
 
 def _shortened(label: str) -> str:

@@ -4,6 +4,8 @@ from rich import box
 from rich.console import Console, RenderableType
 from rich.table import Table
 
+from env.scoring import Interval
+
 
 def make_table(title: str, *columns: str) -> Table:
     """`title` heads the labels on the left. The other columns are for figures."""
@@ -16,6 +18,17 @@ def make_table(title: str, *columns: str) -> Table:
 def show(content: RenderableType) -> None:
     console = Console(markup=False, emoji=False, highlight=False)
     console.print(content, soft_wrap=isinstance(content, str))
+
+
+def figure(value: float) -> str:
+    """With a fixed number of decimals, so that a column lines up."""
+    if isinstance(value, int):
+        return f"{value:,}"
+    return f"{value:,.4f}" if abs(value) < 1 else f"{value:,.2f}"
+
+
+def interval(lead: Interval, label: str = "95% interval ") -> str:
+    return f"{figure(lead.mean)} ({label}{figure(lead.low)} to {figure(lead.high)})"
 
 
 def printable(text: str) -> str:

@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 import safetensors.numpy
 
 from cluster.connection import connect
-from cluster.fanout import map_tasks
+from cluster.mapping import map_tasks
 from env.arrays import Floats
 from env.markets.kinds import make_market
 from env.policies.baselines import BASELINES, Parameters
 from env.policies.learned import LearnedPolicy
 from env.risk.tail import empirical_tail
 from env.rollout import Policy, join, play_days
-from env.scoring import paired_interval, score
+from env.scoring import Interval, paired_interval, score
 from env.settings.training import ScoreSection
 from env.spec import MarketSpec
 from env.streams import Days, Purpose
@@ -44,20 +44,29 @@ class Evaluation:
         return len(self.policies[LEARNED]["pnl"])
 
     @cached_property
-    def summary(self) -> dict[str, Any]:
-        """What `optmm evaluate --json` prints. VaR and CVaR are losses."""
+    def leads(self) -> dict[str, Interval]:
+        """The learned score less each baseline's."""
         learned = self.policies[LEARNED]
-        paired = {
+        return {
             name: paired_interval(learned["pnl"], days["pnl"], learned["source"], self.rule)
             for name, days in self.policies.items()
             if name != LEARNED
         }
+
+    @property
+    def closest_rival(self) -> tuple[str, Interval]:
+        """The baseline with the best score, and the lead over it."""
+        return min(self.leads.items(), key=lambda pair: pair[1].mean)
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """What `optmm evaluate --json` prints. VaR and CVaR are losses."""
         return {
             "days": self.days,
-            "price_paths": len(set(learned["source"])),
+            "price_paths": len(set(self.policies[LEARNED]["source"])),
             "seed": self.seed,
             "policies": {name: _measures(days, self.rule) for name, days in self.policies.items()},
-            "paired": {name: interval._asdict() for name, interval in paired.items()},
+            "paired": {name: lead._asdict() for name, lead in self.leads.items()},
         }
 
 

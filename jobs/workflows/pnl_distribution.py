@@ -47,9 +47,7 @@ def distribution_of(read: Callable[[], Iterable[Floats]], level: float) -> Distr
     first, last = np.searchsorted(reached, np.multiply(_SHOWN, size))
     bar_count = min(math.ceil(3 * size ** (1 / 3)), _MOST_BARS)
     low, high = lowest[first], highest[last]
-    margin = 1e-6 * max(
-        abs(low), abs(high), 1.0
-    )  # so that equal values still get bars with a width
+    margin = 1e-6 * max(abs(low), abs(high), 1.0)  # so that equal values get bars with a width
     edges = np.linspace(low - margin, high + margin, bar_count + 1)
 
     bars, sum_below, tally = np.zeros(bar_count), 0.0, Counter[float]()

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from cluster.locations import resolve_location
 from cluster.run_folder import RunFolder
 from env.errors import InputError
-from jobs.reporting.page import publish
+from jobs.reporting.publishing import publish
 from jobs.reporting.run_page import run_page
 from jobs.reporting.sections.verdict import verdict_csv
 from jobs.reporting.style import house_style

@@ -77,10 +77,8 @@ def resume(request: Request, location: str, watch: Watcher | None = None) -> Out
         )
     with folder.lock():
         run, checkpoint = resumed_run(folder, request), latest_checkpoint(folder)
-        done, total = (
-            checkpoint.state["iteration"] if checkpoint else 0,
-            run.spec.settings.run.iterations,
-        )
+        done = checkpoint.state["iteration"] if checkpoint else 0
+        total = run.spec.settings.run.iterations
         if done > total:
             raise InputError(
                 f"{folder.describe()} has run {done} iterations. --iterations is the run's total, "
@@ -134,7 +132,7 @@ def _complete(
 
 def _iterate(algorithm: "MarketMakingPPO", folder: RunFolder, watch: Watcher | None) -> int | None:
     """Train to the end, or until a signal asks for a stop, and return that signal."""
-    from rllib_ext.callback import metrics_row
+    from rllib_ext.metrics_log import metrics_row
 
     settings = algorithm.market.spec.settings
     if algorithm.iteration == 0:  # before signals are held back, since there is nothing to save

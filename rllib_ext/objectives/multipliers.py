@@ -14,12 +14,7 @@ from env.arrays import Floats, Floats32
 from env.policies.learned import LearnedPolicy
 from env.settings.training import DualSection
 
-FIRST_LEVEL, LOWEST_LEVEL = -6.0, -12.0
-
-
-def highest_level(settings: DualSection) -> float:
-    """The level at which a multiplier reaches its bound."""
-    return settings.largest_multiplier + float(np.log(-np.expm1(-settings.largest_multiplier)))
+_FIRST_LEVEL, LOWEST_LEVEL = -6.0, -12.0
 
 
 class DualHead(NamedTuple):
@@ -27,7 +22,14 @@ class DualHead(NamedTuple):
 
     weight: Floats32
     bias: Floats32
-    highest: float
+    highest: float  # the level at which a multiplier reaches its bound
+
+    @classmethod
+    def untrained(cls, settings: DualSection, constraints: int, features: int) -> "DualHead":
+        largest = settings.largest_multiplier
+        highest = largest + float(np.log(-np.expm1(-largest)))
+        bias = np.full(constraints, min(_FIRST_LEVEL, highest), np.float32)
+        return cls(np.zeros((constraints, features), np.float32), bias, highest)
 
     def levels(self, features: Floats32) -> Floats32:
         return np.clip(features @ self.weight.T + self.bias, LOWEST_LEVEL, self.highest)
@@ -70,14 +72,11 @@ class PidMultipliers:
 
     def __init__(self, settings: DualSection, constraints: int, features: int) -> None:
         self._settings = settings
-        self._integral = np.full(constraints, min(FIRST_LEVEL, highest_level(settings)))
+        self.head = DualHead.untrained(settings, constraints, features)
+        self._integral = self.head.bias.astype(np.float64)
         self._last_excess = np.zeros(constraints)
-        no_weight = np.zeros((constraints, features), np.float32)
-        self.head = DualHead(no_weight, self._integral.astype(np.float32), highest_level(settings))
 
     def update(self, costs: CostSample, sampler: LearnedPolicy, updated: LearnedPolicy) -> None:
-        if len(costs.observations) == 0:
-            return
         gains, highest = self._settings, self.head.highest
         excess = np.minimum(costs.mean - 1.0, 1.0)  # or one bad iteration would wind it up
         rise = np.maximum(excess - self._last_excess, 0.0)

@@ -9,13 +9,7 @@ from env.arrays import Floats32
 from env.policies.learned import LearnedPolicy
 from env.settings import Settings
 from rllib_ext.module import TanhNetwork
-from rllib_ext.objectives.multipliers import (
-    FIRST_LEVEL,
-    LOWEST_LEVEL,
-    CostSample,
-    DualHead,
-    highest_level,
-)
+from rllib_ext.objectives.multipliers import LOWEST_LEVEL, CostSample, DualHead
 
 _CRITIC_HIDDEN = (32, 32)
 _CRITIC_STEPS = 16
@@ -35,16 +29,9 @@ class StateMultipliers:
         self._gain = settings.dual.integral_gain
         generator = torch.Generator().manual_seed(settings.run.seed)
         self._critic = TanhNetwork([observations, *_CRITIC_HIDDEN, constraints], 0.1, generator)
-        highest = highest_level(settings.dual)
-        self.head = DualHead(
-            np.zeros((constraints, settings.network.hidden[-1]), np.float32),
-            np.full(constraints, min(FIRST_LEVEL, highest), np.float32),
-            highest,
-        )
+        self.head = DualHead.untrained(settings.dual, constraints, settings.network.hidden[-1])
 
     def update(self, costs: CostSample, sampler: LearnedPolicy, updated: LearnedPolicy) -> None:
-        if len(costs.observations) == 0:
-            return
         expected = self._fit_critic(sampler.scaled(costs.observations), costs.ahead)
         sampler(costs.observations)
         levels = self.head.levels(sampler.actor.features)

@@ -12,7 +12,8 @@ import ray
 
 from cluster import fanout, resources
 from cluster.connection import connect
-from cluster.fanout import FanOut, map_tasks
+from cluster.fanout import FanOut
+from cluster.mapping import map_tasks
 from env.errors import InputError, NonFiniteError, RunError
 
 pytestmark = pytest.mark.usefixtures("ray_cluster")

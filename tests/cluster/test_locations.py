@@ -2,7 +2,8 @@ import re
 
 import pytest
 
-from cluster.run_folder import RunFolder, resolve_location
+from cluster.locations import resolve_location
+from cluster.run_folder import RunFolder
 from env.errors import InputError
 
 

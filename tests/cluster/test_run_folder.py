@@ -156,9 +156,9 @@ def test_an_unknown_scheme_or_bucket_is_bad_input(s3_location):
 def test_the_package_loads_neither_ray_nor_pandas():
     code = """
 import sys
-from cluster import checkpoints, connection, fanout, logs, run_folder, signals
+from cluster import checkpoints, connection, logs, mapping, run_folder, signals
 connection.prepare_environment()
-assert fanout.map_tasks(pow, 2, [3, 4], workers=0) == [8, 16]
+assert mapping.map_tasks(pow, 2, [3, 4], workers=0) == [8, 16]
 print(sorted({"ray", "pandas", "torch"} & set(sys.modules)))
 """
     assert start_python(code).communicate() == ("[]\n", "")

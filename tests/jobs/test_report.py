@@ -204,8 +204,7 @@ def test_a_name_is_no_formula_in_the_csv(desk):
     ],
 )
 def test_the_verdict_follows_the_intervals(evidence, anchor, constant, tone, words):
-    leads = {"anchor": Interval(*anchor)._asdict(), "constant": Interval(*constant)._asdict()}
-    evidence.policy.evaluation.summary["paired"] = leads
+    evidence.policy.evaluation.leads.update(anchor=Interval(*anchor), constant=Interval(*constant))
     (finding,) = verdict_section([evidence]).findings
     assert finding.tone == tone
     assert words in finding.text

@@ -12,7 +12,6 @@ from cluster.run_folder import RunFolder
 from env.streams import Days, Purpose
 from rllib_ext.learner import COLUMNS, as_batch
 from rllib_ext.ppo.advantages import normalised
-from rllib_ext.ppo.exploration import GaussianHead
 from rllib_ext.ppo.loss import Experience, LossWeights, PpoLoss
 from tests.support.algorithms import built, tiny_config
 
@@ -109,7 +108,7 @@ def test_loss_and_gradients_where_ratios_and_value_errors_are_clipped(sampled):
         assert is_clipped.any() and not is_clipped.all()
 
     gradients = {name: np.zeros_like(values) for name, values in moved.items()}
-    head = GaussianHead(module.log_std_low, module.log_std_span, module.is_chosen)
+    head = module.head
     scaled = module.scaled(batch[Columns.OBS]).numpy()
     experience = Experience(scaled, *(columns[name] for name in COLUMNS[1:]))
     rows, weights = np.arange(DAYS * STEPS), LossWeights(0.2, 0.5, 0.05, 0.04)

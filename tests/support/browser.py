@@ -1,6 +1,5 @@
 """Headless Chromium, driven over its debugging pipe."""
 
-import base64
 import contextlib
 import json
 import os
@@ -50,18 +49,6 @@ class Tab:
         answer = self._call("Runtime.evaluate", expression=expression, returnByValue=True)
         assert "exceptionDetails" not in answer, answer
         return answer["result"].get("value")
-
-    def screenshot(self, top, height):
-        """PNG bytes of a strip of the page."""
-        clip = {
-            "x": 0,
-            "y": top,
-            "width": self.value_of("innerWidth"),
-            "height": height,
-            "scale": 1,
-        }
-        answer = self._call("Page.captureScreenshot", clip=clip, captureBeyondViewport=True)
-        return base64.b64decode(answer["data"])
 
     @property
     def requests(self):

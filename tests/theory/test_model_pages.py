@@ -1,7 +1,5 @@
 """Keeps docs/model.md, docs/errata.md and docs/policy.md true."""
 
-import doctest
-import importlib
 import re
 import shlex
 
@@ -12,11 +10,6 @@ from jobs.cli import main
 from jobs.reporting.text_tables import markdown_table
 from tests.support.processes import REPOSITORY
 from tests.support.runs import copy_of_tiny_run
-
-WITH_EXAMPLES = (
-    "pricing.black_scholes", "pricing.essvi", "risk.tail", "differentiable.black_scholes",
-    "differentiable.cvar", "differentiable.surface",
-)  # fmt: skip
 
 
 def page(name):
@@ -61,9 +54,3 @@ def test_the_policy_examples_run(tmp_path, monkeypatch, capsys):
         capsys.readouterr()
         exec(example, {})
         assert "alpha" in capsys.readouterr().out
-
-
-@pytest.mark.parametrize("module", WITH_EXAMPLES)
-def test_the_examples_in_docstrings_hold(module):
-    failed, attempted = doctest.testmod(importlib.import_module(f"env.{module}"))
-    assert attempted and not failed

@@ -11,8 +11,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import minimize_scalar
 
+from env.data.calibration.early_exercise import exercise_premiums
 from env.data.calibration.expiry import Expiry
-from env.data.calibration.implied import exercise_premiums
 from env.data.calibration.parity import parity_forward
 
 _RATE_RANGE = (-0.01, 0.15)

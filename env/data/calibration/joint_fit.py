@@ -10,6 +10,7 @@ from scipy.linalg import solveh_banded
 
 from env.arrays import Floats
 from env.data.calibration.smiles import Smile
+from env.data.clock import CALENDAR_DAYS
 from env.data.term_structure import (
     SLOPE_LIMIT,
     SLOPE_RATIO_LIMIT,
@@ -21,7 +22,7 @@ from env.data.term_structure import (
 from env.pricing.essvi import Surface, total_variance
 
 # The expiries that a market maker quotes, in years. Where they conflict with others, they win.
-TRADED_MATURITIES = (6.5 / 365, 130.5 / 365)
+TRADED_MATURITIES = (6.5 / CALENDAR_DAYS, 130.5 / CALENDAR_DAYS)
 _WEIGHT_ELSEWHERE = 0.3
 _PENALTIES = (0.03, 0.3, 3.0, 30.0, 300.0)
 _STEPS_A_PENALTY = 40

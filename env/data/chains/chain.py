@@ -6,20 +6,23 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from env.data.chains import conventions
 from env.data.chains.context import quote_times, underlying_prices
+from env.data.chains.exercise import is_american
 from env.data.chains.layouts import read_quotes
 from env.data.chains.matrix import as_long_table
 from env.data.chains.selection import keep, one_quote_a_contract, one_snapshot, one_underlying
+from env.data.chains.settlement import with_maturities
 from env.data.chains.strikes import in_money
-from env.data.chains.terms import DAYS_A_YEAR, is_crypto, read_terms
+from env.data.chains.terms import is_crypto, read_terms
+from env.data.chains.units import in_cash
+from env.data.clock import CALENDAR_DAYS
 from env.data.options import LEAVE_TO_THE_FILE, ReadOptions
 from env.data.reading import Reading, listed
 from env.data.tables.sources import Sources, read_tables
 from env.data.tables.table import Table
 from env.errors import InputError
 
-SHORTEST_MATURITY = 0.5 / DAYS_A_YEAR
+SHORTEST_MATURITY = 0.5 / CALENDAR_DAYS
 LONGEST_MATURITY = 50.0
 MOST_EXPIRIES = 500
 _MOST_UNQUOTED = 0.9
@@ -62,7 +65,7 @@ def chain_from_tables(tables: list[Table], options: ReadOptions, reading: Readin
     quotes = _require_some(_complete(quotes, reading), source, reading)
     quotes, symbol = one_underlying(quotes, source, options, reading)
     quotes, quoted_at = one_snapshot(quotes, source, options, reading)
-    quotes = conventions.with_maturities(quotes, quoted_at, symbol, crypto)
+    quotes = with_maturities(quotes, quoted_at, symbol, crypto)
     spot = options.spot or _latest_spot(quotes)
     live = quotes["maturity"] >= SHORTEST_MATURITY
     quotes = keep(quotes, live, "expired, or expiring within 12 hours", reading)
@@ -71,12 +74,12 @@ def chain_from_tables(tables: list[Table], options: ReadOptions, reading: Readin
     quotes = one_quote_a_contract(_require_some(quotes, source, reading), source, reading)
     _require_a_surface(quotes, source)
     if not in_vols:
-        quotes = conventions.in_cash(quotes, spot, crypto, source, reading)
+        quotes = in_cash(quotes, spot, crypto, source, reading)
 
     if options.exercise or in_vols or crypto or "undiscounted" in quotes:
         american = options.exercise == "american" and not in_vols
     else:
-        american = conventions.is_american(quotes, symbol, spot, reading)
+        american = is_american(quotes, symbol, spot, reading)
     columns = ["expiry", "maturity", "strike", "call", "bid", "ask", "forward"]
     return Chain(
         source=source,
@@ -134,7 +137,7 @@ def _two_sided(quotes: pd.DataFrame, source: str, reading: Reading) -> pd.DataFr
 
 def _require_some(quotes: pd.DataFrame, source: str, reading: Reading) -> pd.DataFrame:
     if quotes.empty:
-        reasons = "; ".join(f"{count:,} {why}" for why, count in reading.dropped.most_common())
+        reasons = reading.dropped_in_words()
         raise InputError(f"{source} has no usable quotes. Dropped: {reasons}.")
     return quotes
 

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from env.arrays import Floats
-from env.data.chains.terms import DAYS_A_YEAR, exchange_clock, is_crypto
+from env.data.chains.terms import exchange_clock, is_crypto
 from env.data.chains.titles import spot_in_title, time_in_title
+from env.data.clock import CALENDAR_DAYS
 from env.data.tables.dates import date_in_name
 from env.data.tables.numbers import holds_numbers, read_numbers
 from env.data.tables.stamps import NO_TIME, Times
@@ -84,7 +85,8 @@ def _from_maturities(terms: pd.DataFrame) -> dt.date | None:
     if known.empty:
         return None
     nearest = known.loc[known["maturity"].idxmin()]  # where day counts differ the least
-    return (nearest["expiry"] - dt.timedelta(days=round(nearest["maturity"] * DAYS_A_YEAR))).date()
+    days = round(nearest["maturity"] * CALENDAR_DAYS)
+    return (nearest["expiry"] - dt.timedelta(days=days)).date()
 
 
 def _from_last_trades(table: Table) -> dt.datetime | None:

@@ -10,19 +10,18 @@ import pyarrow.compute as pc
 from env.arrays import Floats
 from env.data.chains.strikes import read_strikes
 from env.data.chains.symbols import Scheme, parse_symbols, scheme_of
+from env.data.clock import CALENDAR_DAYS
 from env.data.tables.numbers import holds_numbers, read_numbers
 from env.data.tables.stamps import NEW_YORK, NO_TIME, Stamps, Times
 from env.data.tables.table import Table
 from env.data.tables.times import parse_stamps, read_stamps
 from env.errors import InputError
 
-DAYS_A_YEAR = 365.0
-
 _TYPES = dict.fromkeys(("c", "call", "calls", "ce", "1", "true"), 1.0) | dict.fromkeys(
     ("p", "put", "puts", "pe", "-1", "0", "false"), 0.0
 )
 _TENOR = re.compile(r"(\d+(?:\.\d+)?) ?([dwmy])[a-z]*", re.IGNORECASE)
-_TENOR_DAYS = {"d": 1.0, "w": 7.0, "m": DAYS_A_YEAR / 12, "y": DAYS_A_YEAR}
+_TENOR_DAYS = {"d": 1.0, "w": 7.0, "m": CALENDAR_DAYS / 12, "y": CALENDAR_DAYS}
 
 
 def find_symbols(table: Table) -> tuple[int, Scheme] | None:
@@ -140,13 +139,13 @@ def _years(table: Table, column: int) -> Floats:
     if not holds_numbers(table, column):
         parts = _text(table, column).str.extract(_TENOR)
         days = parts[0].astype(float) * parts[1].str.lower().map(_TENOR_DAYS)
-        return days.to_numpy(dtype=float) / DAYS_A_YEAR
+        return days.to_numpy(dtype=float) / CALENDAR_DAYS
     values = read_numbers(table, column)
     known = values[np.isfinite(values)]
     name = table.names[column].lower()
     in_days = re.search("day|dte", name) or ("year" not in name and known.max() > 15)
     table.reading.note(f"{table.label(column)} counts {'calendar days' if in_days else 'years'}.")
-    return values / DAYS_A_YEAR if in_days else values
+    return values / CALENDAR_DAYS if in_days else values
 
 
 def _type_column(table: Table) -> int | None:

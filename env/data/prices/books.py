@@ -7,6 +7,7 @@ from pathlib import PurePath
 import numpy as np
 
 from env.arrays import Floats
+from env.data.clock import DAY_SECONDS
 from env.data.prices.series import Series, dated, mid_price
 from env.data.tables.numbers import parse_numbers, read_numbers
 from env.data.tables.stamps import EPOCH, Stamps, as_duration
@@ -90,7 +91,7 @@ def _is_lobster_messages(table: Table) -> bool:
     if any(table.names) or len(table.names) not in (6, 7):
         return False
     time, event, direction = (parse_numbers(table.sample, column)[0] for column in (0, 1, 5))
-    fits = (time < 86_400) & np.isin(event, range(1, 8)) & np.isin(direction, (-1, 1))
+    fits = (time < DAY_SECONDS) & np.isin(event, range(1, 8)) & np.isin(direction, (-1, 1))
     return bool(fits.mean() > 0.9)
 
 

@@ -6,16 +6,14 @@ import pyarrow.compute as pc
 
 from env.arrays import Floats
 from env.data.prices.series import Series, dated, is_newest_first, mid_price
+from env.data.prices.stamp_columns import find_stamp_columns, read_stamp_columns
 from env.data.reading import Reading, listed, shown
+from env.data.roles import COUNT_NAMES
 from env.data.tables.numbers import holds_numbers, parse_numbers, read_numbers
-from env.data.tables.stamps import Stamps
 from env.data.tables.table import Mask, Table
-from env.data.tables.times import parse_stamps, read_stamps
 from env.errors import InputError
 
 _ROWS_TO_JUDGE = 2_000
-_LARGEST_ROW_NUMBER = 1e11
-_NOT_PRICES = ("vol", "size", "qty", "quantity", "count", "trades", "id", "seq")
 
 
 def single_tables(tables: list[Table]) -> tuple[list[Series], list[Table]]:
@@ -25,8 +23,8 @@ def single_tables(tables: list[Table]) -> tuple[list[Series], list[Table]]:
 
 def _read_table(table: Table) -> Series:
     head = table.rows(np.arange(min(len(table), _ROWS_TO_JUDGE)), Reading())
-    stamp_columns = _stamp_columns(table, head)
-    stamps = dated(_read_stamps(table, stamp_columns), table)
+    stamp_columns = find_stamp_columns(table, head)
+    stamps = dated(read_stamp_columns(table, stamp_columns), table)
     roles = _named_prices(table) or _prices_by_content(
         head, stamp_columns, is_newest_first(stamps.wall)
     )
@@ -37,85 +35,6 @@ def _read_table(table: Table) -> Series:
         return Series("bids and asks", table, stamps, mid, wanted=wanted)
     layout = "bars" if "open" in values else "prices"
     return Series(layout, table, stamps, values["price"], values.get("open"), wanted)
-
-
-def _stamp_columns(table: Table, head: Table) -> list[int]:
-    """The column of dates and the column of times, or the one that has both."""
-    chosen = [table.find(role) for role in ("date", "time") if role in table.options.columns]
-    date, time = (next(iter(table.candidates(role)), None) for role in ("date", "time"))
-    named = list(dict.fromkeys(column for column in (date, time) if column is not None))
-    if len(named) == 2 or chosen:
-        return named
-    if named and _kind(head, named[0], is_date=named[0] == date) == "both":
-        return named
-    kinds = {
-        column: _kind(table.sample if column == date else head, column, is_date=column == date)
-        for column in dict.fromkeys([*named, *range(len(table.names))])
-        if column in named or _could_be_stamps(head, column, table.keys[column], bool(named))
-    }
-    first = {kind: column for column, kind in reversed(kinds.items())}
-    if "both" in first:
-        both = [column for column, kind in kinds.items() if kind == "both"]
-        return [max(both, key=lambda column: _is_no_row_number(head, column))]
-    if "date" in first and "time" not in first and not table.names[first["date"]]:
-        after = first["date"] + 1  # a time written as a whole number, such as 930
-        if after < len(table.names) - 1 and _is_numeric_clock(head, after):
-            first["time"] = after
-    found = [first[kind] for kind in ("date", "time") if kind in first] or named
-    if not found:
-        raise InputError(
-            f"{table.source} has no column of times. It has {table.labels()}. "
-            "Name it with --column time=NAME, and any separate dates with --column date=NAME."
-        )
-    return found
-
-
-def _could_be_stamps(head: Table, column: int, key: str, others_are_named: bool) -> bool:
-    """Any number can pass for a time of day, so only a steady run of large ones is tried."""
-    if not holds_numbers(head, column):
-        return True
-    values = parse_numbers(head, column)[0]
-    values = values[np.isfinite(values)]
-    steps = np.diff(values)
-    steady = (steps >= 0).mean() > 0.98 or (steps <= 0).mean() > 0.98 if steps.size else False
-    unused = not key.startswith(_NOT_PRICES) and not (others_are_named and key)
-    return bool(unused and steady and np.median(values) > 10_000)
-
-
-def _is_no_row_number(head: Table, column: int) -> bool:
-    """A trade's number can pass for epoch seconds, but not for milliseconds or for text."""
-    return not (parse_numbers(head, column)[0] < _LARGEST_ROW_NUMBER).any()
-
-
-def _is_numeric_clock(head: Table, column: int) -> bool:
-    values = parse_numbers(head, column)[0]
-    steps = np.sign(np.diff(values))
-    return _kind(head, column, False) == "time" and abs(np.nansum(steps)) > 0.9 * np.nansum(
-        steps**2
-    )
-
-
-def _kind(table: Table, column: int, is_date: bool) -> str | None:
-    """Whether a column holds a "date", a "time" or "both"."""
-    try:
-        stamps = parse_stamps(table, column, expect_date=is_date)
-    except InputError:  # day or month first: all of the rows may settle what these few do not
-        cells = table.columns[column]
-        return "both" if pc.any(pc.match_substring(cells, ":")).as_py() else "date"
-    if np.isnat(stamps.wall).mean() > 0.5:
-        return _kind(table, column, False) if is_date else None
-    return "time" if not stamps.has_date else "both" if stamps.has_time else "date"
-
-
-def _read_stamps(table: Table, columns: list[int]) -> Stamps:
-    if len(columns) == 1:
-        is_date = columns == table.candidates("date") and holds_numbers(table, columns[0])
-        return read_stamps(table, table.take_for("time", columns[0]), expect_date=is_date)
-    clock = read_stamps(table, table.take_for("time", columns[1]))
-    if clock.has_date and (clock.wall > np.datetime64("1971")).any():
-        return clock
-    dates = read_stamps(table, table.take_for("date", columns[0]), expect_date=True)
-    return clock.on_dates(dates.wall)
 
 
 def _named_prices(table: Table) -> dict[str, int]:
@@ -135,7 +54,7 @@ def _prices_by_content(head: Table, stamp_columns: list[int], newest_first: bool
         column: parse_numbers(head, column)[0]
         for column in range(len(head.names))
         if column not in stamp_columns
-        and not head.keys[column].startswith(_NOT_PRICES)
+        and not head.keys[column].startswith(COUNT_NAMES)
         and holds_numbers(head, column)
     }
     prices = {column: values for column, values in numeric.items() if _moves_like_a_price(values)}

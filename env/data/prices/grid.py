@@ -6,9 +6,10 @@ import numpy as np
 
 from env.arrays import Floats, Ints
 from env.data import us_calendar
+from env.data.clock import DAY, HOUR, MINUTE, SECOND
 from env.data.price_days import PriceDays
-from env.data.prices.sessions import Session
-from env.data.prices.tape import DAY, HOUR, MINUTE, SECOND, Tape
+from env.data.prices.sessions import SLACK, Session
+from env.data.prices.tape import Tape
 from env.data.reading import Reading, listed
 from env.data.tables.limits import require_within
 from env.data.tables.table import Mask
@@ -17,7 +18,6 @@ from env.errors import InputError
 MAX_GRID_PRICES = 100_000_000
 _TICK_BARS = tuple(SECOND * seconds for seconds in (1, 5, 10, 30, 60, 300, 900, 1800))
 _FILLED_SHARE = 0.9
-_SLACK = 5 * MINUTE
 _LONG_GAP = 30 * MINUTE
 
 
@@ -61,7 +61,7 @@ def to_grid(
         )
     reading.drop("outside the session", prints.is_row.sum() - days.rows.sum())
     bar = _bar(tape.bar, bar_seconds, prints, session, days, source)
-    slack = max(_SLACK, tape.bar or bar)
+    slack = max(SLACK, tape.bar or bar)
     full = _full_days(days, session, slack, reading)
     midnights = days.number[full] * DAY
 
@@ -98,7 +98,7 @@ def _known_prices(tape: Tape, clock: Ints, reading: Reading) -> _Prints:
     clock, price = clock[advances], tape.price[advances]
     if tape.open is None or tape.bar is None:
         return _Prints(clock, price, np.ones(len(clock), dtype=bool))
-    after_a_pause = np.append(True, np.diff(clock) > tape.bar + _SLACK)
+    after_a_pause = np.append(True, np.diff(clock) > tape.bar + SLACK)
     starts = clock - tape.bar * _stamped_at_the_end(clock, tape.bar, reading)
     opens = tape.open[advances]
     at = np.flatnonzero(after_a_pause & np.isfinite(opens))

@@ -5,17 +5,19 @@ from typing import NamedTuple
 import numpy as np
 
 from env.arrays import Floats, Ints
+from env.data import us_calendar
+from env.data.clock import DAY, HOUR, MINUTE, SECOND
 from env.data.options import ReadOptions
-from env.data.prices.tape import DAY, HOUR, MINUTE, SECOND, Tape
+from env.data.prices.tape import Tape
 from env.data.reading import Reading
 from env.data.tables.stamps import NEW_YORK
 from env.errors import InputError
 
 _HALF_HOUR = 30 * MINUTE
-_US_OPEN, _US_CLOSE = 19 * _HALF_HOUR, 32 * _HALF_HOUR
-_SLACK = 5 * MINUTE
+_US_OPEN, _US_CLOSE = us_calendar.OPENS.seconds * SECOND, us_calendar.CLOSES.seconds * SECOND
+SLACK = 5 * MINUTE  # times this close count as the same open or close
 # No stock exchange's regular session is longer, so a file with longer days has extended hours.
-_LONGEST_SESSION = 9 * HOUR + _SLACK
+_LONGEST_SESSION = 9 * HOUR + SLACK
 
 
 class Session(NamedTuple):
@@ -52,7 +54,7 @@ def find_session(
         return own_clock, Session(0, DAY)
 
     usual = _usual_hours(clock)
-    slack = max(_SLACK, tape.bar or 0)
+    slack = max(SLACK, tape.bar or 0)
     starts_with_us = abs(usual.opens - _US_OPEN) <= slack
     covers_us = usual.opens <= _US_OPEN + slack and usual.closes >= _US_CLOSE - slack
     extended = usual.closes - usual.opens > _LONGEST_SESSION
@@ -128,9 +130,9 @@ def _require_new_york_clock(opens: int, source: str) -> None:
 def _refuse_shifting_hours(clock: Ints, source: str) -> None:
     """Days of one length that start an hour apart are on a clock without daylight saving."""
     firsts, lasts = _day_spans(clock)
-    full = firsts[lasts - firsts > np.median(lasts - firsts) - _SLACK]
-    shifted = np.abs(full - full.min() - HOUR) < _SLACK
-    if shifted.any() and abs(np.ptp(lasts[np.isin(firsts, full)]) - HOUR) < _SLACK:
+    full = firsts[lasts - firsts > np.median(lasts - firsts) - SLACK]
+    shifted = np.abs(full - full.min() - HOUR) < SLACK
+    if shifted.any() and abs(np.ptp(lasts[np.isin(firsts, full)]) - HOUR) < SLACK:
         raise InputError(
             f"{source}: its days move by an hour, as when daylight saving starts on another "
             "clock than the file's. Give the zone of its times with --timezone (UTC?), and with "

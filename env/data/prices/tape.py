@@ -6,17 +6,13 @@ import numpy as np
 import pandas as pd
 
 from env.arrays import Floats, Ints
-from env.data.options import DAY_SECONDS, ReadOptions
+from env.data.clock import SECOND
+from env.data.options import ReadOptions
 from env.data.prices.series import Series, is_newest_first
 from env.data.reading import Reading
 from env.data.tables.stamps import Stamps
 from env.data.tables.table import Mask
 from env.errors import InputError
-
-SECOND = 1_000_000
-MINUTE = 60 * SECOND
-HOUR = 60 * MINUTE
-DAY = DAY_SECONDS * SECOND
 
 _PRICE_RANGE = (1e-12, 1e15)
 _SUSPECT_MOVE = 0.2  # in log terms
@@ -44,8 +40,8 @@ def join(series: list[Series], source: str, options: ReadOptions, reading: Readi
         )
     rows = pd.concat(frames, keys=range(len(frames)), names=["file", None]).reset_index("file")
     if len(rows) < 2:
-        reasons = "; ".join(f"{count:,} {why}" for why, count in reading.dropped.most_common())
-        raise InputError(f"{source} has too few prices to replay. Dropped: {reasons or 'none'}.")
+        reasons = reading.dropped_in_words()
+        raise InputError(f"{source} has too few prices to replay. Dropped: {reasons}.")
     if not rows["instant"].is_monotonic_increasing:
         rows = rows.sort_values("instant", kind="stable")
     rows = _without_bad_prints(rows, series, reading)

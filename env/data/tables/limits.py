@@ -1,5 +1,8 @@
 """How large an input may be. Each limit is checked before the memory is spent."""
 
+import io
+from typing import Any
+
 from env.errors import InputError
 
 MAX_BYTES = 2 * 2**30
@@ -30,3 +33,12 @@ def require_shape(rows: int, columns: int, source: str) -> None:
 def unpacked_limit(packed_bytes: int) -> int:
     """The most that a compressed file of this size may unpack to."""
     return min(MAX_BYTES, max(ALWAYS_UNPACKED_BYTES, MAX_EXPANSION * packed_bytes))
+
+
+def read_at_most(stream: Any, limit: int, unit: str, source: str) -> bytes:
+    """All of a stream, which is refused as soon as it passes the limit."""
+    data = io.BytesIO()
+    while block := stream.read(2**24):
+        data.write(block)
+        require_within(data.tell(), limit, unit, source)
+    return data.getvalue()

@@ -3,7 +3,7 @@
 import numpy as np
 
 from env.arrays import Floats
-from env.data.options import DAY_SECONDS
+from env.data.clock import DAY_SECONDS
 from env.data.tables.dates import parse_date
 from env.data.tables.stamps import EPOCH, Stamps, Times, as_duration
 

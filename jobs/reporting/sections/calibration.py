@@ -1,6 +1,12 @@
 """How the surface fits the chain that it was calibrated to."""
 
-from jobs.reporting.calibration_figure import draw_smile, draw_term_structure, spread_over
+from jobs.reporting.calibration_figure import (
+    TERM_STRUCTURE,
+    draw_smile,
+    draw_term_structure,
+    smile_heading,
+    spread_over,
+)
 from jobs.reporting.page import Cell, Chart, Finding, Section, Table, format_number
 from jobs.reporting.style import add_legend, new_figure
 from jobs.workflows.run_evidence import Evidence
@@ -21,22 +27,20 @@ def calibration_section(evidence: Evidence) -> Section | None:
     charts = []
     for index in spread_over(market.maturities, _SMILES):
         one = market.slices[index]
-        figure, (axes,) = new_figure("", _VOLATILITY)
+        figure, (axes,) = new_figure("Strike (the chain's currency)", _VOLATILITY)
         draw_smile(axes, one, fits.get(one.expiry))
-        title, _, doubt = axes.get_title("left").partition("\n")
-        axes.set(title="", xlabel="Strike (the chain's currency)")
+        title, doubt = smile_heading(one, fits.get(one.expiry))
         add_legend(figure)
         charts.append(Chart(f"calibration-{one.expiry}", title, figure, doubt.capitalize()))
-    figure, (axes,) = new_figure("", _VOLATILITY)
+    figure, (axes,) = new_figure("Time to expiry (days)", _VOLATILITY)
     draw_term_structure(axes, market)
-    axes.set(title="", xlabel="Time to expiry (days)")
-    charts.append(Chart("calibration-term", "At the money, every expiry", figure))
+    charts.append(Chart("calibration-term", TERM_STRUCTURE, figure))
 
     rows: list[list[Cell]] = []
     for one in market.slices:
         fit = fits.get(one.expiry)
         quality = [fit.quotes, fit.error, 100 * fit.inside_spread] if fit else [None] * 3
-        days = round(365 * one.maturity)
+        days = round(one.days)
         rows.append([str(one.expiry), days, one.forward, one.theta, one.rho, one.psi, *quality])
     text = f"The surface of {market.quote_date} (spot {market.spot:,.6g}) has no static arbitrage."
     if market.fit.error is not None:

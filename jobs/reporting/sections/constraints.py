@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 from jobs.reporting.curves import Curve, curves_figure, mark_level
 from jobs.reporting.page import Cell, Chart, Finding, Section, Table
+from jobs.reporting.sections.day import GREEK_UNITS
 from jobs.reporting.style import colour
 from jobs.workflows.budgets import final_cost, is_met
 from jobs.workflows.evaluation import LEARNED
 from jobs.workflows.run_evidence import Evidence
 
-_UNITS = {"vega": "money a vol point", "gamma": "lots a unit of spot"}
 _HEADER = ("Constraint", "Budget", "Cost, end of training", "Cost, unseen days", "In training")
 
 
@@ -24,7 +24,7 @@ def constraints_section(runs: Sequence[Evidence]) -> Section | None:
         return None
     charts = []
     for name in dict.fromkeys(name for own in budgets for name in own):
-        curves = [Curve(f"cost_{name}", f"Cost a step ({_UNITS.get(name, 'no unit')})", True)]
+        curves = [Curve(f"cost_{name}", f"Cost a step ({GREEK_UNITS.get(name, 'no unit')})", True)]
         if any(f"multiplier_{name}" in each.metrics for each in runs):
             curves.append(
                 Curve(f"multiplier_{name}", "Multiplier (typical rewards a budget)", True)
@@ -33,11 +33,8 @@ def constraints_section(runs: Sequence[Evidence]) -> Section | None:
         for index, own in enumerate(budgets):
             if name in own:
                 mark_level(figure.axes[0], own[name], colour(index))
-        title, caption = (
-            name.capitalize(),
-            "The dotted line is the budget. A gap is a cost of zero.",
-        )
-        charts.append(Chart(f"constraint-{name}", title, figure, caption))
+        caption = "The dotted line is the budget. A gap is a cost of zero."
+        charts.append(Chart(f"constraint-{name}", name.capitalize(), figure, caption))
     caption = (
         "Training ends with its last tenth. A budget is met if the cost is at most 10% over it."
     )

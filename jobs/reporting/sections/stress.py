@@ -3,7 +3,6 @@
 from env.markets.stress import STRESS_SCENARIOS
 from jobs.reporting.bars import bar_figure, interval_figure
 from jobs.reporting.page import Cell, Chart, Section, Table
-from jobs.reporting.sections.verdict import closest_rival
 from jobs.workflows.run_evidence import Evidence
 
 
@@ -16,7 +15,7 @@ def stress_section(evidence: Evidence) -> Section | None:
         scenario: [evaluation.summary["policies"][policy]["score"] for policy in policies]
         for scenario, evaluation in evaluations.items()
     }
-    leads = {scenario: closest_rival(each)[1] for scenario, each in evaluations.items()}
+    leads = {scenario: each.closest_rival[1] for scenario, each in evaluations.items()}
     rows: list[list[Cell]] = [
         [scenario, each.days, *scores[scenario], leads[scenario]]
         for scenario, each in evaluations.items()

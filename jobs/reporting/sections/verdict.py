@@ -49,19 +49,12 @@ def verdict_csv(runs: Sequence[Evidence]) -> bytes:
     return csv_table(["run", "policy", *_MEASURES, "lead", "lead_low", "lead_high"], rows)
 
 
-def closest_rival(evaluation: Evaluation) -> tuple[str, Interval]:
-    """The baseline with the best score, and the learned score less that one."""
-    leads = _leads(evaluation)
-    rival = min(leads, key=lambda name: leads[name].mean)
-    return rival, leads[rival]
-
-
 def _finding(evidence: Evidence, is_named: bool) -> Finding:
     if evidence.policy is None:
         subject = evidence.name if is_named else "The run"
         return Finding(f"{subject} has no verdict yet: its first checkpoint brings one.", "open")
     evaluation = evidence.policy.evaluation
-    rival, lead = closest_rival(evaluation)
+    rival, lead = evaluation.closest_rival
     mean, low, high = (format_number(each, 3) for each in lead)
     days, paths = evaluation.days, evaluation.summary["price_paths"]
     subject = f"The policy of {evidence.name}" if is_named else "The learned policy"
@@ -71,7 +64,7 @@ def _finding(evidence: Evidence, is_named: bool) -> Finding:
         + (f" on {paths:,} real price paths." if paths < days else ".")
     )
     # A weaker baseline's interval may be the one that shows the policy in a worse light.
-    tones = {name: _tone(each) for name, each in _leads(evaluation).items()}
+    tones = {name: _tone(each) for name, each in evaluation.leads.items()}
     name, worst = min(tones.items(), key=lambda pair: list(_VERBS).index(pair[1]))
     return Finding(text if worst == _tone(lead) else f"{text} It {_VERBS[worst]} {name}.", worst)
 
@@ -85,11 +78,7 @@ def _rows(
 ) -> Iterator[tuple[str, str, list[Cell], Interval | None]]:
     for name, evaluation in evaluations.items():
         for policy, measures in evaluation.summary["policies"].items():
-            yield name, policy, [measures[key] for key in _MEASURES], _leads(evaluation).get(policy)
-
-
-def _leads(evaluation: Evaluation) -> dict[str, Interval]:
-    return {name: Interval(**lead) for name, lead in evaluation.summary["paired"].items()}
+            yield name, policy, [measures[key] for key in _MEASURES], evaluation.leads.get(policy)
 
 
 def _rule_in_words(evaluation: Evaluation) -> str:
@@ -104,7 +93,7 @@ def _own_charts(evidence: Evidence) -> list[Chart]:
     assert evidence.policy is not None
     evaluation = evidence.policy.evaluation
     daily = {policy: days["pnl"] for policy, days in evaluation.policies.items()}
-    baselines = {name: [lead] for name, lead in _leads(evaluation).items()}
+    baselines = {name: [lead] for name, lead in evaluation.leads.items()}
     progress = curves_figure({"in training": evidence.metrics}, [_SCORE], height=2.6)
     for index, (policy, measures) in enumerate(evaluation.summary["policies"].items()):
         mark_level(progress.axes[0], measures["score"], colour(index), policy)
@@ -126,7 +115,7 @@ def _comparison_charts(runs: Sequence[Evidence]) -> list[Chart]:
     daily = {}
     for index, each in enumerate(runs):
         daily[each.name] = each.policy.evaluation.policies[LEARNED]["pnl"] if each.policy else None
-        for name, lead in _leads(each.policy.evaluation).items() if each.policy else ():
+        for name, lead in each.policy.evaluation.leads.items() if each.policy else ():
             leads.setdefault(name, [None] * len(runs))[index] = lead
     figure = interval_figure(leads, _LEAD, [each.name for each in runs])
     return [

@@ -2,9 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
-from env.actions import Controls
 from env.pricing.essvi import Surface
 from jobs.workflows.explanation.drivers import control_drivers
 from jobs.workflows.explanation.effects import control_effects
@@ -24,7 +21,7 @@ def explain(run: StoredRun, day: int | None = None, step: int | None = None) -> 
     chosen = None if day is None and step is None else logged_state(run, day, step)
     sample = sample_days(run)
     state = chosen or typical_state(sample)
-    controls = Controls(*actions.physical(policy(state.observation[np.newaxis])[0]).tolist())
+    controls = run.controls_at(state.observation)
     observations = sample.observations.reshape(-1, len(names))
     return {
         "market": run.spec.settings.market.kind,

@@ -50,9 +50,8 @@ def _arrays(results: Sequence[Result]) -> bytes:
     for experiment, metrics, steps, _ in results:
         surfaces = {name: steps[name][-1] for name in SMILE_COLUMNS}
         for name, values in (metrics | surfaces | {"step_pnl": steps["pnl"]}).items():
-            by_seed.setdefault(f"{experiment.budget}/{experiment.variant}/{name}", []).append(
-                values
-            )
+            key = f"{experiment.budget}/{experiment.variant}/{name}"
+            by_seed.setdefault(key, []).append(values)
     sink = io.BytesIO()
     arrays = {name: np.array(values) for name, values in by_seed.items()}
     np.savez_compressed(sink, allow_pickle=False, format=ARTIFACTS_FORMAT, **arrays)

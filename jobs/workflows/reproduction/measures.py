@@ -40,10 +40,8 @@ def measure(experiment: Experiment, run: StoredRun) -> Result:
     steps = _columns(run.folder.read_table("steps", [*STEP_SCALARS, *SMILE_COLUMNS]))
     late_days, late_steps = _last(days, EPISODES), _last(steps, EPISODES)
     level, adjusted = run.spec.settings.cvar.level, metrics["pnl_adjusted"]
-    tail, errors = (
-        empirical_tail(late_steps["pnl"], level),
-        vol_errors(late_steps, "quoted", run.market),
-    )
+    tail = empirical_tail(late_steps["pnl"], level)
+    errors = vol_errors(late_steps, "quoted", run.market)
     unseen = play_days(run.market, run.policy, Days(0, Purpose.EVALUATION, 0, range(_UNSEEN_DAYS)))
 
     def tail_depth(pnl: Floats) -> float:

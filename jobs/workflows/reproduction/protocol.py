@@ -93,12 +93,13 @@ def plan(seeds: int, departures: Mapping[str, Any]) -> list[Experiment]:
         if key.startswith(_NOT_TO_BE_SET):
             raise InputError(f"reproduce chooses {key} itself, so it cannot --set it.")
     experiments = []
-    for budget, variant, seed in itertools.product(BUDGETS, VARIANTS, range(seeds)):
+    for budget, variant in itertools.product(BUDGETS, VARIANTS):
         protocol = _PAPER_METHOD | _LOGGING | BUDGETS[budget]
-        overrides = protocol | dict(departures) | VARIANTS[variant] | {"run.seed": seed}
+        overrides = protocol | dict(departures) | VARIANTS[variant]
         spec = make_spec("paper", overrides=overrides)
         require_trainable(spec)
         if spec.settings.run.iterations < EPISODES:
             raise InputError(f"The claims need a run.iterations of at least {EPISODES}.")
-        experiments.append(Experiment(budget, variant, seed, overrides))
+        for seed in range(seeds):
+            experiments.append(Experiment(budget, variant, seed, overrides | {"run.seed": seed}))
     return experiments

@@ -7,12 +7,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from cluster.connection import prepare_environment
-from cluster.fanout import map_tasks
 from cluster.locations import resolve_location
+from cluster.mapping import map_tasks
 from cluster.run_folder import SETTINGS_FILE, RunFolder
 from env.errors import InputError, RunError
 from jobs.reporting.claims_table import claims_csv, claims_markdown
-from jobs.reporting.page import publish
+from jobs.reporting.publishing import publish
 from jobs.reporting.reproduction_page import reproduction_page
 from jobs.reporting.style import house_style
 from jobs.workflows import training

@@ -14,7 +14,7 @@ from ray import tune
 from ray.tune.experiment import Trial
 from ray.tune.schedulers import FIFOScheduler
 
-from cluster.fanout import describe_failure
+from cluster.failures import describe_failure
 from cluster.signals import StopRequest
 from env.errors import InputError, RunError
 from jobs.workflows.search.ledger import Ledger

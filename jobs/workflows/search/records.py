@@ -5,7 +5,7 @@ from typing import Any, Literal, Self
 from pydantic import BaseModel, ValidationError
 
 from cluster.run_folder import RunFolder
-from env.errors import InputError
+from env.errors import InputError, first_problem
 
 SEARCH_FILE, SEARCH_FORMAT = "search.json", 1
 
@@ -51,11 +51,8 @@ class SearchRecord(BaseModel):
         try:
             return cls.model_validate(folder.read_json(SEARCH_FILE, SEARCH_FORMAT))
         except ValidationError as error:
-            problem = error.errors()[0]
-            where = ".".join(map(str, problem["loc"]))
-            raise InputError(
-                f"{folder.describe(SEARCH_FILE)} is damaged: {where}: {problem['msg']}."
-            ) from None
+            source = folder.describe(SEARCH_FILE)
+            raise InputError(f"{source} is damaged: {first_problem(error)}.") from None
 
     def write(self, folder: RunFolder) -> None:
         folder.write_json(SEARCH_FILE, self.model_dump(mode="json"))

@@ -83,7 +83,7 @@ class TrialRunner(tune.Trainable):
     def _advance(self) -> Report:
         # Only here, so that the driver never pays for RLlib and torch.
         from rllib_ext.algorithm import MarketMakingConfig
-        from rllib_ext.callback import metrics_row
+        from rllib_ext.metrics_log import metrics_row
 
         if self._algorithm is None:
             spec = self._start.spec.with_overrides(self._assignment.overrides | _IN_ONE_PROCESS)

@@ -1,0 +1,45 @@
+"""Whether options are American or European, which a chain seldom states."""
+
+import numpy as np
+import pandas as pd
+
+from env.data.chains.units import parity_lines
+from env.data.reading import Reading
+
+_EUROPEAN_INDEXES = {
+    *("SPX", "XSP", "NDX", "XND", "MNX", "RUT", "MRUT", "DJX", "VIX", "XEO", "MXEA", "MXEF"),
+    *("SX5E", "OESX", "DAX", "ODAX", "SMI", "UKX", "FTSE", "NKY", "N225", "HSI", "NIFTY"),
+    *("BANKNIFTY", "KOSPI", "XJO", "BTC", "ETH"),
+}
+
+
+def is_american(quotes: pd.DataFrame, symbol: str | None, spot: float, reading: Reading) -> bool:
+    """From the file's own column, the underlying's symbol, or how deep puts are priced."""
+    if quotes["american"].notna().any():
+        return bool(quotes["american"].mean() > 0.5)
+    if symbol in _EUROPEAN_INDEXES:
+        return False
+    # A deep European put is worth less than exercising it now would be. An American one cannot be.
+    level = spot if np.isfinite(spot) else _nearest_forward(quotes)
+    deep = quotes[
+        (quotes["call"] == 0) & (quotes["strike"] > 1.03 * level) & (quotes["maturity"] > 0.08)
+    ]
+    exercise = deep["strike"] - level
+    if (deep["ask"] < exercise - 0.001 * level).sum() > 0.02 * len(deep):
+        american, evidence = False, "deep puts are offered below their exercise value"
+    elif symbol and not symbol[0].isdigit():
+        american, evidence = True, "the underlying is not an index that we know"
+    elif (deep["bid"] <= exercise + 0.001 * level).sum() >= 5:
+        american, evidence = True, "deep puts are held up at their exercise value"
+    else:
+        american, evidence = False, "nothing in the file says otherwise"
+    style, other = ("American", "european") if american else ("European", "american")
+    reading.note(
+        f"The options were taken as {style}, since {evidence}. Else pass --exercise {other}."
+    )
+    return american
+
+
+def _nearest_forward(quotes: pd.DataFrame) -> float:
+    forwards = parity_lines(quotes)["forward"]
+    return float(forwards.iloc[0]) if len(forwards) else np.nan
