@@ -17,9 +17,10 @@ from pathlib import Path
 
 from packaging.requirements import Requirement
 
+from cluster.connection import PACKAGES
+
 REPOSITORY = Path(__file__).resolve().parents[1]
 PIP = [sys.executable, "-m", "pip", "--quiet"]
-PACKAGES = ("env", "cluster", "rllib_ext", "jobs")
 TINY_RUN = ["--iterations", "2", "--set", "rollout.days=4"]
 
 

@@ -18,6 +18,7 @@ from env.settings import load_settings, preset_names
 from env.settings.loading import flatten
 from jobs.cli import _build_app
 from jobs.run_flags import spread_prices
+from tests.support.manual import blocks, text_of
 from tests.support.processes import REPOSITORY
 from tests.support.runs import copy_of_tiny_run, tiny_run
 
@@ -30,18 +31,14 @@ WITH_EXAMPLES = [
 ]
 
 
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
-
-
 def anchors(page):
-    headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.MULTILINE)
+    headings = re.findall(r"^#+ (.*)", text_of(page), re.MULTILINE)
     return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for target in re.findall(r"\]\((?!http)([^)\s]+)\)", page.read_text(encoding="utf-8")):
+    for target in re.findall(r"\]\((?!http)([^)\s]+)\)", text_of(page)):
         name, _, anchor = target.partition("#")
         linked = page.parent / name if name else page
         assert linked.exists(), target
@@ -49,7 +46,7 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_readme_lists_every_page():
-    assert all(f"(docs/{page.name})" in PAGES[0].read_text(encoding="utf-8") for page in PAGES[1:])
+    assert all(f"(docs/{page.name})" in text_of(PAGES[0]) for page in PAGES[1:])
 
 
 def test_every_command_shown_parses_and_names_real_settings():
@@ -66,11 +63,7 @@ def test_every_command_shown_parses_and_names_real_settings():
 
 @pytest.mark.parametrize(
     "example",
-    [
-        each
-        for name in ("architecture", "formats")
-        for each in blocks(REPOSITORY / f"docs/{name}.md", "python")
-    ],
+    [each for name in ("architecture", "formats") for each in blocks(name, "python")],
     ids=lambda example: example.partition("\n")[0],
 )
 def test_a_python_example_runs(example, tmp_path, monkeypatch, capsys):
@@ -84,7 +77,7 @@ def test_a_python_example_runs(example, tmp_path, monkeypatch, capsys):
 
 @pytest.mark.parametrize("log", ["steps", "days", "metrics.parquet"])
 def test_every_column_of_the_logs_is_described(log):
-    described = (REPOSITORY / "docs/formats.md").read_text(encoding="utf-8")
+    described = text_of("formats")
     for column in pd.read_parquet(tiny_run() / log):
         prefix = column.partition("_")[0]
         assert any(f"`{name}`" in described for name in (column, f"{prefix}_", f"{prefix}_NAME"))

@@ -12,10 +12,10 @@ from env.differentiable.paper_step import paper_flow, quote_surface
 from env.differentiable.quotes import make_quotes
 from env.differentiable.surface import Deformation, tensor_surface, total_variance
 from env.errors import InputError
-from jobs.cli import main
 from jobs.workflows.explanation import explain
 from jobs.workflows.explanation.states import sample_days
 from rllib_ext.stored_run import StoredRun
+from tests.support.in_process import run_command
 from tests.support.policies import handmade_run, linear_weights
 from tests.support.runs import tiny_run
 
@@ -23,9 +23,9 @@ each_market = pytest.mark.parametrize("preset", ["paper", "desk"])
 
 
 def printed(capsys, *arguments):
-    with pytest.raises(SystemExit, match="0"):
-        main(["explain", *map(str, arguments)])
-    return capsys.readouterr().out
+    code, stdout, stderr = run_command(capsys, "explain", *arguments)
+    assert code == 0, stderr
+    return stdout
 
 
 def record_of(run, state):

@@ -1,15 +1,13 @@
 import re
-from pathlib import Path
 
 from env.settings.loading import flatten, load_settings, preset_names
 from jobs.reporting.settings_manual import settings_manual
-
-PAGE = Path(__file__).parents[2] / "docs" / "settings.md"
+from tests.support.manual import blocks, text_of
 
 
 def test_the_page_is_current():
     remedy = "python -m jobs.reporting.settings_manual > docs/settings.md"
-    assert PAGE.read_text(encoding="utf-8") == settings_manual(), remedy
+    assert text_of("settings") == settings_manual(), remedy
 
 
 def test_it_lists_each_key_of_each_preset_once():
@@ -19,5 +17,5 @@ def test_it_lists_each_key_of_each_preset_once():
 
 def test_its_example_does_what_it_says(tmp_path):
     config = tmp_path / "example.toml"
-    config.write_text(re.search(r"```toml\n(.*?)```", settings_manual(), re.DOTALL)[1])
+    config.write_text(blocks("settings", "toml")[0])
     assert load_settings(config=config) == load_settings("desk", overrides={"ppo.epochs": 2})

@@ -108,11 +108,10 @@ def test_loss_and_gradients_where_ratios_and_value_errors_are_clipped(sampled):
         assert is_clipped.any() and not is_clipped.all()
 
     gradients = {name: np.zeros_like(values) for name, values in moved.items()}
-    head = module.head
     scaled = module.scaled(batch[Columns.OBS]).numpy()
     experience = Experience(scaled, *(columns[name] for name in COLUMNS[1:]))
     rows, weights = np.arange(DAYS * STEPS), LossWeights(0.2, 0.5, 0.05, 0.04)
-    policy, value, entropy, _ = PpoLoss(moved, gradients, head)(
+    policy, value, entropy, _ = PpoLoss(moved, gradients, module.head)(
         experience, rows, len(rows), weights
     )
     assert policy + 0.5 * value - 0.05 * entropy == pytest.approx(expected.item(), abs=1e-5)

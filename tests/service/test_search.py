@@ -1,7 +1,6 @@
 """`optmm tune` on the Ray that it starts itself, as a newcomer on a closed network runs it."""
 
 import json
-import re
 import shutil
 import signal
 import subprocess
@@ -15,6 +14,7 @@ from cluster.checkpoints import latest_checkpoint
 from cluster.run_folder import RunFolder
 from rllib_ext.stored_run import StoredRun
 from tests.support.commands import Command, optmm
+from tests.support.manual import blocks
 from tests.support.network import newcomer_environment, recording_proxy
 from tests.support.processes import REPOSITORY, actors_under, start_python
 from tests.support.runs import tiny_flags
@@ -120,9 +120,7 @@ def test_what_conflicts_with_a_search_is_refused(search, arguments, message):
 
 
 def test_the_manuals_own_tuner_runs(tmp_path):
-    (example,) = re.findall(
-        r"```python\n(.*?)```", (REPOSITORY / "docs/tuning.md").read_text(), re.S
-    )
+    (example,) = blocks("tuning", "python")
     process = start_python(example, cwd=tmp_path)
     printed, errors = process.communicate(timeout=400)
     assert process.returncode == 0, errors

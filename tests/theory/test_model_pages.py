@@ -8,22 +8,15 @@ import pytest
 from env.differentiable.sensitivities import SIGNS
 from jobs.cli import main
 from jobs.reporting.text_tables import markdown_table
+from tests.support.manual import blocks, text_of
 from tests.support.processes import REPOSITORY
 from tests.support.runs import copy_of_tiny_run
-
-
-def page(name):
-    return (REPOSITORY / "docs" / f"{name}.md").read_text(encoding="utf-8")
-
-
-def blocks(name, language):
-    return re.findall(rf"```{language}\n(.*?)```", page(name), re.DOTALL)
 
 
 def test_the_table_of_signs_is_the_tested_one():
     header = ["Quantity", *(f"`{control}`" for control in SIGNS["mid"])]
     rows = [[quantity, *signs.values()] for quantity, signs in SIGNS.items()]
-    assert markdown_table(header, rows) in page("model")
+    assert markdown_table(header, rows) in text_of("model")
 
 
 def test_each_erratum_names_a_test_that_exists():
@@ -32,7 +25,7 @@ def test_each_erratum_names_a_test_that_exists():
         *REPOSITORY.glob("tests/env/differentiable/*.py"),
     ]
     defined = set(re.findall(r"def (test_\w+)", "".join(file.read_text() for file in files)))
-    rows = re.findall(r"^\| (?!Where|---).*", page("errata"), re.MULTILINE)
+    rows = re.findall(r"^\| (?!Where|---).*", text_of("errata"), re.MULTILINE)
     named = [set(re.findall(r"test_\w+", row)) for row in rows]
     assert named and all(tests and tests <= defined for tests in named)
 
