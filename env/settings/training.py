@@ -139,6 +139,8 @@ class DualSection(Section):
     """Of `pid`, in the same units."""
     derivative_gain: NonNegative = 0.2
     """Of `pid`. It acts only while the cost rises."""
+    headroom: Annotated[NonNegative, Field(lt=1.0)] = 0.0
+    """Share of a budget that `pid` aims to leave unused. A noisy cost wanders about the aim."""
     largest_multiplier: Positive = 10.0
     """Bound on every multiplier."""
 

@@ -78,7 +78,8 @@ class PidMultipliers:
 
     def update(self, costs: CostSample, sampler: LearnedPolicy, updated: LearnedPolicy) -> None:
         gains, highest = self._settings, self.head.highest
-        excess = np.minimum(costs.mean - 1.0, 1.0)  # or one bad iteration would wind it up
+        aim = 1.0 - gains.headroom
+        excess = np.minimum(costs.mean / aim - 1.0, 1.0)  # or one bad iteration would wind it up
         rise = np.maximum(excess - self._last_excess, 0.0)
         self._last_excess = excess
         self._integral = np.clip(

@@ -23,11 +23,13 @@ def ascend(multipliers, cost_of, iterations=200):
     return values(multipliers)
 
 
-def test_pid_finds_each_constraints_exact_multiplier():
+@pytest.mark.parametrize("headroom", [0.0, 0.2])
+def test_pid_finds_each_constraints_exact_multiplier(headroom):
     # Maximising a * sqrt(cost) - multiplier * cost gives cost = (a / (2 * multiplier))^2.
     a = np.array([0.02, 3.0])
-    found = ascend(PidMultipliers(DualSection(), 2, 4), lambda price: (a / (2 * price)) ** 2)
-    np.testing.assert_allclose(found, a / 2, rtol=1e-3)
+    multipliers = PidMultipliers(DualSection(headroom=headroom), 2, 4)
+    found = ascend(multipliers, lambda price: (a / (2 * price)) ** 2)
+    np.testing.assert_allclose(found, a / (2 * np.sqrt(1 - headroom)), rtol=1e-3)
 
 
 def test_a_hopeless_budget_stops_at_the_bound_and_a_slack_one_falls_away():
