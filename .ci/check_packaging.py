@@ -7,6 +7,8 @@ venv's copies of what pyproject.toml requires and of nothing else, so an undecla
 """
 
 import importlib.metadata
+import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -59,7 +61,8 @@ def require_every_source_file(wheel: Path, project: Path) -> None:
 def install_and_train(
     source: object, home: Path, links: Path, under: list[str], *flags: str
 ) -> None:
-    venv.create(home / "venv", symlinks=True)
+    venv.create(home / "venv", symlinks=True, clear=True)
+    shutil.rmtree(home / "run", ignore_errors=True)
     (site_packages,) = home.glob("venv/lib/*/site-packages")
     (site_packages / "dependencies.pth").write_text(f"{links}\n")
     run(*PIP, "--python", home / "venv/bin/python", "install", source, cwd=home)
@@ -80,10 +83,10 @@ def main(under: list[str]) -> None:
         run(*PIP, "wheel", "--no-deps", "--wheel-dir", scratch, project)
         (wheel,) = scratch.glob("optmm-*.whl")
         require_every_source_file(wheel, project)
-        install_and_train(wheel, scratch / "from wheel", links, under, "--workers", "1")
-        install_and_train(
-            f"git+{project.as_uri()}", scratch / "git", links, under, "--workers", "0"
-        )
+        # Kernels are cached by path, so with one home the second install compiles none.
+        home, os.environ["NUMBA_CACHE_DIR"] = scratch / "my home", str(scratch / "kernels")
+        install_and_train(wheel, home, links, under, "--workers", "1")
+        install_and_train(f"git+{project.as_uri()}", home, links, under, "--workers", "0")
 
 
 if __name__ == "__main__":

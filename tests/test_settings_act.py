@@ -28,7 +28,7 @@ from tests.support.runs import tiny_spec
 OTHER_VALUE = {
     "run.seed": 1, "market.price_process": "bars", "heston.mu": 1.0, "heston.v0": 0.09,
     "heston.vbar": 0.09, "heston.jump_rate": 2000, "heston.turbulence_rate": 2000,
-    "heston.calming_rate": 2500, "replay.bars_per_step": 2, "surface.maturity_days": [10, 20],
+    "heston.calming_rate": 2500, "replay.bars_per_step": 2, "dual.headroom": 0.5,
     "caps.rho_limit": 0.3, "caps.psi_margin": 0.9, "caps.wing_limit": 0.1,
     "action.psi_scale": [0.5, 1.5], "action.theta_scale": [0.8, 1.2], "flow.collar": 1.0,
     "penalty.lambda_cvar": [0.5, 0.5], "cvar.estimator": "sampled", "fair.ripple": 0.01,
@@ -44,8 +44,8 @@ OTHER_VALUE = {
 
 # What a setting needs in order to act, by the start of its key.
 CROSSING = {
-    "surface.maturity_days": [40, 41], "surface.rho": [-0.4, -0.4], "surface.psi": [0.55, 0.6],
-    "action.rho_shift_max": 1.5, "estimate.rho_sd": 0.2,
+    "surface.maturity_days": [40, 41, 42, 43, 44, 45], "surface.rho": [-0.4, -0.4],
+    "surface.psi": [0.55, 0.8], "action.rho_shift_max": 1.5, "estimate.rho_sd": 0.2,
 }  # fmt: skip
 NEEDS = {
     ("heston.jump_mean", "heston.jump_sd"): {"heston.jump_rate": 2000},
@@ -56,6 +56,7 @@ NEEDS = {
     ("cvar.scenarios",): {"cvar.estimator": "sampled"},
     ("shield.",): CROSSING,
     ("constraints.",): {"dual.mode": "pid"},
+    ("dual.headroom",): {"dual.mode": "pid", "constraints.shape": 1e-3},  # near its cost
     ("dual.",): {"dual.mode": "pid", "constraints.shape": 1e-5},
     ("objective.cvar_level",): {"objective.cvar_weight": 0.5},
     ("warm_start.tolerance",): {"warm_start.steps": 50},
