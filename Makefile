@@ -10,9 +10,8 @@ train: setup
 	$(BIN)/optmm train $(ARGS)
 
 # Tests of one file share a Ray cluster or a trained run, so each file stays in one process.
-# Many wait for a fault to be noticed, so it takes three processes to keep two cores busy.
 test: setup
-	$(BIN)/pytest -n 3 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 lint: setup
 	$(BIN)/ruff check .
