@@ -61,8 +61,7 @@ def require_every_source_file(wheel: Path, project: Path) -> None:
 def install_and_train(
     source: object, home: Path, links: Path, under: list[str], *flags: str
 ) -> None:
-    venv.create(home / "venv", symlinks=True, clear=True)
-    shutil.rmtree(home / "run", ignore_errors=True)
+    venv.create(home / "venv", symlinks=True)
     (site_packages,) = home.glob("venv/lib/*/site-packages")
     (site_packages / "dependencies.pth").write_text(f"{links}\n")
     run(*PIP, "--python", home / "venv/bin/python", "install", source, cwd=home)
@@ -84,8 +83,10 @@ def main(under: list[str]) -> None:
         (wheel,) = scratch.glob("optmm-*.whl")
         require_every_source_file(wheel, project)
         # Kernels are cached by path, so with one home the second install compiles none.
-        home, os.environ["NUMBA_CACHE_DIR"] = scratch / "my home", str(scratch / "kernels")
+        os.environ["NUMBA_CACHE_DIR"] = str(scratch / "kernels")
+        home = scratch / "my home"
         install_and_train(wheel, home, links, under, "--workers", "1")
+        shutil.rmtree(home)
         install_and_train(f"git+{project.as_uri()}", home, links, under, "--workers", "0")
 
 
