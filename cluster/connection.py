@@ -14,7 +14,7 @@ from unittest import mock
 from cluster.signals import handlers_restored
 from env.errors import InputError
 
-PACKAGES = ("env", "cluster", "rllib_ext", "jobs")
+PACKAGES = ("env", "cluster", "rllib_ext", "optmm", "jobs")
 
 _PACKAGE_ROOT = Path(__file__).resolve().parents[1]
 _PROBE_SECONDS = 10.0

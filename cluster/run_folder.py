@@ -16,7 +16,7 @@ from cluster.locks import LEASE_FOLDER, LOCK_FILE, DiskLock, Lease
 from cluster.tables import decode_table, encode_table
 from env.errors import InputError, RunError, require_known_format
 
-SETTINGS_FILE = "settings.json"
+SETTINGS_FILE, METRICS_FILE, SEARCH_FILE = "settings.json", "metrics.parquet", "search.json"
 # What a run killed before its first write, or a file browser, leaves in an empty folder.
 _NOT_CONTENT = {LOCK_FILE, LEASE_FOLDER, ".DS_Store", "lost+found"}
 _PARALLEL_READS = 8

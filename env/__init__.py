@@ -6,6 +6,10 @@
 
 import gymnasium
 
+from env.aliases import keep_released_names
+
+keep_released_names()
+
 ENV_ID = "OptionMarketMaking-v0"
 
 gymnasium.register(

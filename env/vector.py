@@ -10,13 +10,13 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from env.actions import RAW_LIMIT
-from env.arrays import Floats, Floats32
-from env.inputs import make_spec
 from env.markets.features import OBSERVATION_LIMIT
+from env.markets.inputs import make_spec
 from env.markets.kinds import make_market
-from env.spec import MarketSpec
-from env.streams import Days, Purpose
+from env.numerics.arrays import Floats, Floats32
+from env.numerics.streams import Days, Purpose
+from env.settings.actions import RAW_LIMIT
+from env.settings.spec import MarketSpec
 
 Info = dict[str, Any]
 

@@ -44,13 +44,13 @@ def command(
         raise InputError(f"--rounds {rounds}: it should be at least 1.")
 
     from cluster.connection import prepare_environment
-    from jobs.reporting.bench_table import print_figures
+    from optmm.benchmarks.table import print_figures
 
     prepare_environment()
     results = {}
     for part in parts or PARTS:
         title, function = PARTS[part]
-        figures = pkgutil.resolve_name(f"jobs.benchmarks.{function}")(rounds)
+        figures = pkgutil.resolve_name(f"optmm.benchmarks.{function}")(rounds)
         results[part] = [figure._asdict() for figure in figures]
         if not as_json:
             print_figures(title, figures)

@@ -36,9 +36,9 @@ def command(
     options: ReadOptions,
 ) -> None:
     """Fit an arbitrage-free eSSVI surface to an option chain, for `optmm train --market`."""
-    from env.data.calibration import calibrate
-    from jobs.reporting.data_tables import print_calibration
-    from jobs.workflows.calibration import CalibrationFiles
+    from env.fitting.calibration import calibrate
+    from optmm.calibration.files import CalibrationFiles
+    from optmm.reports.terminal.data import print_calibration
 
     files = CalibrationFiles.checked(chain, out, plot, force)
     calibration = calibrate(files.chain, options)

@@ -38,12 +38,12 @@ def command(
         if value < 0:
             raise InputError(f"--{name} {value}: it cannot be negative.")
 
-    from jobs.reporting.evaluation_table import print_evaluation, print_stress
-    from jobs.workflows.evaluation import evaluate_scenarios
-    from jobs.workflows.evaluation_market import changed_market, stressed_markets
-    from jobs.workflows.request import Request
-    from jobs.workflows.stored_evaluations import store_evaluation
-    from rllib_ext.stored_run import StoredRun
+    from optmm.evaluation.contest import evaluate_scenarios
+    from optmm.evaluation.market import changed_market, stressed_markets
+    from optmm.evaluation.stored import store_evaluation
+    from optmm.reports.terminal.evaluation import print_evaluation, print_stress
+    from optmm.runs.request import Request
+    from optmm.runs.stored_run import StoredRun
 
     stored = StoredRun.open(run)
     replayed = Request(prices=prices or (), options=options).market_data().prices

@@ -25,9 +25,9 @@ def command(
 
     The state is a typical one, unless --day or --step chooses a logged one.
     """
-    from jobs.reporting.explanation_tables import print_explanation
-    from jobs.workflows.explanation import explain
-    from rllib_ext.stored_run import StoredRun
+    from optmm.explanation import explain
+    from optmm.reports.terminal.explanation import print_explanation
+    from optmm.runs.stored_run import StoredRun
 
     explanation = explain(StoredRun.open(run), day, step)
     if as_json:

@@ -10,7 +10,7 @@ from jobs import run_flags as flags
 
 def command(run: flags.RunArgument) -> None:
     """Write a run's policy as RUN/policy.onnx, from raw observations to physical actions."""
-    from jobs.workflows.onnx_export import export_policy
-    from rllib_ext.stored_run import StoredRun
+    from optmm.runs.onnx_export import export_policy
+    from optmm.runs.stored_run import StoredRun
 
     print(export_policy(StoredRun.open(run)))

@@ -29,7 +29,7 @@ def command(
     """Show what is read from a chain or from price files, and what is dropped."""
     from env.data.inspection import inspect_files
     from env.data.reading import Reading
-    from jobs.reporting.data_tables import print_columns, print_inspection
+    from optmm.reports.terminal.data import print_columns, print_inspection
 
     reading = Reading()
     try:

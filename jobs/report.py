@@ -20,6 +20,6 @@ def command(
     ] = None,
 ) -> None:
     """Write RUN/report.html, also for a run that is still training."""
-    from jobs.workflows.report import write_report
+    from optmm.reports.writing import write_report
 
     print(write_report(runs, out))

@@ -23,8 +23,8 @@ def command(
     resume: Annotated[bool, typer.Option("--resume", help="Finish what --out holds.")] = False,
 ) -> None:
     """Run the paper's protocol and its ablations, at its budget and to convergence."""
-    from jobs.reporting.claims_table import print_claims
-    from jobs.workflows.reproduction.running import reproduce
+    from optmm.reproduction.claims_table import print_claims
+    from optmm.reproduction.running import reproduce
 
     results, page = reproduce(out, seeds, workers, flags.overrides_of(assignments), resume)
     print_claims(results)

@@ -45,10 +45,10 @@ def command(
 
     from cluster.locations import resolve_location
     from env.settings.loading import DEFAULT_PRESET
-    from jobs.reporting.evaluation_table import print_evaluation
-    from jobs.reporting.progress import TrainingProgress
-    from jobs.workflows import training
-    from jobs.workflows.request import Request
+    from optmm.reports.terminal.evaluation import print_evaluation
+    from optmm.reports.terminal.progress import TrainingProgress
+    from optmm.runs.request import Request
+    from optmm.training import running as training
 
     request = Request(preset, config, overrides, chain, market, prices or (), options)
     location = resolve_location(out, str(request.chosen[0] or DEFAULT_PRESET))

@@ -60,9 +60,9 @@ def command(
     from cluster.locations import resolve_location
 
     prepare_environment()
-    from jobs.reporting.search_table import print_search, print_trial
-    from jobs.workflows import tuning
-    from jobs.workflows.request import Request
+    from optmm.runs.request import Request
+    from optmm.search import running as tuning
+    from optmm.search.table import print_search, print_trial
 
     request = Request(preset, config, overrides, chain, market, prices or (), options)
     plan = tuning.Plan(space, trials, days, workers)

@@ -15,20 +15,20 @@ from cluster.checkpoints import Checkpoint
 from cluster.fanout import FanOut
 from cluster.logs import LogWriter
 from cluster.run_folder import RunFolder
-from env.arrays import Floats, Floats32
 from env.markets.kinds import make_market
+from env.numerics.arrays import Floats, Floats32
+from env.numerics.streams import Days, Purpose
 from env.policies.baselines import BASELINES, Parameters
-from env.rollout import join
-from env.spec import MarketSpec
-from env.streams import Days, Purpose
-from env.weights import weights_at
+from env.policies.rollout import join
+from env.policies.tuning import parameters_of
+from env.risk.weights import weights_at
+from env.settings.spec import MarketSpec
 from rllib_ext import pathwise, supervision, warm_start
-from rllib_ext.baseline_cache import tuned_baselines
 from rllib_ext.config import configure
-from rllib_ext.iteration_metrics import MARKET_RESULTS, iteration_metrics
 from rllib_ext.learner import COLUMNS, MarketMakingLearner, as_batch
 from rllib_ext.local_mode import without_object_store
-from rllib_ext.metrics_log import MetricsLog
+from rllib_ext.metrics.iteration import MARKET_RESULTS, iteration_metrics
+from rllib_ext.metrics.log import MetricsLog
 from rllib_ext.objectives.objective_learner import ModuleState, ObjectiveLearner
 from rllib_ext.orders import Order, Sample, blocks_of
 from rllib_ext.ppo.advantages import normalised
@@ -41,7 +41,7 @@ _OWN_STATE = "optmm"
 class MarketMakingConfig(PPOConfig):
     """PPO's config, for our algorithm, runner and learner.
 
-    >>> from env.inputs import make_spec
+    >>> from env.markets.inputs import make_spec
     >>> algorithm = MarketMakingConfig().market(make_spec("paper")).training(lr=1e-3).build_algo()
     """
 
@@ -77,7 +77,6 @@ class MarketMakingPPO(PPO):
         self.market = make_market(spec_of(self.config))
         self.penalty_weights = weights_at(self.market.spec.settings, progress=0.0)
         self.metrics_log: MetricsLog | None = None
-        self._folder: RunFolder | None = None
         self._log_writer: LogWriter | None = None
         self._objective = ObjectiveLearner(self.market)
         self._is_warm = False
@@ -97,7 +96,7 @@ class MarketMakingPPO(PPO):
 
     def log_to(self, folder: RunFolder) -> None:
         """Write metrics, days and steps to a run folder, from the next iteration on."""
-        self._folder, self._log_writer = folder, LogWriter(folder)
+        self._log_writer = LogWriter(folder)
         self.metrics_log = MetricsLog(folder, keep_iterations=self.iteration)
 
     def module_state(self) -> ModuleState:
@@ -111,7 +110,7 @@ class MarketMakingPPO(PPO):
         market, module = self.market, self.env_runner.module
         market.weights = self.penalty_weights
         name = market.spec.settings.warm_start.teacher
-        tuned = tuned or tuned_baselines(market, [name], self._folder)[name]
+        tuned = tuned or parameters_of(market, name)
         teacher = BASELINES[name].build(market, tuned)
         seen = warm_start.watch_teacher(market, teacher)
         module.set_state(self.module_state())

@@ -8,10 +8,10 @@ from ray.rllib.callbacks.callbacks import RLlibCallback
 from ray.rllib.core.columns import Columns
 
 from env.markets.records import scalar_names
-from env.streams import Purpose
-from env.weights import Weights, progress_at, weights_at
-from rllib_ext.iteration_metrics import MARKET_RESULTS
-from rllib_ext.metrics_log import metrics_row
+from env.numerics.streams import Purpose
+from env.risk.weights import Weights, progress_at, weights_at
+from rllib_ext.metrics.iteration import MARKET_RESULTS
+from rllib_ext.metrics.log import metrics_row
 from rllib_ext.registration import seed_of, spec_of
 
 _DAYS_A_WORKER = 2**20

@@ -7,7 +7,7 @@ from ray.rllib.algorithms.ppo import PPOConfig
 
 from env import ENV_ID
 from env.markets.kinds import make_market
-from env.spec import MarketSpec
+from env.settings.spec import MarketSpec
 from rllib_ext.callback import MarketMakingCallback
 from rllib_ext.module import module_spec
 from rllib_ext.quiet import drop_routine_notices

@@ -12,9 +12,9 @@ from ray.rllib.core.columns import Columns
 from ray.rllib.policy.sample_batch import MultiAgentBatch, SampleBatch
 from ray.rllib.utils.metrics import NUM_ENV_STEPS_TRAINED_LIFETIME
 
-from env.arrays import Floats32, Ints
 from env.errors import NonFiniteError
-from env.streams import Days, Use
+from env.numerics.arrays import Floats32, Ints
+from env.numerics.streams import Days, Use
 from rllib_ext.module import MarketMakerModule
 from rllib_ext.ppo.adam import FlatAdam
 from rllib_ext.ppo.loss import LOSS_TERMS, Experience, LossWeights, PpoLoss

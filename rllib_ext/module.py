@@ -13,10 +13,10 @@ from ray.rllib.core.rl_module.rl_module import RLModuleSpec
 from ray.rllib.core.rl_module.torch import TorchRLModule
 from torch import Tensor, nn
 
-from env.actions import DUAL, ActionMap
-from env.arrays import Floats32
 from env.differentiable.actions import squash
 from env.markets.base import Market
+from env.numerics.arrays import Floats32
+from env.settings.actions import DUAL, ActionMap
 from rllib_ext.ppo.exploration import GaussianHead
 
 PHYSICAL_ACTIONS = "physical_actions"

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from cluster.logs import LogWriter, Undelivered
-from env.arrays import Floats, Floats32
+from env.numerics.arrays import Floats, Floats32
+from env.numerics.streams import Days
+from env.risk.weights import Weights
 from env.settings import Settings
-from env.streams import Days
-from env.weights import Weights
 from rllib_ext.objectives.objective import Objective
 
 COST_AHEAD = "cost_ahead"  # a column that only dual.mode = "state" needs

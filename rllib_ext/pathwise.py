@@ -11,18 +11,18 @@ import torch
 from ray.rllib.core.columns import Columns
 from torch.distributions import Normal, kl_divergence
 
-from env.arrays import Floats, Records
 from env.differentiable.actions import squash
 from env.differentiable.paper_step import Moment, paper_step
 from env.differentiable.surface import TensorSurface
 from env.errors import NonFiniteError
 from env.markets.base import Market
+from env.numerics.arrays import Floats, Records
+from env.numerics.streams import Days, Use
 from env.policies.learned import LearnedPolicy
 from env.pricing.essvi import Surface
+from env.risk.weights import Weights
 from env.settings.root import PaperSettings, Settings
 from env.settings.training import PathwiseSection
-from env.streams import Days, Use
-from env.weights import Weights
 from rllib_ext.module import MarketMakerModule
 from rllib_ext.objectives.objective import Objective
 from rllib_ext.ppo.loss import LOSS_TERMS

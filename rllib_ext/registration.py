@@ -6,8 +6,8 @@ from typing import Any
 from ray.tune.registry import register_env
 
 from env import ENV_ID
-from env.inputs import make_spec
-from env.spec import MarketSpec
+from env.markets.inputs import make_spec
+from env.settings.spec import MarketSpec
 from env.vector import OptionMarketMakingEnv, OptionMarketMakingVectorEnv
 
 

@@ -10,14 +10,15 @@ from ray.rllib.core.columns import Columns
 from ray.rllib.env.single_agent_env_runner import SingleAgentEnvRunner
 
 from cluster.logs import Undelivered
-from env.arrays import Floats, Floats32
 from env.markets.base import Market
 from env.markets.kinds import make_market
+from env.numerics.arrays import Floats, Floats32
 from env.policies.learned import LearnedPolicy
 from env.policies.network import Network, layers_of
-from env.rollout import Rollout, run_days
-from rllib_ext import log_tables, pathwise
-from rllib_ext.monitors import monitor_days
+from env.policies.rollout import Rollout, run_days
+from rllib_ext import pathwise
+from rllib_ext.metrics import tables as log_tables
+from rllib_ext.metrics.monitors import monitor_days
 from rllib_ext.orders import COST_AHEAD, Order, Sample
 from rllib_ext.ppo.advantages import discounted_sums, estimate_advantages
 from rllib_ext.ppo.exploration import Explorer

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
-from env.arrays import Floats32
 from env.differentiable.actions import squash
 from env.markets.base import Market
+from env.numerics.arrays import Floats32
+from env.numerics.streams import Days, Purpose, Use
 from env.policies.learned import LearnedPolicy
-from env.rollout import Policy, Rollout, run_days
-from env.streams import Days, Purpose, Use
+from env.policies.rollout import Policy, Rollout, run_days
 from rllib_ext.module import MarketMakerModule
 
 _STEPS_SEEN = 12_000

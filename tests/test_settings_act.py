@@ -10,17 +10,17 @@ import pandas as pd
 import pytest
 
 from env.data.prices import read_prices
-from env.data.synthetic import synthetic_bars
 from env.dynamics.processes import PRICE_PROCESSES
 from env.dynamics.replay import Replay
+from env.fitting.synthetic import synthetic_bars
 from env.markets.kinds import make_market
-from env.rollout import run_days
+from env.numerics.streams import Purpose
+from env.policies.rollout import run_days
 from env.settings import load_settings
 from env.settings.loading import flatten
-from env.streams import Purpose
-from jobs.workflows.evaluation import evaluate
-from jobs.workflows.training import train
-from rllib_ext.stored_run import StoredRun
+from optmm.evaluation.contest import evaluate
+from optmm.runs.stored_run import StoredRun
+from optmm.training.running import train
 from tests.support.desk import random_actions, some_days
 from tests.support.runs import tiny_spec
 

@@ -7,12 +7,12 @@ import numpy as np
 
 from env.data.chains import Chain, chain_from_tables, looks_like_a_chain
 from env.data.options import LEAVE_TO_THE_FILE, ReadOptions
-from env.data.price_days import PriceDays
 from env.data.prices import prices_from_tables
 from env.data.reading import Reading
 from env.data.tables.sources import Sources, read_tables
 from env.errors import InputError
-from env.spec import DAYS_A_YEAR
+from env.settings.price_days import PriceDays
+from env.settings.spec import DAYS_A_YEAR
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, get_args
 
-from env.data.clock import DAY_SECONDS
 from env.data.roles import CHAIN_ROLES, PRICE_ROLES
 from env.errors import InputError
+from env.numerics.clock import DAY_SECONDS
 
 DateOrder = Literal["dmy", "mdy"]
 DecimalMark = Literal["point", "comma"]

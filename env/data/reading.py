@@ -2,6 +2,14 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from typing import NamedTuple
+
+
+class Assumption(NamedTuple):
+    """A value that moves the result, and where it came from, such as "--date" or "the title"."""
+
+    value: str
+    source: str
 
 
 @dataclass
@@ -19,6 +27,12 @@ class Reading:
     """What was inferred where the file does not say."""
     warnings: list[str] = field(default_factory=list)
     """What may make the result wrong."""
+    assumptions: dict[str, Assumption] = field(default_factory=dict)
+    """By what is assumed, such as "quote date"."""
+
+    def assume(self, what: str, value: object, source: str) -> None:
+        """Record a value that moves the result. A later call for the same thing corrects it."""
+        self.assumptions[what] = Assumption(str(value), source)
 
     def drop(self, reason: str, count: int) -> None:
         """Record what was left out."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from env.arrays import Floats
+from env.numerics.arrays import Floats
 
 
 def median_line(x: Floats, y: Floats) -> tuple[float, float]:

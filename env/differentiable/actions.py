@@ -1,10 +1,10 @@
-"""The map from raw Gaussian coordinates to physical controls, as in `env.actions`."""
+"""The map from raw Gaussian coordinates to physical controls, as in `env.settings.actions`."""
 
 import torch
 from torch import Tensor
 from torch.nn.functional import softplus
 
-from env.actions import DUAL, RAW_LIMIT, ActionMap
+from env.settings.actions import DUAL, RAW_LIMIT, ActionMap
 
 
 def squash(raw: Tensor, actions: ActionMap) -> Tensor:

@@ -1,4 +1,4 @@
-"""One step of the paper's market, as in `env.markets.paper_step`, with the reward's gradient."""
+"""One step of the paper's market, as in `env.markets.paper.step`, with the reward's gradient."""
 
 import math
 from typing import NamedTuple
@@ -11,9 +11,9 @@ from env.differentiable.penalties import butterfly_penalty, calendar_penalty, sh
 from env.differentiable.quotes import Flow, Quotes, call_prices, make_quotes, meet_flow
 from env.differentiable.shield import deform_shielded
 from env.differentiable.surface import Deformation, TensorSurface, deform, tensor_surface
+from env.risk.weights import Weights
 from env.settings.root import PaperSettings
-from env.spec import PAPER_STEP_SECONDS, MarketSpec
-from env.weights import Weights
+from env.settings.spec import PAPER_STEP_SECONDS, MarketSpec
 
 
 class Moment(NamedTuple):

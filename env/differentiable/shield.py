@@ -4,8 +4,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from env.arrays import Floats
 from env.differentiable.surface import Deformation, TensorSurface, deform
+from env.numerics.arrays import Floats
 from env.pricing.essvi import Caps
 from env.pricing.shield import shield_batch
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from env.arrays import Floats, Ints
+from env.numerics.arrays import Floats, Ints
 from env.settings.desk import DeskFlowSection
 
 
@@ -23,5 +23,5 @@ class FlowClock(NamedTuple):
     mean_requests: float  # a step
 
 
-# A model draws with `env.draws`, from a key a day, and from a step's first 2^32 positions.
+# A model draws with `env.numerics.draws`, from a key a day, and from a step's first 2^32 positions.
 FlowModel = Callable[[DeskFlowSection, FlowClock, NDArray[np.uint64]], Arrivals]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from env.arrays import Floats
+from env.numerics.arrays import Floats
 from env.pricing.black_scholes import call_prices
 from env.pricing.essvi import Surface, total_variance
 

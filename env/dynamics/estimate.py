@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from env.arrays import Floats
-from env.compiler import kernel
+from env.numerics.arrays import Floats
+from env.numerics.compiler import kernel
+from env.numerics.streams import Days, Use
 from env.settings.market import EstimateSection
-from env.spec import PAPER_STEP_SECONDS
-from env.streams import Days, Use
+from env.settings.spec import PAPER_STEP_SECONDS
 
 
 class EstimateErrors(NamedTuple):

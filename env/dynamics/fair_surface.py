@@ -5,18 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from env.arrays import Floats
-from env.compiler import inlined, kernel
 from env.dynamics.carry import SMALL, Move, both_ways, fair_drifts
 from env.dynamics.heston import VarianceLaw, follow_returns, foreseen_variance, variance_law
 from env.dynamics.paths import PricePaths
-from env.elementary import clip, exp
 from env.errors import InputError
+from env.numerics.arrays import Floats
+from env.numerics.compiler import inlined, kernel
+from env.numerics.elementary import clip, exp
+from env.numerics.streams import Days, Use
 from env.pricing.certificate import is_arbitrage_free
 from env.pricing.essvi import Caps, Surface, psi_cap
 from env.settings.desk import DeskSettings
-from env.spec import DAYS_A_YEAR, MarketSpec
-from env.streams import Days, Use
+from env.settings.spec import DAYS_A_YEAR, MarketSpec
 
 _REFITS_A_DAY = 20
 _MOST_MATURITY_USED = 0.55  # by one day. 24 hours are 3.7 trading days, and so fit into 7

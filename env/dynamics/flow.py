@@ -5,16 +5,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from env.arrays import Floats, Ints
-from env.compiler import kernel
-from env.draws import normal, step_position
 from env.dynamics.arrivals import FlowClock, FlowModel
 from env.dynamics.estimate import autoregress
 from env.dynamics.hawkes import hawkes_arrivals, poisson_arrivals
 from env.errors import registered
+from env.numerics.arrays import Floats, Ints
+from env.numerics.compiler import kernel
+from env.numerics.draws import normal, step_position
+from env.numerics.streams import Days, Use
 from env.settings.desk import DeskFlowSection
-from env.spec import PAPER_STEP_SECONDS
-from env.streams import Days, Use
+from env.settings.spec import PAPER_STEP_SECONDS
 
 FLOW_MODELS: dict[str, FlowModel] = {"hawkes": hawkes_arrivals, "poisson": poisson_arrivals}
 

@@ -8,9 +8,9 @@ With mean m, branching ratio n and a decay d a step, requests N are Poisson with
 import numpy as np
 from numpy.typing import NDArray
 
-from env.compiler import kernel
-from env.draws import poisson, step_position
 from env.dynamics.arrivals import Arrivals, FlowClock
+from env.numerics.compiler import kernel
+from env.numerics.draws import poisson, step_position
 from env.settings.desk import DeskFlowSection
 
 

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from env.arrays import Floats
-from env.compiler import inlined, kernel
 from env.dynamics.paths import PricePaths
-from env.elementary import exp, positive_part
-from env.spec import OPENING_SPOT, SECONDS_A_YEAR, MarketSpec
-from env.streams import Days, Use
+from env.numerics.arrays import Floats
+from env.numerics.compiler import inlined, kernel
+from env.numerics.elementary import exp, positive_part
+from env.numerics.streams import Days, Use
+from env.settings.spec import OPENING_SPOT, SECONDS_A_YEAR, MarketSpec
 
 
 class VarianceLaw(NamedTuple):

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from env.arrays import Floats
-from env.compiler import kernel
 from env.dynamics.estimate import autoregress, error_persistence
-from env.elementary import clip, exp
+from env.numerics.arrays import Floats
+from env.numerics.compiler import kernel
+from env.numerics.elementary import clip, exp
+from env.numerics.streams import Days, Use
 from env.settings.desk import DeskEstimateSection
-from env.streams import Days, Use
 
 _RHO_LIMIT = 0.9999  # real smiles come near -1, and past it a slice has no variance to price with
 

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple, Protocol
 
-from env.arrays import Floats, Ints
-from env.streams import Days
+from env.numerics.arrays import Floats, Ints
+from env.numerics.streams import Days
 
 
 class PricePaths(NamedTuple):

@@ -6,7 +6,7 @@ from env.dynamics.heston import Heston
 from env.dynamics.paths import PriceProcess
 from env.dynamics.replay import Replay
 from env.errors import registered
-from env.spec import MarketSpec
+from env.settings.spec import MarketSpec
 
 PRICE_PROCESSES: dict[str, Callable[[MarketSpec], PriceProcess]] = {"heston": Heston}
 

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from env.arrays import Floats
-from env.compiler import kernel
 from env.dynamics.paths import PricePaths
 from env.errors import InputError
-from env.spec import OPENING_SPOT, SECONDS_A_YEAR, MarketSpec
-from env.streams import Days, Purpose, Use
+from env.numerics.arrays import Floats
+from env.numerics.compiler import kernel
+from env.numerics.streams import Days, Purpose, Use
+from env.settings.spec import OPENING_SPOT, SECONDS_A_YEAR, MarketSpec
 
 _SPLITS = 3
 _FEWEST_STEPS = 2

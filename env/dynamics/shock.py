@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from env.arrays import Floats
+from env.numerics.arrays import Floats
+from env.numerics.streams import Days, Use
 from env.settings.desk import ShockSection
-from env.streams import Days, Use
 
 
 def strike_days(spot: Floats, shock: ShockSection, days: Days) -> tuple[Floats, Floats | float]:

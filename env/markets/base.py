@@ -5,17 +5,17 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from env.actions import ActionMap
-from env.arrays import Floats, Floats32, Ints, Records
-from env.compiler import kernel
 from env.dynamics.paths import PricePaths
 from env.dynamics.processes import make_price_process
 from env.errors import NonFiniteError
-from env.markets.features import make_yardstick
+from env.markets.features import ObservationScales, make_observation_scales
 from env.markets.records import SUMMED
-from env.spec import SECONDS_A_YEAR, MarketSpec
-from env.streams import Days
-from env.weights import weights_at
+from env.numerics.arrays import Floats, Floats32, Ints, Records
+from env.numerics.compiler import kernel
+from env.numerics.streams import Days
+from env.risk.weights import weights_at
+from env.settings.actions import ActionMap
+from env.settings.spec import SECONDS_A_YEAR, MarketSpec
 
 
 class Market(ABC):
@@ -37,8 +37,13 @@ class Market(ABC):
         self.prices = make_price_process(spec)
         self.steps = self.prices.steps
         self.dt = self.prices.step_seconds / SECONDS_A_YEAR
-        self.yardstick = make_yardstick(spec.surface, self.steps, spec.variances[0] * self.dt)
+        self.scales = make_observation_scales(spec.surface, self.steps, spec.variances[0] * self.dt)
         self.weights = weights_at(spec.settings, progress=1.0)
+
+    @property
+    def yardstick(self) -> ObservationScales:
+        """The released name of `scales`."""
+        return self.scales
 
     def open(self, days: Days, observations: Floats32) -> None:
         """Start these days, and write their first observations, of shape [days, features]."""

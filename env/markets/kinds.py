@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 from env.markets.base import Market
 from env.markets.desk.market import DeskMarket
-from env.markets.paper import PaperMarket
-from env.spec import MarketSpec
+from env.markets.paper.market import PaperMarket
+from env.settings.spec import MarketSpec
 
 MARKETS: dict[str, Callable[[MarketSpec], Market]] = {"paper": PaperMarket, "desk": DeskMarket}
 

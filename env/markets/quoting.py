@@ -2,8 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from env.actions import Controls
-from env.compiler import inlined, kernel
+from env.numerics.compiler import inlined, kernel
 from env.pricing.certificate import is_arbitrage_free
 from env.pricing.essvi import Caps, Surface, blank_surface, deform
 from env.pricing.lattice import price_lattice
@@ -15,7 +14,8 @@ from env.pricing.penalties import (
     shape_penalty,
 )
 from env.pricing.shield import deform_shielded
-from env.spec import MarketSpec
+from env.settings.actions import Controls
+from env.settings.spec import MarketSpec
 
 
 class Quoter(NamedTuple):

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from env.actions import Controls
-from env.arrays import Floats, Records
-from env.compiler import inlined
+from env.numerics.arrays import Floats, Records
+from env.numerics.compiler import inlined
 from env.pricing.essvi import Surface
-from env.weights import Weights
+from env.risk.weights import Weights
+from env.settings.actions import Controls
 
 # A day's summary holds the sums of these, and the means of the other scalars.
 SUMMED = ("pnl", "pnl_quote", "pnl_hedge", "expected_pnl", "reward", "fills", "arbitrage")

@@ -6,7 +6,7 @@ from typing import Any
 
 from env.errors import InputError
 from env.settings.desk import DeskSettings
-from env.spec import DAYS_A_YEAR, MarketSpec
+from env.settings.spec import DAYS_A_YEAR, MarketSpec
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from env.actions import ANCHOR
 from env.markets.base import Market
 from env.policies import inventory
-from env.rollout import Policy
+from env.policies.rollout import Policy
+from env.settings.actions import ANCHOR
 
 Parameters = dict[str, float]
 

@@ -10,10 +10,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from env.actions import ANCHOR
-from env.arrays import Floats, Floats32
 from env.markets.base import Market
-from env.rollout import Policy
+from env.numerics.arrays import Floats, Floats32
+from env.policies.rollout import Policy
+from env.settings.actions import ANCHOR
 
 # Raw actions, and logarithms of gains, each on a scale where 0.5 is a fair step.
 START = {

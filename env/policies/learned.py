@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from env.arrays import Floats32
+from env.numerics.arrays import Floats32
 from env.policies.network import Network, layers_of
 
 

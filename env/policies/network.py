@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from env.arrays import Floats32
-from env.compiler import inlined, kernel
+from env.numerics.arrays import Floats32
+from env.numerics.compiler import inlined, kernel
 
 # Minimax rational fit of tanh(x) / x in x^2, on |x| <= 9, good to float32 rounding.
 _TANH_NUMERATOR, _TANH_DENOMINATOR = (
@@ -38,8 +38,8 @@ class Network:
 
     def __init__(self, layers: Sequence[Layer]) -> None:
         self.layers = layers
-        self._room: list[Floats32] = []
-        self._gradient_room: list[Floats32] = []
+        self._scratch: list[Floats32] = []
+        self._gradient_scratch: list[Floats32] = []
         self._activations: list[Floats32] = []
 
     @property
@@ -50,13 +50,13 @@ class Network:
     def forward(self, inputs: Floats32) -> Floats32:
         """Outputs of shape [rows, outputs], in memory that the next call reuses."""
         rows = len(inputs)
-        if not self._room or len(self._room[0]) < rows:
-            self._room = [np.empty((rows, len(layer.bias)), np.float32) for layer in self.layers]
-            self._gradient_room = [np.empty_like(room) for room in self._room[:-1]]
+        if not self._scratch or len(self._scratch[0]) < rows:
+            self._scratch = [np.empty((rows, len(layer.bias)), np.float32) for layer in self.layers]
+            self._gradient_scratch = [np.empty_like(scratch) for scratch in self._scratch[:-1]]
         self._activations = [inputs]
-        for layer, room in zip(self.layers, self._room, strict=True):
-            outputs = np.matmul(self._activations[-1], layer.weight.T, out=room[:rows])
-            if room is self._room[-1]:
+        for layer, scratch in zip(self.layers, self._scratch, strict=True):
+            outputs = np.matmul(self._activations[-1], layer.weight.T, out=scratch[:rows])
+            if scratch is self._scratch[-1]:
                 _add_bias(outputs, layer.bias)
             else:
                 _add_bias_and_tanh(outputs, layer.bias)
@@ -70,8 +70,8 @@ class Network:
             inputs = self._activations[i]
             np.matmul(gradient.T, inputs, out=into[i].weight)
             if i > 0:
-                room = self._gradient_room[i - 1][: len(inputs)]
-                gradient = np.dot(gradient, self.layers[i].weight, out=room)
+                scratch = self._gradient_scratch[i - 1][: len(inputs)]
+                gradient = np.dot(gradient, self.layers[i].weight, out=scratch)
                 _through_tanh(gradient, inputs, into[i - 1].bias)
 
 

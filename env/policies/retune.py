@@ -1,4 +1,4 @@
-"""Tunes the presets' baselines, and rewrites env/presets/baselines.json.
+"""Tunes the presets' baselines, and rewrites env/settings/presets/baselines.json.
 
 python -m env.policies.retune           the presets whose settings have changed
 python -m env.policies.retune desk      that one, as after a change to its market's code
@@ -14,7 +14,7 @@ from env.markets.kinds import make_market
 from env.policies.baselines import BASELINES
 from env.policies.tuning import SHIPPED, fingerprint, tune_baseline
 from env.settings import load_settings, preset_names
-from env.spec import MarketSpec
+from env.settings.spec import MarketSpec
 
 
 def stale_presets(file: Path) -> list[str]:

@@ -2,19 +2,22 @@
 
 import hashlib
 import json
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from env.arrays import Floats
+from env.errors import InputError
+from env.markets.base import Market
 from env.markets.kinds import make_market
+from env.numerics.arrays import Floats
+from env.numerics.streams import Days, Purpose
 from env.policies.baselines import BASELINES, Parameters
-from env.rollout import play_days
-from env.scoring import score
-from env.spec import MarketSpec
-from env.streams import Days, Purpose
+from env.policies.rollout import play_days
+from env.risk.scoring import score
+from env.settings.spec import MarketSpec
 
-SHIPPED = Path(__file__).parents[1] / "presets" / "baselines.json"
+SHIPPED = Path(__file__).parents[1] / "settings" / "presets" / "baselines.json"
 
 # No policy's P&L depends on these sections.
 TRAINER_SECTIONS = {
@@ -41,6 +44,22 @@ def shipped_parameters(spec: MarketSpec) -> dict[str, Parameters]:
     shipped = json.loads(SHIPPED.read_bytes())
     key = fingerprint(spec)
     return next((each["parameters"] for each in shipped.values() if each["market"] == key), {})
+
+
+def require_baselines(market: Market, names: Sequence[str]) -> None:
+    """Refuse a name that this market has no baseline for."""
+    for name in names:
+        if name not in market.baselines:
+            raise InputError(
+                f"The {market.spec.settings.market.kind} market has no baseline {name!r}: "
+                f"choose from {', '.join(market.baselines)}."
+            )
+
+
+def parameters_of(market: Market, name: str) -> Parameters:
+    """A baseline's parameters on this market: the shipped ones, or else tuned now."""
+    require_baselines(market, [name])
+    return shipped_parameters(market.spec).get(name) or tune_baseline(market.spec, name)
 
 
 def tune_baseline(spec: MarketSpec, name: str) -> Parameters:

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from env.arrays import Floats
-from env.compiler import compiled, inlined
-from env.elementary import mills_fraction, normal_pdf
+from env.numerics.arrays import Floats
+from env.numerics.compiler import compiled, inlined
+from env.numerics.elementary import mills_fraction, normal_pdf
 
 VOL_POINT = 0.01
 

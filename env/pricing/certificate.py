@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from env.compiler import inlined, kernel
+from env.numerics.compiler import inlined, kernel
 from env.pricing.essvi import Surface
 
 _ROUNDING = 1e-14  # two slices at the wing cap have the same P, and so no room at all

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from env.arrays import Floats
-from env.compiler import compiled, inlined, kernel
-from env.elementary import clip
+from env.numerics.arrays import Floats
+from env.numerics.compiler import compiled, inlined, kernel
+from env.numerics.elementary import clip
 
 JUST_INSIDE = 1.0 - 1e-14
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from env.arrays import Floats
-from env.compiler import kernel
+from env.numerics.arrays import Floats
+from env.numerics.compiler import kernel
 from env.pricing.black_scholes import unit_call
 from env.pricing.essvi import Surface, slice_variance
 

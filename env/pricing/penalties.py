@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from env.arrays import Floats
-from env.compiler import inlined, kernel
-from env.elementary import exp, positive_part
+from env.numerics.arrays import Floats
+from env.numerics.compiler import inlined, kernel
+from env.numerics.elementary import exp, positive_part
 from env.pricing.essvi import Surface
 from env.pricing.lattice import Lattice, make_lattice
 

@@ -10,9 +10,9 @@ import math
 
 import numpy as np
 
-from env.arrays import Floats
-from env.compiler import compiled, inlined, kernel
-from env.elementary import clip
+from env.numerics.arrays import Floats
+from env.numerics.compiler import compiled, inlined, kernel
+from env.numerics.elementary import clip
 from env.pricing.certificate import calendar_room, is_arbitrage_free, no_calendar
 from env.pricing.essvi import Caps, Surface, deform, psi_cap
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from env.arrays import Floats, Ints
-from env.compiler import inlined, kernel, summing_kernel
-from env.draws import Key, normal, poisson, uniform
+from env.numerics.arrays import Floats, Ints
+from env.numerics.compiler import inlined, kernel, summing_kernel
+from env.numerics.draws import Key, normal, poisson, uniform
 from env.risk.tail import Tail, smooth_tail
 from env.settings.market import CvarSection
 

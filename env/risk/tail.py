@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from env.arrays import Floats
-from env.compiler import kernel, summing_kernel
-from env.elementary import logistic, softplus
+from env.numerics.arrays import Floats
+from env.numerics.compiler import kernel, summing_kernel
+from env.numerics.elementary import logistic, softplus
 
 
 class Tail(NamedTuple):

@@ -10,16 +10,16 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from env.data.text import decode
 from env.errors import InputError, registered
 from env.settings.desk import DeskSettings
 from env.settings.root import PaperSettings, Settings
+from env.text import decode
 
 SETTINGS_BY_MARKET: dict[str, type[Settings]] = {"paper": PaperSettings, "desk": DeskSettings}
 
 DEFAULT_PRESET = "paper"
 
-_PRESETS = resources.files("env") / "presets"
+_PRESETS = resources.files("env.settings") / "presets"
 
 
 def preset_names() -> list[str]:

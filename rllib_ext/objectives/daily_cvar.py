@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from env.arrays import Floats, Records
+from env.numerics.arrays import Floats, Records
 from env.risk.tail import empirical_tail
 
 _LEARNING_RATE = 0.3

@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from env.arrays import Floats, Floats32
+from env.numerics.arrays import Floats, Floats32
 from env.policies.learned import LearnedPolicy
 from env.settings.training import DualSection
 

@@ -4,10 +4,10 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from env.arrays import Floats, Floats32
 from env.markets.base import Market
+from env.numerics.arrays import Floats, Floats32
 from env.policies.learned import LearnedPolicy
-from env.rollout import Rollout
+from env.policies.rollout import Rollout
 from rllib_ext.objectives.daily_cvar import DailyCvar
 from rllib_ext.objectives.multipliers import DualHead
 

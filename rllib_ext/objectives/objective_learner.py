@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from ray.rllib.core.columns import Columns
 
-from env.actions import DUAL
-from env.arrays import Floats, Floats32, Records
 from env.markets.base import Market
+from env.numerics.arrays import Floats, Floats32, Records
 from env.policies.learned import LearnedPolicy
+from env.settings.actions import DUAL
 from rllib_ext.objectives.daily_cvar import DailyCvar
 from rllib_ext.objectives.multipliers import CostSample, Multipliers, PidMultipliers
 from rllib_ext.objectives.objective import Objective

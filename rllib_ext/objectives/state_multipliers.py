@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import torch
 
-from env.arrays import Floats32
+from env.numerics.arrays import Floats32
 from env.policies.learned import LearnedPolicy
 from env.settings import Settings
 from rllib_ext.module import TanhNetwork

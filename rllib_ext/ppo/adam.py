@@ -6,8 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 import torch
 
-from env.arrays import Floats32
-from env.compiler import kernel
+from env.numerics.arrays import Floats32
+from env.numerics.compiler import kernel
 
 
 class FlatAdam:

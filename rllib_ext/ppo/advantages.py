@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from env.arrays import Floats, Floats32
-from env.compiler import compiled
+from env.numerics.arrays import Floats, Floats32
+from env.numerics.compiler import compiled
 
 
 @compiled

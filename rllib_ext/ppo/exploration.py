@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from env.arrays import Floats, Floats32
-from env.compiler import kernel
-from env.elementary import exp, logistic
+from env.numerics.arrays import Floats, Floats32
+from env.numerics.compiler import kernel
+from env.numerics.elementary import exp, logistic
+from env.numerics.streams import Days, Use
 from env.policies.learned import LearnedPolicy
-from env.streams import Days, Use
 
 HALF_LOG_TWO_PI = 0.5 * math.log(2.0 * math.pi)
 

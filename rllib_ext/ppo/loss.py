@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from env.arrays import Floats, Floats32, Ints
-from env.compiler import kernel
-from env.elementary import clip, exp
+from env.numerics.arrays import Floats, Floats32, Ints
+from env.numerics.compiler import kernel
+from env.numerics.elementary import clip, exp
 from env.policies.network import Network, layers_of
 from rllib_ext.ppo.exploration import HALF_LOG_TWO_PI, GaussianHead, fill_stds
 

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from jobs.benchmarks import envs, measuring, rivals, trainers
+from optmm.benchmarks import envs, measuring, rivals, trainers
 from tests.support.in_process import run_command
 from tests.support.runs import tiny_spec
 

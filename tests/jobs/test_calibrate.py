@@ -4,10 +4,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from env.data.calibration import calibrate
-from env.data.market_file import load_market
-from env.data.synthetic import synthetic_market
-from jobs.reporting.calibration_figure import smile_figure
+from env.fitting.calibration import calibrate
+from env.fitting.synthetic import synthetic_market
+from env.settings.market_file import load_market
+from optmm.reports.figures.calibration import smile_figure
 from tests.support.examples import write_example_chain
 from tests.support.in_process import run_command
 

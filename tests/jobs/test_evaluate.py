@@ -5,14 +5,14 @@ import numpy as np
 import pytest
 
 from env.data.prices import read_prices
-from env.data.synthetic import synthetic_bars
 from env.errors import InputError
-from env.rollout import run_days
-from env.streams import Days, Purpose
-from jobs.workflows.evaluation_market import changed_market
-from jobs.workflows.stored_evaluations import stored_evaluations
-from jobs.workflows.training import train
-from rllib_ext.stored_run import StoredRun, store_policy
+from env.fitting.synthetic import synthetic_bars
+from env.numerics.streams import Days, Purpose
+from env.policies.rollout import run_days
+from optmm.evaluation.market import changed_market
+from optmm.evaluation.stored import stored_evaluations
+from optmm.runs.stored_run import StoredRun, store_policy
+from optmm.training.running import train
 from tests.support.examples import write_example_prices
 from tests.support.in_process import run_command
 from tests.support.runs import copy_of_tiny_run, tiny_spec

@@ -6,15 +6,15 @@ import pandas as pd
 import pytest
 import torch
 
-from env.actions import Controls
 from env.differentiable import sensitivities as closed
 from env.differentiable.paper_step import paper_flow, quote_surface
 from env.differentiable.quotes import make_quotes
 from env.differentiable.surface import Deformation, tensor_surface, total_variance
 from env.errors import InputError
-from jobs.workflows.explanation import explain
-from jobs.workflows.explanation.states import sample_days
-from rllib_ext.stored_run import StoredRun
+from env.settings.actions import Controls
+from optmm.explanation import explain
+from optmm.explanation.states import sample_days
+from optmm.runs.stored_run import StoredRun
 from tests.support.in_process import run_command
 from tests.support.policies import handmade_run, linear_weights
 from tests.support.runs import tiny_run

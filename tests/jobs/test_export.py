@@ -6,9 +6,9 @@ import onnxruntime
 import pytest
 
 from jobs.cli import main
-from jobs.workflows.evaluation import evaluate
-from jobs.workflows.onnx_export import export_policy
-from rllib_ext.stored_run import StoredRun
+from optmm.evaluation.contest import evaluate
+from optmm.runs.onnx_export import export_policy
+from optmm.runs.stored_run import StoredRun
 from tests.support.policies import evaluation_days, handmade_run, linear_weights
 from tests.support.runs import copy_of_tiny_run
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from env.data.synthetic import synthetic_bars
+from env.fitting.synthetic import synthetic_bars
 from tests.support.examples import write_example_chain, write_example_prices
 from tests.support.in_process import run_command
 from tests.support.price_layouts import BARS, with_extended_hours

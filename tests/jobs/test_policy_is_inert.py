@@ -18,7 +18,7 @@ def watch(event, details):
 unpickled, codes = [], []
 sys.addaudithook(watch)
 from jobs.cli import main
-from rllib_ext.maker import MarketMaker, MarketState
+from optmm.runs.maker import MarketMaker, MarketState
 
 for run in sys.argv[1:]:
     for arguments in (["explain"], ["explain", "--step", "1"], ["export"]):

@@ -14,18 +14,18 @@ import safetensors.numpy
 
 from cluster.run_folder import RunFolder
 from env.errors import InputError
-from env.scoring import Interval
+from env.risk.scoring import Interval
 from jobs.cli import main
-from jobs.reporting.page import format_number
-from jobs.reporting.sections.verdict import verdict_section
-from jobs.workflows.evaluation import evaluate, evaluate_scenarios
-from jobs.workflows.evaluation_market import stressed_markets
-from jobs.workflows.report import short_names, write_report
-from jobs.workflows.request import Request
-from jobs.workflows.run_evidence import gather
-from jobs.workflows.stored_evaluations import store_evaluation
-from jobs.workflows.training import train
-from rllib_ext.stored_run import StoredRun
+from optmm.evaluation.contest import evaluate, evaluate_scenarios
+from optmm.evaluation.market import stressed_markets
+from optmm.evaluation.stored import store_evaluation
+from optmm.reports.evidence import gather
+from optmm.reports.page import format_number
+from optmm.reports.sections.verdict import verdict_section
+from optmm.reports.writing import short_names, write_report
+from optmm.runs.request import Request
+from optmm.runs.stored_run import StoredRun
+from optmm.training.running import train
 from tests.support.browser import open_tab
 from tests.support.examples import write_example_chain, write_example_prices
 from tests.support.pages import check_in_browser, read_tables

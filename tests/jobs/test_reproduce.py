@@ -6,14 +6,14 @@ import pytest
 from scipy import stats
 
 from env.errors import InputError
-from env.inputs import make_spec
+from env.markets.inputs import make_spec
 from env.markets.quoting import make_quoter
-from env.scoring import Interval
+from env.risk.scoring import Interval
 from env.settings.loading import flatten, load_settings
 from jobs.cli import main
-from jobs.workflows.reproduction.claims import CLAIMS, Claim
-from jobs.workflows.reproduction.protocol import plan
-from jobs.workflows.reproduction.running import reproduce
+from optmm.reproduction.claims import CLAIMS, Claim
+from optmm.reproduction.protocol import plan
+from optmm.reproduction.running import reproduce
 from tests.support.browser import open_tab
 from tests.support.pages import check_in_browser, read_tables
 

@@ -8,7 +8,7 @@ import pytest
 from rich.console import Console
 
 from env.settings import load_settings
-from jobs.reporting import progress
+from optmm.reports.terminal import progress
 from tests.support.examples import write_example_chain, write_example_prices
 from tests.support.in_process import run_command
 from tests.support.runs import copy_of_tiny_run, tiny_flags

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 import ray
 
-from env.actions import ANCHOR
 from env.errors import NonFiniteError
+from env.numerics.streams import Days, Purpose
 from env.policies.learned import LearnedPolicy
-from env.rollout import play_days
-from env.streams import Days, Purpose
+from env.policies.rollout import play_days
+from env.settings.actions import ANCHOR
 from tests.support.algorithms import built, tiny_config, trained_state
 
 CONSTRAINED = {

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from env.inputs import make_spec
+from env.markets.inputs import make_spec
 from env.markets.kinds import make_market
+from env.numerics.streams import Days, Purpose
 from env.policies.baselines import fixed_action
 from env.policies.learned import LearnedPolicy
-from env.rollout import run_days
-from env.streams import Days, Purpose
+from env.policies.rollout import run_days
 from rllib_ext.algorithm import MarketMakingConfig
 from tests.support.algorithms import trained_state
 

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from env.markets.kinds import make_market
+from env.numerics.streams import Days, Purpose
+from env.policies.rollout import run_days
 from env.pricing.essvi import total_variance
-from env.rollout import run_days
-from env.streams import Days, Purpose
-from rllib_ext.monitors import monitor_days
+from rllib_ext.metrics.monitors import monitor_days
 from tests.support.runs import tiny_spec
 
 

@@ -6,7 +6,7 @@ import pytest
 from ray.rllib.algorithms.ppo import PPOConfig
 
 from cluster.run_folder import RunFolder
-from env.actions import ANCHOR
+from env.settings.actions import ANCHOR
 from rllib_ext.config import configure
 from rllib_ext.registration import register
 from tests.support.algorithms import built, tiny_config

@@ -9,7 +9,7 @@ from ray.rllib.core.columns import Columns
 from ray.rllib.utils.postprocessing.value_predictions import compute_value_targets
 
 from cluster.run_folder import RunFolder
-from env.streams import Days, Purpose
+from env.numerics.streams import Days, Purpose
 from rllib_ext.learner import COLUMNS, as_batch
 from rllib_ext.ppo.advantages import normalised
 from rllib_ext.ppo.loss import Experience, LossWeights, PpoLoss

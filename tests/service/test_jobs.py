@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from rllib_ext.stored_run import StoredRun
+from optmm.runs.stored_run import StoredRun
 from tests.support.commands import optmm
 from tests.support.heads import ray_head
 from tests.support.processes import REPOSITORY

@@ -12,7 +12,7 @@ import pytest
 
 from cluster.checkpoints import latest_checkpoint
 from cluster.run_folder import RunFolder
-from rllib_ext.stored_run import StoredRun
+from optmm.runs.stored_run import StoredRun
 from tests.support.commands import Command, optmm
 from tests.support.manual import blocks
 from tests.support.network import newcomer_environment, recording_proxy

@@ -7,7 +7,7 @@ file's text.
 import numpy as np
 import pandas as pd
 
-from env.data.synthetic import synthetic_chain
+from env.fitting.synthetic import synthetic_chain
 from env.pricing.essvi import total_variance
 
 LAYOUTS = {}

@@ -5,15 +5,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from env.actions import Controls
-from env.live.board import Situation
-from env.live.desk import DeskBoard
+from env.markets.desk.live import DeskBoard
 from env.markets.kinds import make_market
+from env.markets.live.board import QuoteInputs
+from env.numerics.streams import Days, Purpose
 from env.policies.baselines import BASELINES
-from env.rollout import run_days
+from env.policies.rollout import run_days
 from env.settings import load_settings
-from env.spec import MarketSpec
-from env.streams import Days, Purpose
+from env.settings.actions import Controls
+from env.settings.spec import MarketSpec
 
 COARSE = {"market.steps": 39, "market.step_seconds": 600.0}
 
@@ -81,5 +81,5 @@ def z_score(sample):
 
 
 def quote_table(market, step, spot, estimate, controls, fair=None):
-    now = Situation(step, spot, estimate)
+    now = QuoteInputs(step, spot, estimate)
     return DeskBoard(market).quotes(now, Controls(*map(float, controls)), fair)

@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from env.data.synthetic import synthetic_bars, synthetic_chain, synthetic_market
+from env.fitting.synthetic import synthetic_bars, synthetic_chain, synthetic_market
 
 
 def write_example_chain(path):

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from env.actions import Controls
-from env.markets.paper_step import Moment, make_paper_model, settle_step
+from env.markets.paper.step import Moment, make_paper_model, settle_step
 from env.markets.records import record_type
 from env.pricing.essvi import Surface
+from env.risk.weights import Weights
 from env.settings import load_settings
-from env.spec import PAPER_STEP_SECONDS, MarketSpec
-from env.weights import Weights
+from env.settings.actions import Controls
+from env.settings.spec import PAPER_STEP_SECONDS, MarketSpec
 
 WEIGHTS = Weights(lambda_shape=0.5, lambda_arb=0.05, lambda_cvar=0.01, scenarios=64)
 MOVE_SD = 0.045

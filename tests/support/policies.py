@@ -5,12 +5,12 @@ from itertools import pairwise
 import numpy as np
 
 from cluster.run_folder import RunFolder
-from env.actions import ANCHOR
-from env.inputs import make_spec
+from env.markets.inputs import make_spec
 from env.markets.kinds import make_market
-from env.rollout import run_days
-from env.streams import Days, Purpose
-from rllib_ext.stored_run import StoredRun, store_policy, store_spec
+from env.numerics.streams import Days, Purpose
+from env.policies.rollout import run_days
+from env.settings.actions import ANCHOR
+from optmm.runs.stored_run import StoredRun, store_policy, store_spec
 
 STEPS = 30
 

@@ -7,7 +7,7 @@ the ticks at their ends, and returns the file's text.
 import numpy as np
 import pandas as pd
 
-from env.data.synthetic import synthetic_bars
+from env.fitting.synthetic import synthetic_bars
 from tests.support.chain_layouts import csv
 
 DAYS, BAR_SECONDS = 12, 300

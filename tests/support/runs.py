@@ -6,7 +6,7 @@ import tempfile
 from functools import cache
 from pathlib import Path
 
-from env.inputs import make_spec
+from env.markets.inputs import make_spec
 
 TINY = {
     "market.steps": 24,
@@ -43,7 +43,7 @@ def tiny_flags(preset="paper", **overrides):
 @cache
 def tiny_run(preset="paper"):
     """The folder of a finished run, without its report."""
-    from jobs.workflows.training import train
+    from optmm.training.running import train
 
     root = Path(tempfile.mkdtemp(prefix="optmm-test-"))
     atexit.register(shutil.rmtree, root, ignore_errors=True)

@@ -12,7 +12,7 @@ import safetensors.numpy
 
 from cluster.checkpoints import latest_checkpoint
 from cluster.run_folder import RunFolder
-from rllib_ext.stored_run import StoredRun
+from optmm.runs.stored_run import StoredRun
 from tests.support.commands import optmm
 from tests.support.runs import TINY, tiny_flags
 

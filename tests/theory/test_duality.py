@@ -7,8 +7,8 @@ import pytest
 import torch
 from scipy.optimize import linprog, minimize_scalar
 
-from env.actions import DUAL
 from env.pricing.essvi import Surface
+from env.settings.actions import DUAL
 from tests.support.paper import paper_model, paper_spec, random_states, settle
 from tests.support.torch_step import CROSSING, torch_step
 

@@ -7,7 +7,7 @@ import pytest
 
 from env.differentiable.sensitivities import SIGNS
 from jobs.cli import main
-from jobs.reporting.text_tables import markdown_table
+from optmm.reports.text_tables import markdown_table
 from tests.support.manual import blocks, text_of
 from tests.support.processes import REPOSITORY
 from tests.support.runs import copy_of_tiny_run

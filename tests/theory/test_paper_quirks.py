@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 import torch
 
-from env.actions import ANCHOR, DUAL, RAW_LIMIT, make_action_map
 from env.differentiable.paper_step import paper_flow
 from env.differentiable.quotes import make_quotes
 from env.differentiable.surface import tensor_surface
 from env.pricing.certificate import certify
+from env.settings.actions import ANCHOR, DUAL, RAW_LIMIT, make_action_map
 from tests.support.arbitrage import DENSE_K, count_arbitrage
 from tests.support.paper import REFERENCE, paper_model, paper_spec, reference_state, settle
 from tests.support.torch_step import CROSSING, torch_step

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 import torch
 
-from env.actions import make_action_map
 from env.differentiable.actions import squash
+from env.settings.actions import make_action_map
 from tests.support.paper import paper_model, paper_spec, random_states, row, settle
 from tests.support.torch_step import CROSSING, torch_step
 

@@ -15,12 +15,12 @@ from env.data.chains.settlement import with_maturities
 from env.data.chains.strikes import in_money
 from env.data.chains.terms import is_crypto, read_terms
 from env.data.chains.units import in_cash
-from env.data.clock import CALENDAR_DAYS
 from env.data.options import LEAVE_TO_THE_FILE, ReadOptions
 from env.data.reading import Reading, listed
 from env.data.tables.sources import Sources, read_tables
 from env.data.tables.table import Table
 from env.errors import InputError
+from env.numerics.clock import CALENDAR_DAYS
 
 SHORTEST_MATURITY = 0.5 / CALENDAR_DAYS
 LONGEST_MATURITY = 50.0

@@ -5,16 +5,16 @@ import datetime as dt
 import numpy as np
 import pandas as pd
 
-from env.arrays import Floats
 from env.data.chains.terms import exchange_clock, is_crypto
 from env.data.chains.titles import spot_in_title, time_in_title
-from env.data.clock import CALENDAR_DAYS
 from env.data.tables.dates import date_in_name
 from env.data.tables.numbers import holds_numbers, read_numbers
 from env.data.tables.stamps import NO_TIME, Times
 from env.data.tables.table import Table
 from env.data.tables.times import parse_stamps, read_stamps
 from env.errors import InputError
+from env.numerics.arrays import Floats
+from env.numerics.clock import CALENDAR_DAYS
 
 
 def quote_times(table: Table, terms: pd.DataFrame) -> Times:

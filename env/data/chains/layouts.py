@@ -10,12 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from env.arrays import Floats
 from env.data.chains.matrix import matrix_columns
 from env.data.chains.terms import find_symbols
 from env.data.tables.numbers import holds_numbers, parse_numbers, read_numbers
 from env.data.tables.table import Table
 from env.errors import InputError
+from env.numerics.arrays import Floats
 
 # No implied vol is above 500%, and a typical one is not below 5%.
 _LARGEST_VOL = 5.0

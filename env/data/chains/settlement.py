@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from env.data import us_calendar
-from env.data.clock import CALENDAR_DAYS
+from env.numerics.clock import CALENDAR_DAYS
 
 _MORNING_INDEXES = ("SPX", "NDX", "RUT", "DJX", "MNX")
 _AFTERNOON_ROOTS = ("SPXW", "SPXPM", "SPXQ", "NDXP", "RUTW", "RUTQ", "DJXW")

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from env.arrays import Floats
 from env.data.tables.numbers import read_numbers
 from env.data.tables.table import Table
+from env.numerics.arrays import Floats
 
 _NOMINAL_SPOT = 100.0
 

@@ -7,15 +7,15 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from env.arrays import Floats
 from env.data.chains.strikes import read_strikes
 from env.data.chains.symbols import Scheme, parse_symbols, scheme_of
-from env.data.clock import CALENDAR_DAYS
 from env.data.tables.numbers import holds_numbers, read_numbers
 from env.data.tables.stamps import NEW_YORK, NO_TIME, Stamps, Times
 from env.data.tables.table import Table
 from env.data.tables.times import parse_stamps, read_stamps
 from env.errors import InputError
+from env.numerics.arrays import Floats
+from env.numerics.clock import CALENDAR_DAYS
 
 _TYPES = dict.fromkeys(("c", "call", "calls", "ce", "1", "true"), 1.0) | dict.fromkeys(
     ("p", "put", "puts", "pe", "-1", "0", "false"), 0.0

@@ -6,13 +6,13 @@ from pathlib import PurePath
 
 import numpy as np
 
-from env.arrays import Floats
-from env.data.clock import DAY_SECONDS
 from env.data.prices.series import Series, dated, mid_price
 from env.data.tables.numbers import parse_numbers, read_numbers
 from env.data.tables.stamps import EPOCH, Stamps, as_duration
 from env.data.tables.table import Table
 from env.errors import InputError
+from env.numerics.arrays import Floats
+from env.numerics.clock import DAY_SECONDS
 
 _LOBSTER_UNITS = 10_000
 _ABIDES_UNITS = 100

@@ -4,7 +4,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from env.arrays import Floats
 from env.data.prices.series import Series, dated, is_newest_first, mid_price
 from env.data.prices.stamp_columns import find_stamp_columns, read_stamp_columns
 from env.data.reading import Reading, listed, shown
@@ -12,6 +11,7 @@ from env.data.roles import COUNT_NAMES
 from env.data.tables.numbers import holds_numbers, parse_numbers, read_numbers
 from env.data.tables.table import Mask, Table
 from env.errors import InputError
+from env.numerics.arrays import Floats
 
 _ROWS_TO_JUDGE = 2_000
 

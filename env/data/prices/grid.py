@@ -4,16 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from env.arrays import Floats, Ints
 from env.data import us_calendar
-from env.data.clock import DAY, HOUR, MINUTE, SECOND
-from env.data.price_days import PriceDays
 from env.data.prices.sessions import SLACK, Session
 from env.data.prices.tape import Tape
 from env.data.reading import Reading, listed
 from env.data.tables.limits import require_within
 from env.data.tables.table import Mask
 from env.errors import InputError
+from env.numerics.arrays import Floats, Ints
+from env.numerics.clock import DAY, HOUR, MINUTE, SECOND
+from env.settings.price_days import PriceDays
 
 MAX_GRID_PRICES = 100_000_000
 _TICK_BARS = tuple(SECOND * seconds for seconds in (1, 5, 10, 30, 60, 300, 900, 1800))

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from env.data.chains import looks_like_a_chain
 from env.data.options import LEAVE_TO_THE_FILE, ReadOptions
-from env.data.price_days import PriceDays
 from env.data.prices.books import abides, lobster
 from env.data.prices.columns import single_tables
 from env.data.prices.grid import to_grid
@@ -16,6 +15,7 @@ from env.data.reading import Reading, listed
 from env.data.tables.sources import Sources, read_tables
 from env.data.tables.table import Table
 from env.errors import InputError
+from env.settings.price_days import PriceDays
 
 # Each layout reads the tables that are of its kind, and passes the others on.
 LAYOUTS: tuple[Callable[[list[Table]], tuple[list[Series], list[Table]]], ...] = (

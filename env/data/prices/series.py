@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from env.arrays import Floats
 from env.data.tables.dates import date_in_name
 from env.data.tables.stamps import Stamps, Times
 from env.data.tables.table import Mask, Table
 from env.errors import InputError
+from env.numerics.arrays import Floats
 
 _WIDEST_SPREAD = 0.2
 

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from env.arrays import Floats, Ints
 from env.data import us_calendar
-from env.data.clock import DAY, HOUR, MINUTE, SECOND
 from env.data.options import ReadOptions
 from env.data.prices.tape import Tape
 from env.data.reading import Reading
 from env.data.tables.stamps import NEW_YORK
 from env.errors import InputError
+from env.numerics.arrays import Floats, Ints
+from env.numerics.clock import DAY, HOUR, MINUTE, SECOND
 
 _HALF_HOUR = 30 * MINUTE
 _US_OPEN, _US_CLOSE = us_calendar.OPENS.seconds * SECOND, us_calendar.CLOSES.seconds * SECOND

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from env.arrays import Floats, Ints
-from env.data.clock import SECOND
 from env.data.options import ReadOptions
 from env.data.prices.series import Series, is_newest_first
 from env.data.reading import Reading
 from env.data.tables.stamps import Stamps
 from env.data.tables.table import Mask
 from env.errors import InputError
+from env.numerics.arrays import Floats, Ints
+from env.numerics.clock import SECOND
 
 _PRICE_RANGE = (1e-12, 1e15)
 _SUSPECT_MOVE = 0.2  # in log terms

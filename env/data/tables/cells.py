@@ -4,11 +4,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from env.arrays import Ints
 from env.data.options import ReadOptions
 from env.data.reading import Reading
 from env.data.tables.header import MISSING, Header
 from env.data.tables.table import Table
+from env.numerics.arrays import Ints
 
 _MISSING = pa.array(
     sorted({*MISSING, *map(str.upper, MISSING), *map(str.title, MISSING), "NaN", "NaT"})

@@ -14,8 +14,8 @@ from env.data.tables import limits
 from env.data.tables.cells import text_table, tidy
 from env.data.tables.header import HEAD_ROWS, find_header
 from env.data.tables.table import Table, tolerated_damage
-from env.data.text import decode
 from env.errors import InputError
+from env.text import decode
 
 # Commas come last: decimal commas divide the rows of a semicolon file evenly too.
 _DELIMITERS = "\t;|,"

@@ -4,11 +4,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from env.arrays import Floats
 from env.data.options import DecimalMark
 from env.data.reading import shown
 from env.data.tables.table import Mask, Table
 from env.errors import InputError
+from env.numerics.arrays import Floats
 
 _LARGEST = 1e100  # beyond any market, and sums of such numbers cannot overflow
 _EXPONENT = r"([eE][+-]?\d+)?"

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from env.arrays import Floats
-from env.data.clock import DAY_SECONDS
 from env.data.tables.dates import parse_date
 from env.data.tables.stamps import EPOCH, Stamps, Times, as_duration
+from env.numerics.arrays import Floats
+from env.numerics.clock import DAY_SECONDS
 
 _SPREADSHEET_DAYS_TO_1970 = 25_569
 _UNITS_IN_A_SECOND = (1.0, 1e3, 1e6, 1e9)

@@ -9,11 +9,11 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from env.arrays import Ints
 from env.data.options import ReadOptions
 from env.data.reading import Reading, listed, shown
 from env.data.roles import CHAIN_ROLES, PRICE_ROLES, key_of
 from env.errors import InputError
+from env.numerics.arrays import Ints
 
 Mask = NDArray[np.bool_]
 

@@ -9,7 +9,6 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from env.arrays import Floats
 from env.data.options import DateOrder
 from env.data.reading import shown
 from env.data.tables.dates import YEAR_LAST, parse_date
@@ -18,6 +17,7 @@ from env.data.tables.numeric_times import stamps_from_numbers
 from env.data.tables.stamps import EPOCH, NEW_YORK, NO_TIME, Stamps, as_duration, from_index
 from env.data.tables.table import Table
 from env.errors import InputError
+from env.numerics.arrays import Floats
 
 _PACKED_CLOCK = r"^(\d{8})[ T_-](\d\d)(\d\d)(\d\d)?(\d*)"
 _STAMP = (

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from env.arrays import Floats
-from env.compiler import inlined, summing_kernel
 from env.markets.desk.contracts import Contracts, Marks
+from env.numerics.arrays import Floats
+from env.numerics.compiler import inlined, summing_kernel
 
 BASIS_POINT = 1e-4
 ACCOUNT = np.dtype([(name, np.float64) for name in ("cash", "shares", "wealth", "reserve")])

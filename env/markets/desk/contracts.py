@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from env.arrays import Floats
-from env.compiler import internal, kernel
+from env.numerics.arrays import Floats
+from env.numerics.compiler import internal, kernel
 from env.pricing.black_scholes import VOL_POINT, gamma_vega_theta, unit_call
 from env.pricing.essvi import Surface, slice_variance
 from env.pricing.lattice import padded
 from env.settings.desk import ContractsSection
-from env.spec import OPENING_SPOT
+from env.settings.spec import OPENING_SPOT
 
 _RIPPLE_WAVENUMBER = 4.0  # radians in a standard deviation of log-moneyness
 _BLOCK = 8

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from env.arrays import Floats
-from env.compiler import internal, kernel, summing_kernel
-from env.draws import Key, step_position, uniform
 from env.dynamics.flow import REQUEST_DRAWS
-from env.elementary import clip, logistic
 from env.markets.desk.book import Book
 from env.markets.desk.contracts import Contracts, Marks
 from env.markets.desk.quotes import Quotes
+from env.numerics.arrays import Floats
+from env.numerics.compiler import internal, kernel, summing_kernel
+from env.numerics.draws import Key, step_position, uniform
+from env.numerics.elementary import clip, logistic
 from env.settings.desk import DeskFlowSection
 
 _LEAST_VEGA = 1e-12

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from env.compiler import internal, summing_kernel
 from env.markets.desk.book import Book, Exposure
 from env.markets.desk.contracts import Marks
+from env.numerics.compiler import internal, summing_kernel
 
 _TERMS = "spread fees hedge_cost delta gamma vega theta closing residual"
 LEDGER = tuple(f"ledger_{term}" for term in _TERMS.split())

@@ -4,25 +4,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from env.actions import ANCHOR, Controls, make_action_map, squash
-from env.arrays import Floats, Floats32, Ints, Records
-from env.compiler import internal, kernel
 from env.dynamics.fair_surface import surface_at
 from env.markets.base import Market
 from env.markets.desk import observation
 from env.markets.desk.book import ACCOUNT, Book, Costs
 from env.markets.desk.contracts import blank_marks, list_contracts
 from env.markets.desk.customers import make_customers
-from env.markets.desk.observation import Sight, Viewpoint, observe
+from env.markets.desk.observation import ObservationSetup, VisibleState, observe
 from env.markets.desk.quotes import blank_quotes
-from env.markets.desk.step import ACCRUING, BALANCES, HELD, Desk, Turn, settle_step
+from env.markets.desk.step import ACCRUING, BALANCES, HELD, Desk, StepDecision, settle_step
 from env.markets.desk.world import World, WorldMaker
 from env.markets.quoting import make_quoter
 from env.markets.records import SUMMED, record_type
+from env.numerics.arrays import Floats, Floats32, Ints, Records
+from env.numerics.compiler import internal, kernel
 from env.risk.step_cvar import make_cvar_estimator
+from env.risk.weights import Weights
+from env.settings.actions import ANCHOR, Controls, make_action_map, squash
 from env.settings.desk import DeskSettings
-from env.spec import MarketSpec
-from env.weights import Weights
+from env.settings.spec import MarketSpec
 
 
 class Books(NamedTuple):
@@ -66,8 +66,8 @@ class DeskMarket(Market):
             blank_marks(contracts),
         )
         clock = (self.prices.step_seconds, maker.flow.usual_requests)
-        self.view = observation.make_viewpoint(
-            spec, contracts, self.yardstick, self.actions, *clock
+        self.view = observation.make_observation_setup(
+            spec, contracts, self.scales, self.actions, *clock
         )
 
     def maturities_at(self, steps: Ints) -> Floats:
@@ -95,7 +95,12 @@ class DeskMarket(Market):
 
 @kernel
 def _open_days(
-    desk: Desk, view: Viewpoint, world: World, books: Books, last: Controls, observations: Floats32
+    desk: Desk,
+    view: ObservationSetup,
+    world: World,
+    books: Books,
+    last: Controls,
+    observations: Floats32,
 ) -> None:
     for day in range(len(observations)):
         _observe(desk, view, world, books, day, 0, last, observations[day])
@@ -104,7 +109,7 @@ def _open_days(
 @kernel
 def _step_days(
     desk: Desk,
-    view: Viewpoint,
+    view: ObservationSetup,
     world: World,
     books: Books,
     weights: Weights,
@@ -115,16 +120,16 @@ def _step_days(
 ) -> None:
     for day in range(len(raw_actions)):
         controls = squash(view.actions, raw_actions[day])
-        turn = Turn(day, t, controls, books.memories[day].delta, weights)
+        decision = StepDecision(day, t, controls, books.memories[day].delta, weights)
         book = Book(books.calls[day], books.puts[day], books.accounts[day])
-        settle_step(desk, world, turn, book, records[day])
+        settle_step(desk, world, decision, book, records[day])
         _observe(desk, view, world, books, day, t + 1, controls, observations[day])
 
 
 @internal
 def _observe(
     desk: Desk,
-    view: Viewpoint,
+    view: ObservationSetup,
     world: World,
     books: Books,
     day: int,
@@ -134,6 +139,6 @@ def _observe(
 ) -> None:
     requests = float(world.flow.requests[day, t - 1]) if t else 0.0
     estimate = surface_at(world.estimate[day], t)
-    sight = Sight(t, world.spot[day], desk.maturities[t], estimate, last, requests)
+    visible = VisibleState(t, world.spot[day], desk.maturities[t], estimate, last, requests)
     book = Book(books.calls[day], books.puts[day], books.accounts[day])
-    observe(view, desk.contracts, desk.costs, sight, book, books.memories[day], out)
+    observe(view, desk.contracts, desk.costs, visible, book, books.memories[day], out)

@@ -5,15 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from env.actions import ActionMap, Controls
-from env.arrays import Floats, Floats32
-from env.compiler import internal, kernel
 from env.markets import features
 from env.markets.desk.book import Book, Costs, Exposure, closing_cost, exposure_of
 from env.markets.desk.contracts import Contracts, Marks, blank_marks, mark
-from env.markets.features import MARKET_FEATURES, Yardstick, bounded
+from env.markets.features import MARKET_FEATURES, ObservationScales, bounded
+from env.numerics.arrays import Floats, Floats32
+from env.numerics.compiler import internal, kernel
 from env.pricing.essvi import Surface
-from env.spec import DAYS_A_YEAR, OPENING_SPOT, SECONDS_A_YEAR, MarketSpec
+from env.settings.actions import ActionMap, Controls
+from env.settings.spec import DAYS_A_YEAR, OPENING_SPOT, SECONDS_A_YEAR, MarketSpec
 
 _BOOK_FEATURES = (
     "book_delta", "book_gamma", "book_vega", "book_skew", "book_curvature", "closing_cost",
@@ -47,10 +47,10 @@ class Units(NamedTuple):
     requests: float  # of a step
 
 
-class Viewpoint(NamedTuple):
+class ObservationSetup(NamedTuple):
     """All that observing takes, besides the state."""
 
-    yardstick: Yardstick
+    scales: ObservationScales
     actions: ActionMap
     units: Units
     weights: Floats  # of the latest value in each trailing mean
@@ -70,14 +70,14 @@ def blank_memories(contracts: Contracts, days: int) -> np.ndarray:
     return np.zeros(days, [*scalars, lots, recent])
 
 
-def make_viewpoint(
+def make_observation_setup(
     spec: MarketSpec,
     contracts: Contracts,
-    yardstick: Yardstick,
+    scales: ObservationScales,
     actions: ActionMap,
     step_seconds: float,
     usual_requests: float,
-) -> Viewpoint:
+) -> ObservationSetup:
     """Units follow from the opening surface, and from the size of a day's chance imbalance."""
     marks = blank_marks(contracts)
     mark(contracts, spec.surface, spec.maturities, OPENING_SPOT, 0.0, marks)
@@ -95,10 +95,10 @@ def make_viewpoint(
         requests=usual_requests,
     )
     weights = 1.0 - 0.5 ** (step_seconds / np.array(list(_RECENT.values())))
-    return Viewpoint(yardstick, actions, units, weights, marks)
+    return ObservationSetup(scales, actions, units, weights, marks)
 
 
-class Sight(NamedTuple):
+class VisibleState(NamedTuple):
     """The market at a time t, and the step that led to it."""
 
     t: int
@@ -111,28 +111,28 @@ class Sight(NamedTuple):
 
 @kernel
 def observe(
-    view: Viewpoint,
+    view: ObservationSetup,
     contracts: Contracts,
     costs: Costs,
-    sight: Sight,
+    visible: VisibleState,
     book: Book,
     memory: Any,
     out: Floats32,
 ) -> None:
     """Write the observation, and bring `memory` up to date. Call it once for each time."""
-    t, spot = sight.t, sight.spot
+    t, spot = visible.t, visible.spot
     memory.realised_variance = features.observe_market(
-        view.yardstick, spot, t, sight.estimate, memory.realised_variance, out
+        view.scales, spot, t, visible.estimate, memory.realised_variance, out
     )
-    features.observe_controls(view.actions, sight.controls, out[_CONTROLS_AT:])
+    features.observe_controls(view.actions, visible.controls, out[_CONTROLS_AT:])
 
-    mark(contracts, sight.estimate, sight.maturities, spot[t], 0.0, view.marks)
+    mark(contracts, visible.estimate, visible.maturities, spot[t], 0.0, view.marks)
     held = exposure_of(book, view.marks)
     memory.delta = held.delta
     to_close = closing_cost(costs, held, spot[t])
     _observe_book(view.units, held, to_close, book.account.wealth, out[_BOOK_AT:])
     _observe_buckets(view, contracts, book, out[_BUCKETS_AT:])
-    _remember(view, contracts, sight, book, memory)
+    _remember(view, contracts, visible, book, memory)
     for i in range(len(view.weights)):
         out[_RECENT_AT + i] = bounded(memory.recent[i])
 
@@ -153,7 +153,9 @@ def _observe_book(units: Units, held: Exposure, to_close: float, pnl: float, out
 
 
 @internal
-def _observe_buckets(view: Viewpoint, contracts: Contracts, book: Book, out: Floats32) -> None:
+def _observe_buckets(
+    view: ObservationSetup, contracts: Contracts, book: Book, out: Floats32
+) -> None:
     maturities, end = contracts.size // contracts.strikes, 0
     for bucket in range(len(_BUCKETS)):
         start, end = end, (bucket + 1) * maturities // len(_BUCKETS) * contracts.strikes
@@ -164,28 +166,30 @@ def _observe_buckets(view: Viewpoint, contracts: Contracts, book: Book, out: Flo
 
 
 @internal
-def _remember(view: Viewpoint, contracts: Contracts, sight: Sight, book: Book, memory: Any) -> None:
+def _remember(
+    view: ObservationSetup, contracts: Contracts, visible: VisibleState, book: Book, memory: Any
+) -> None:
     level_flow = skew_flow = theta = time = rho = 0.0
     for i in range(len(book.calls)):
         bought = book.calls[i] + book.puts[i] - memory.lots[i]
         memory.lots[i] += bought
         level_flow += bought
         skew_flow += bought * contracts.position[i]
-    for m in range(len(sight.maturities)):
-        theta += sight.estimate.theta[m]
-        time += sight.maturities[m]
-        rho += sight.estimate.rho[m] / len(sight.maturities)
+    for m in range(len(visible.maturities)):
+        theta += visible.estimate.theta[m]
+        time += visible.maturities[m]
+        rho += visible.estimate.rho[m] / len(visible.maturities)
     before, memory.level = memory.level, theta / time
-    if sight.t == 0:
+    if visible.t == 0:
         return
-    controls, flow_unit = sight.controls, _FLOW_UNIT * view.units.requests
+    controls, flow_unit = visible.controls, _FLOW_UNIT * view.units.requests
     signals = (
         level_flow / flow_unit,
         skew_flow / flow_unit,
         (controls.theta_scale - 1.0) / _LEAN_UNIT,
         ((rho + controls.rho_shift) * controls.psi_scale - rho) / _LEAN_UNIT,
     )
-    busyness = 3.0 * (sight.requests / view.units.requests - 1.0)
+    busyness = 3.0 * (visible.requests / view.units.requests - 1.0)
     level_change = (memory.level / before - 1.0) / _LEVEL_CHANGE_UNIT
     for i, value in enumerate((busyness, level_change, *signals, *signals)):  # as in _RECENT
         memory.recent[i] += view.weights[i] * (value - memory.recent[i])

@@ -6,17 +6,17 @@ Training rests on these in place of the realised P&L, nearly all of which is noi
 import math
 from typing import NamedTuple
 
-from env.arrays import Floats
-from env.compiler import internal
 from env.dynamics.fair_surface import SurfaceLaw
 from env.markets.desk.book import Book, Exposure
 from env.markets.desk.contracts import Contracts, Marks
 from env.markets.desk.customers import Customers
+from env.numerics.arrays import Floats
+from env.numerics.compiler import internal
 
 _MEAN_SIZE_OF_A_NORMAL = math.sqrt(2.0 / math.pi)
 
 
-class Climate(NamedTuple):
+class StepConditions(NamedTuple):
     """What is known of a step's moves. Variances are a year."""
 
     step: int
@@ -41,7 +41,7 @@ def outlook_of(
     held: Exposure,
     marks: Marks,
     theta: Floats,
-    now: Climate,
+    now: StepConditions,
 ) -> Outlook:
     """`held`, `marks` and `theta` are those of the fair surface."""
     heston, strikes, chance = law.heston, len(contracts.strike), customers.chance

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from env.arrays import Floats
-from env.compiler import inlined, kernel
-from env.elementary import normal_pdf
 from env.markets.desk.contracts import Contracts, Marks
+from env.numerics.arrays import Floats
+from env.numerics.compiler import inlined, kernel
+from env.numerics.elementary import normal_pdf
 from env.pricing.black_scholes import VOL_POINT
 from env.pricing.essvi import Surface
 

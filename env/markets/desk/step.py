@@ -5,10 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from env.actions import Controls
-from env.arrays import Floats
-from env.compiler import internal
-from env.draws import step_position
 from env.dynamics.fair_surface import SurfaceLaw, surface_at
 from env.dynamics.flow import SCENARIO_DRAWS
 from env.markets.desk import book as books
@@ -16,13 +12,17 @@ from env.markets.desk.book import Book, Costs, Exposure
 from env.markets.desk.contracts import Contracts, Marks, mark
 from env.markets.desk.customers import Customers, Demand, appraise, expect_fills, trade
 from env.markets.desk.ledger import LEDGER, record_holding
-from env.markets.desk.outlook import Climate, outlook_of
+from env.markets.desk.outlook import StepConditions, outlook_of
 from env.markets.desk.quotes import Quotes, post_quotes
 from env.markets.desk.world import World
 from env.markets.quoting import Quoter, penalty_of, quote_surface, record_penalties
 from env.markets.records import record_controls, record_surfaces
+from env.numerics.arrays import Floats
+from env.numerics.compiler import internal
+from env.numerics.draws import step_position
 from env.risk.step_cvar import CvarEstimator, StepRisk, step_tail
-from env.weights import Weights
+from env.risk.weights import Weights
+from env.settings.actions import Controls
 
 HELD = ("delta", "gamma", "vega", "skew")
 ACCRUING = (*LEDGER, "requests", "expected_fills", "pnl_variance", "accrual")
@@ -46,7 +46,7 @@ class Desk(NamedTuple):
     other_marks: Marks
 
 
-class Turn(NamedTuple):
+class StepDecision(NamedTuple):
     day: int
     t: int
     controls: Controls
@@ -55,39 +55,41 @@ class Turn(NamedTuple):
 
 
 @internal
-def settle_step(desk: Desk, world: World, turn: Turn, book: Book, record: Any) -> None:
+def settle_step(desk: Desk, world: World, decision: StepDecision, book: Book, record: Any) -> None:
     """Play the step, and write its record."""
-    record.step, record.spot = turn.t, world.spot[turn.day, turn.t]
-    record_controls(record, turn.controls, turn.weights)
-    record.theta_scale = turn.controls.theta_scale
-    _hedge(desk.costs, turn, book, record)
-    _quote(desk, world, turn, record)
-    expected_edge, edge_variance = _trade(desk, world, turn, book, record)
+    record.step, record.spot = decision.t, world.spot[decision.day, decision.t]
+    record_controls(record, decision.controls, decision.weights)
+    record.theta_scale = decision.controls.theta_scale
+    _hedge(desk.costs, decision, book, record)
+    _quote(desk, world, decision, record)
+    expected_edge, edge_variance = _trade(desk, world, decision, book, record)
     held = books.exposure_of(book, desk.fair_marks)
     record.delta, record.gamma = held.delta, held.gamma
     record.vega, record.skew = held.vega, held.skew
-    _move(desk, world, turn, book, held, record)
-    _reward(desk, world, turn, book, held, expected_edge, edge_variance, record)
+    _move(desk, world, decision, book, held, record)
+    _reward(desk, world, decision, book, held, expected_edge, edge_variance, record)
 
 
 @internal
-def _hedge(costs: Costs, turn: Turn, book: Book, record: Any) -> None:
-    bought = -turn.controls.hedge * turn.seen_delta
-    record.net_delta = turn.seen_delta
+def _hedge(costs: Costs, decision: StepDecision, book: Book, record: Any) -> None:
+    bought = -decision.controls.hedge * decision.seen_delta
+    record.net_delta = decision.seen_delta
     record.ledger_hedge_cost = -books.hedge_cost(costs, bought, record.spot)
     book.account.shares += bought
     book.account.cash += record.ledger_hedge_cost - bought * record.spot
 
 
 @internal
-def _quote(desk: Desk, world: World, turn: Turn, record: Any) -> None:
+def _quote(desk: Desk, world: World, decision: StepDecision, record: Any) -> None:
     quoter, marks, spot = desk.quoter, desk.other_marks, record.spot
-    estimate = surface_at(world.estimate[turn.day], turn.t)
-    record.shielded = quote_surface(quoter, estimate, turn.controls)
-    record_surfaces(record, quoter.quoted, estimate, surface_at(world.fair[turn.day], turn.t))
+    estimate = surface_at(world.estimate[decision.day], decision.t)
+    record.shielded = quote_surface(quoter, estimate, decision.controls)
+    record_surfaces(
+        record, quoter.quoted, estimate, surface_at(world.fair[decision.day], decision.t)
+    )
     record_penalties(record, quoter, spot)
-    mark(desk.contracts, quoter.quoted, desk.maturities[turn.t], spot, 0.0, marks)
-    post_quotes(desk.contracts, quoter.quoted, marks, turn.controls.alpha, spot, desk.quotes)
+    mark(desk.contracts, quoter.quoted, desk.maturities[decision.t], spot, 0.0, marks)
+    post_quotes(desk.contracts, quoter.quoted, marks, decision.controls.alpha, spot, desk.quotes)
     record.half_spread = 0.0
     for i in range(desk.contracts.size):
         record.half_spread += desk.quotes.half_spread[i]
@@ -95,9 +97,11 @@ def _quote(desk: Desk, world: World, turn: Turn, record: Any) -> None:
 
 
 @internal
-def _trade(desk: Desk, world: World, turn: Turn, book: Book, record: Any) -> tuple[float, float]:
+def _trade(
+    desk: Desk, world: World, decision: StepDecision, book: Book, record: Any
+) -> tuple[float, float]:
     """Returns the mean and the variance of the edge that the quotes could earn."""
-    day, t, flow, contracts = turn.day, turn.t, world.flow, desk.contracts
+    day, t, flow, contracts = decision.day, decision.t, world.flow, desk.contracts
     fair = surface_at(world.fair[day], t)
     mark(contracts, fair, desk.maturities[t], record.spot, desk.ripple, desk.fair_marks)
     appraise(desk.customers, contracts, desk.quotes, desk.fair_marks, record.spot)
@@ -120,10 +124,12 @@ def _trade(desk: Desk, world: World, turn: Turn, book: Book, record: Any) -> tup
 
 
 @internal
-def _move(desk: Desk, world: World, turn: Turn, book: Book, held: Exposure, record: Any) -> None:
+def _move(
+    desk: Desk, world: World, decision: StepDecision, book: Book, held: Exposure, record: Any
+) -> None:
     """Revalue the book. Wealth comes from cash and positions alone, and not from the ledger."""
-    then, account, marks = turn.t + 1, book.account, desk.other_marks
-    spot, fair = world.spot[turn.day, then], surface_at(world.fair[turn.day], then)
+    then, account, marks = decision.t + 1, book.account, desk.other_marks
+    spot, fair = world.spot[decision.day, then], surface_at(world.fair[decision.day], then)
     mark(desk.contracts, fair, desk.maturities[then], spot, desk.ripple, marks)
     record_holding(
         record, book, held, desk.fair_marks, marks, spot - record.spot, desk.law.heston.dt
@@ -151,19 +157,21 @@ def _close(to_close: float, time: int, steps: int, account: Any, record: Any) ->
 def _reward(
     desk: Desk,
     world: World,
-    turn: Turn,
+    decision: StepDecision,
     book: Book,
     held: Exposure,
     expected_edge: float,
     edge_variance: float,
     record: Any,
 ) -> None:
-    day, t, customers = turn.day, turn.t, desk.customers
+    day, t, customers = decision.day, decision.t, desk.customers
     variances = (world.variance[day, t], world.priced_variance[day, t])
-    climate = Climate(t, record.spot, variances[0], variances[1], world.flow.intensity[day, t])
+    conditions = StepConditions(
+        t, record.spot, variances[0], variances[1], world.flow.intensity[day, t]
+    )
     theta = surface_at(world.fair[day], t).theta
     outlook = outlook_of(
-        desk.law, desk.contracts, customers, book, held, desk.fair_marks, theta, climate
+        desk.law, desk.contracts, customers, book, held, desk.fair_marks, theta, conditions
     )
     holding = outlook.carry - outlook.adverse_selection
     holding += record.ledger_hedge_cost + record.ledger_closing
@@ -173,6 +181,6 @@ def _reward(
     holding -= desk.costs.fee * record.expected_fills
     risk = StepRisk(customers.rate, customers.edge, holding, math.sqrt(outlook.variance))
     key, position = world.flow.keys[day], step_position(t) + SCENARIO_DRAWS
-    record.var, record.cvar = step_tail(risk, desk.cvar, turn.weights.scenarios, key, position)
+    record.var, record.cvar = step_tail(risk, desk.cvar, decision.weights.scenarios, key, position)
     charges = desk.lambda_risk * record.pnl_variance + penalty_of(record, desk.quoter)
     record.reward = record.expected_pnl + record.accrual - charges

@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from env.arrays import Floats
 from env.dynamics.fair_surface import FairSurface
 from env.dynamics.flow import FlowPaths, OrderFlow
 from env.dynamics.lagged_estimate import lagged_estimate
 from env.dynamics.paths import PricePaths, PriceProcess
 from env.dynamics.shock import strike_days
+from env.numerics.arrays import Floats
+from env.numerics.streams import Days
 from env.settings.desk import DeskSettings
-from env.spec import SECONDS_A_YEAR, MarketSpec
-from env.streams import Days
+from env.settings.spec import SECONDS_A_YEAR, MarketSpec
 
 
 class World(NamedTuple):

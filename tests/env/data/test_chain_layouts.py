@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from env.data.calibration import calibrate
 from env.data.options import ReadOptions
-from env.data.synthetic import synthetic_market
+from env.fitting.calibration import calibrate
+from env.fitting.synthetic import synthetic_market
 from env.pricing.essvi import total_variance
 from tests.support.chain_layouts import LAYOUTS, contracts, write_chain
 

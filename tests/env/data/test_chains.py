@@ -5,11 +5,11 @@ import datetime as dt
 import pandas as pd
 import pytest
 
-from env.data.calibration import calibrate
 from env.data.chains import read_chain
 from env.data.options import ReadOptions
-from env.data.synthetic import synthetic_chain, synthetic_market
 from env.errors import InputError
+from env.fitting.calibration import calibrate
+from env.fitting.synthetic import synthetic_chain, synthetic_market
 from tests.support.chain_layouts import LAYOUTS, contracts, out_of_the_money
 
 MARKET = synthetic_market(0, (7, 35, 126))

@@ -10,11 +10,11 @@ import re
 import numpy as np
 import pytest
 
-from env.data.calibration import calibrate
 from env.data.inspection import inspect_files
-from env.data.market_file import CalibratedMarket
-from env.data.synthetic import synthetic_market
 from env.errors import InputError
+from env.fitting.calibration import calibrate
+from env.fitting.synthetic import synthetic_market
+from env.settings.market_file import CalibratedMarket
 from tests.support import chain_layouts, price_layouts
 
 CASES = int(os.environ.get("OPTMM_FUZZ_CASES", "50"))

@@ -7,8 +7,8 @@ import pytest
 from env.data.inspection import inspect_files
 from env.data.options import ReadOptions
 from env.data.prices import read_prices
-from env.data.synthetic import synthetic_chain, synthetic_market
 from env.errors import InputError
+from env.fitting.synthetic import synthetic_chain, synthetic_market
 from tests.support.price_layouts import BARS, DATES, PRICES, TICKS, in_zone, with_extended_hours
 
 EXTENDED = with_extended_hours(BARS)

@@ -5,13 +5,13 @@ from functools import cache
 import numpy as np
 import pytest
 
-from env.data.calibration import calibrate
 from env.data.prices import read_prices
 from env.errors import InputError
+from env.fitting.calibration import calibrate
 from env.markets.kinds import make_market
 from env.pricing.certificate import certify
 from env.settings import load_settings
-from env.spec import MarketSpec
+from env.settings.spec import MarketSpec
 
 calibrated = cache(calibrate)
 

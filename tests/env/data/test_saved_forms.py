@@ -14,9 +14,9 @@ import pytest
 from env.data.chains import read_chain
 from env.data.options import ReadOptions
 from env.data.prices import read_prices
-from env.data.synthetic import synthetic_bars, synthetic_chain, synthetic_market
 from env.data.tables import limits
 from env.errors import InputError
+from env.fitting.synthetic import synthetic_bars, synthetic_chain, synthetic_market
 
 CHAIN = synthetic_chain(synthetic_market(0, (7, 42, 133))).round(2).assign(note="Zürich €")
 BARS = synthetic_bars(3, 300).assign(note="Zürich €")

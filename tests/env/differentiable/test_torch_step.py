@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 import torch
 
-from env.actions import make_action_map
 from env.differentiable.actions import squash
 from env.differentiable.paper_step import Outcome, quote_surface
 from env.differentiable.surface import Deformation, deform, tensor_surface
 from env.pricing import essvi
 from env.pricing.shield import deform_shielded
+from env.settings.actions import make_action_map
 from tests.support.paper import (
     REFERENCE,
     paper_model,

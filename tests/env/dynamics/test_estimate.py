@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from env.dynamics.estimate import estimate_errors
+from env.numerics.streams import Days, Purpose
 from env.settings.market import EstimateSection
-from env.streams import Days, Purpose
 
 DAYS = Days(0, Purpose.EVALUATION, 0, range(3000))
 

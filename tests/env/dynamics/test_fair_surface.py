@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from env.data.price_days import PriceDays
 from env.errors import InputError
-from env.inputs import make_spec
+from env.markets.inputs import make_spec
 from env.markets.kinds import make_market
 from env.pricing.certificate import is_arbitrage_free
 from env.pricing.essvi import Surface
+from env.settings.price_days import PriceDays
 from tests.support.desk import COARSE, desk, play, world_of
 
 WILD = {

@@ -3,8 +3,8 @@ import pytest
 import QuantLib as ql
 
 from env.dynamics.heston import Heston
-from env.spec import SECONDS_A_YEAR
-from env.streams import Days, Purpose
+from env.numerics.streams import Days, Purpose
+from env.settings.spec import SECONDS_A_YEAR
 from tests.support.paper import paper_spec
 
 PARAMETERS = {"v0": 0.09, "vbar": 0.04, "kappa": 3.0, "xi": 0.4, "correlation": -0.5}

@@ -3,7 +3,7 @@ import pytest
 import QuantLib as ql
 
 from env.dynamics.heston import Heston
-from env.spec import SECONDS_A_YEAR
+from env.settings.spec import SECONDS_A_YEAR
 from tests.support.desk import some_days, z_score
 from tests.support.paper import paper_spec
 

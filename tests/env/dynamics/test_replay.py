@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 
 from env.data.prices import read_prices
-from env.data.synthetic import synthetic_bars
 from env.dynamics.replay import Replay
 from env.errors import InputError
-from env.inputs import make_spec
+from env.fitting.synthetic import synthetic_bars
+from env.markets.inputs import make_spec
+from env.numerics.streams import Days, Purpose
 from env.settings import load_settings
-from env.spec import SECONDS_A_YEAR, MarketSpec
-from env.streams import Days, Purpose
+from env.settings.spec import SECONDS_A_YEAR, MarketSpec
 
 SPLITS = (Purpose.TRAINING, Purpose.VALIDATION, Purpose.EVALUATION)
 

@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from env.data.price_days import PriceDays
 from env.errors import InputError
 from env.markets.kinds import make_market
 from env.markets.stress import STRESS_SCENARIOS, stressed
+from env.settings.price_days import PriceDays
 from tests.support.desk import COARSE, desk, play, world_of
 from tests.support.paper import paper_spec
 
@@ -28,7 +28,7 @@ def returns(market):
 @pytest.mark.parametrize("name", STRESS_SCENARIOS)
 def test_a_scenario_changes_the_outcome_but_not_the_observations_scale(usual, name):
     market = under(name, usual)
-    assert (market.view.units, market.yardstick) == (usual.view.units, usual.yardstick)
+    assert (market.view.units, market.scales) == (usual.view.units, usual.scales)
     records = play(market, 16).records
     assert (records["pnl"] != play(usual, 16).records["pnl"]).any()
     assert not records["arbitrage"].any()

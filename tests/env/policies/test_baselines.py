@@ -7,11 +7,11 @@ from env.markets.kinds import make_market
 from env.policies import inventory
 from env.policies.baselines import BASELINES
 from env.policies.retune import stale_presets
+from env.policies.rollout import play_days
 from env.policies.tuning import SHIPPED, fingerprint, shipped_parameters, tune_baseline
-from env.rollout import play_days
-from env.scoring import score
+from env.risk.scoring import score
 from env.settings import load_settings, preset_names
-from env.spec import MarketSpec
+from env.settings.spec import MarketSpec
 from tests.support.desk import COARSE, desk, some_days
 
 

@@ -8,9 +8,9 @@ import pytest
 from arbitragerepair import constraints
 from scipy.special import ndtr
 
-from env.actions import make_action_map
 from env.pricing.essvi import Caps, Surface, blank_surface, deform, total_variance
 from env.pricing.shield import deform_shielded, shield_batch
+from env.settings.actions import make_action_map
 from env.settings.market import ActionSection
 from tests.support.arbitrage import fitted_surfaces, has_arbitrage
 from tests.support.paper import paper_spec

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from env.draws import step_position
+from env.numerics.draws import step_position
 from env.risk.step_cvar import (
     StepRisk,
     analytic_tail,

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from env.actions import Controls
 from env.markets.desk.book import Book
 from env.markets.desk.customers import Demand, expect_fills, trade
+from env.settings.actions import Controls
 from tests.support.desk import COARSE, desk, fixed, play, quote_table, z_score
 
 KEY = np.array([1, 2], np.uint64)

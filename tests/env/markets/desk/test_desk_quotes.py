@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 import QuantLib as ql
 
-from env.actions import ANCHOR, Controls
-from env.live.desk import DeskBoard
-from env.live.state import MarketState
 from env.markets.desk.contracts import blank_marks, mark
+from env.markets.desk.live import DeskBoard
+from env.markets.live.state import MarketState
 from env.pricing.certificate import certify
 from env.pricing.essvi import Surface
+from env.settings.actions import ANCHOR, Controls
 from tests.support.desk import (
     COARSE,
     desk,

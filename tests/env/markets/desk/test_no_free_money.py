@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from env.data.price_days import PriceDays
-from env.rollout import play_days
+from env.policies.rollout import play_days
+from env.settings.price_days import PriceDays
 from tests.support.desk import (
     COARSE,
     desk,

@@ -1,0 +1,76 @@
+"""Calibration from end to end."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from env.data.chains import Chain, read_chain
+from env.data.options import LEAVE_TO_THE_FILE, ReadOptions
+from env.data.tables.sources import Sources
+from env.errors import InputError
+from env.fitting.calibration.assessment import assess
+from env.fitting.calibration.expiry import split_by_expiry
+from env.fitting.calibration.forwards import find_forwards
+from env.fitting.calibration.joint_fit import fit_jointly
+from env.fitting.calibration.separate_fit import SliceFit, fit_slice
+from env.fitting.calibration.smiles import FEWEST_QUOTES, Smile, make_smiles
+from env.pricing.essvi import Surface
+from env.settings.market_file import CalibratedMarket, Slice
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """A fitted market, with the chain that it was fitted to."""
+
+    market: CalibratedMarket
+    chain: Chain
+
+    @property
+    def warnings(self) -> list[str]:
+        """What the user should know before trusting the surface."""
+        return list(self.market.fit.warnings)
+
+
+def calibrate(source: Sources, options: ReadOptions = LEAVE_TO_THE_FILE) -> Calibration:
+    """Fit an arbitrage-free eSSVI surface to the chain in a file or a DataFrame."""
+    chain = read_chain(source, options)
+    spot, smiles = quoted_smiles(chain, options.rate)
+    separate, surface = fit_surface(smiles)
+    outliers = sum(len(smile.k) for smile in smiles) - sum(len(fit.smile.k) for fit in separate)
+    chain.reading.drop("far off the smile", outliers)
+    slices = tuple(
+        Slice(
+            expiry=smile.expiry,
+            maturity=smile.maturity,
+            forward=smile.forward,
+            discount=smile.discount,
+            theta=theta,
+            rho=rho,
+            psi=psi,
+        )
+        for smile, theta, rho, psi in zip(smiles, *surface, strict=True)
+    )
+    fit = assess(chain, separate, slices)
+    market = CalibratedMarket(quote_date=chain.quote_date, spot=spot, slices=slices, fit=fit)
+    return Calibration(market, chain)
+
+
+def quoted_smiles(chain: Chain, rate: float | None = None) -> tuple[float, list[Smile]]:
+    """The spot, and the implied vols to fit at each expiry."""
+    expiries = split_by_expiry(chain)
+    forwards = find_forwards(chain, expiries, rate)
+    smiles = make_smiles(chain, expiries, forwards)
+    if len(smiles) < 2:
+        raise InputError(
+            f"{chain.source} has too few quotes near the money: a surface needs two expiries with "
+            f"{FEWEST_QUOTES} or more each, and it has {len(smiles)}. `optmm inspect` shows what "
+            "was read."
+        )
+    return forwards.spot, smiles
+
+
+def fit_surface(smiles: list[Smile]) -> tuple[list[SliceFit], Surface]:
+    """The separate fits, and the joint fit that starts from them."""
+    separate = [fit_slice(smile) for smile in smiles]
+    start = Surface(*np.array([(fit.theta, fit.rho, fit.psi) for fit in separate]).T)
+    return separate, fit_jointly([fit.smile for fit in separate], start)

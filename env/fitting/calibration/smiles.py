@@ -1,0 +1,110 @@
+"""The quotes that are fitted: out of the money, from the 10-delta put to the 10-delta call."""
+
+import datetime as dt
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtri
+
+from env.data.chains import Chain
+from env.fitting.calibration.american import european
+from env.fitting.calibration.expiry import Expiry
+from env.fitting.calibration.forwards import Forwards
+from env.fitting.calibration.implied import implied_total_vols
+from env.numerics.arrays import Floats
+
+FEWEST_QUOTES = 4
+_TEN_DELTA = float(ndtri(0.9))
+_VOL_RANGE = (0.001, 20.0)
+
+
+@dataclass(frozen=True)
+class Smile:
+    """One expiry's implied vols, in ascending order of log-moneyness `k`."""
+
+    expiry: dt.date
+    maturity: float
+    forward: float
+    discount: float
+    k: Floats
+    bid: Floats
+    mid: Floats
+    """The vol of the mid price."""
+    ask: Floats
+
+    @property
+    def d_plus(self) -> Floats:
+        """Black's d+ at each quote's own vol: a call's delta is its normal probability."""
+        total_vol = self.mid * math.sqrt(self.maturity)
+        return total_vol / 2 - self.k / total_vol
+
+    def only(self, rows: NDArray[np.bool_]) -> "Smile":
+        """Some of the quotes."""
+        return replace(
+            self, k=self.k[rows], bid=self.bid[rows], mid=self.mid[rows], ask=self.ask[rows]
+        )
+
+
+def make_smiles(chain: Chain, expiries: list[Expiry], forwards: Forwards) -> list[Smile]:
+    """A smile for each expiry that has a forward and enough quotes."""
+    reading = chain.reading
+    smiles: list[Smile] = []
+    largest_premium = 0.0
+    for expiry, forward, rate in zip(expiries, forwards.forward, forwards.rate, strict=True):
+        if not forward > 0 or (smiles and expiry.maturity <= smiles[-1].maturity):
+            reading.drop("in an expiry with no forward, or listed twice", len(expiry.strike))
+            continue
+        chosen = expiry if chain.in_vols else _out_of_the_money(expiry, forward)
+        reading.drop("in the money", len(expiry.strike) - len(chosen.strike))
+        whole = _smile(chosen, forward, rate, chain.in_vols)
+        reading.drop("no implied vol gives the price", len(chosen.strike) - len(whole.k))
+        smile = _central(whole)
+        reading.drop("beyond 10 delta", len(whole.k) - len(smile.k))
+        if chain.american and len(smile.k):
+            chosen = chosen.only(np.isin(np.log(chosen.strike / forward), smile.k))
+            as_quoted = smile
+            smile = _smile(european(chosen, forwards.spot, forward, rate), forward, rate, False)
+            reading.drop("no implied vol gives the price", len(as_quoted.k) - len(smile.k))
+            premiums = np.interp(smile.k, as_quoted.k, as_quoted.mid) - smile.mid
+            largest_premium = max(largest_premium, premiums.max(initial=0))
+        if len(np.unique(smile.k)) < FEWEST_QUOTES:
+            reading.drop(f"in an expiry with under {FEWEST_QUOTES} quotes to fit", len(smile.k))
+        else:
+            smiles.append(smile)
+    if chain.american:
+        reading.warn(
+            "These options are American. The premium for early exercise, at most "
+            f"{100 * largest_premium:.2f} vol points, was removed on a binomial tree with a rate "
+            f"of {forwards.rate[0]:.2%} and continuous dividends. Calls just before a large "
+            "dividend may keep some of it."
+        )
+    return smiles
+
+
+def _out_of_the_money(expiry: Expiry, forward: float) -> Expiry:
+    if expiry.call.all() or not expiry.call.any():  # calls alone, or puts alone, must serve
+        return expiry
+    return expiry.only(expiry.call == (expiry.strike >= forward))
+
+
+def _smile(expiry: Expiry, forward: float, rate: float, in_vols: bool) -> Smile:
+    k, discount = np.log(expiry.strike / forward), math.exp(-rate * expiry.maturity)
+    bid, mid, ask = expiry.bid, expiry.mid, expiry.ask
+    if not in_vols:
+        bid, mid, ask = (
+            implied_total_vols(k, expiry.call, prices / (discount * forward))
+            / math.sqrt(expiry.maturity)
+            for prices in (bid, mid, ask)
+        )
+    # A bid at or below the intrinsic value is a bid of zero vol.
+    smile = Smile(expiry.date, expiry.maturity, forward, discount, k, np.nan_to_num(bid), mid, ask)
+    return smile.only((mid > _VOL_RANGE[0]) & (ask < _VOL_RANGE[1]))
+
+
+def _central(smile: Smile) -> Smile:
+    """The quotes within 10 delta; where strikes are sparse, the few that are nearest to that."""
+    distance = np.abs(smile.d_plus)
+    nearest = np.sort(distance)[: FEWEST_QUOTES + 1].max(initial=0)
+    return smile.only(distance <= max(_TEN_DELTA, min(nearest, 2 * _TEN_DELTA)))

@@ -1,0 +1,55 @@
+"""From the user's flags and files to a checked `MarketSpec`."""
+
+import logging
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from env.data.options import ReadOptions
+from env.errors import InputError
+from env.settings import load_settings
+from env.settings.spec import MarketSpec
+
+logger = logging.getLogger("optmm")
+
+
+def make_spec(
+    preset: str | None = None,
+    config: str | Path | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    chain: str | Path | None = None,
+    market: str | Path | None = None,
+    prices: Any = None,
+    options: ReadOptions | None = None,
+) -> MarketSpec:
+    """Load the settings, and calibrate or read whichever files are given.
+
+    `prices` is a path, several paths or a DataFrame. Doubts about the files are logged as warnings.
+    """
+    settings, options = load_settings(preset, config, overrides), options or ReadOptions()
+    if chain is not None and market is not None:
+        raise InputError("Give --chain or --market, not both.")
+    calibrated = price_days = None
+    # The readers load pandas and SciPy, which a run on the default market can do without.
+    if chain is not None:
+        from env.fitting.calibration import calibrate
+
+        calibration = calibrate(chain, options)
+        calibrated = calibration.market
+        for warning in calibration.warnings:
+            logger.warning("%s", warning)
+    if market is not None:
+        from env.settings.market_file import load_market
+
+        calibrated = load_market(market)
+    if prices is not None:
+        from env.data.prices import read_prices
+
+        price_days = read_prices(prices, options)
+    spec = MarketSpec(settings, calibrated, price_days)
+    if price_days is not None:
+        from env.dynamics.replay import Replay
+
+        for warning in filter(None, (*price_days.warnings, Replay(spec).warning)):
+            logger.warning("%s", warning)
+    return spec

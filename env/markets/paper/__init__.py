@@ -1,0 +1,1 @@
+"""The paper's market: a maker who quotes calls, earns expected fills, and holds nothing."""

@@ -1,0 +1,1 @@
+"""The compiler, elementary functions, random streams, array types and units of time."""

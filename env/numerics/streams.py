@@ -1,0 +1,62 @@
+"""Random streams. Each is a function of (seed, purpose, iteration, day, use) and of nothing else.
+
+So a day is the same whichever worker or batch runs it, and can be run again after a fault.
+"""
+
+from dataclasses import dataclass, replace
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class Purpose(IntEnum):
+    TRAINING = 0
+    WARM_START = 1
+    BASELINE_TUNING = 2
+    VALIDATION = 3
+    EVALUATION = 4
+    GYMNASIUM = 5
+    LEARNER = 6
+
+
+class Use(IntEnum):
+    PRICE = 0
+    ESTIMATE = 1
+    SURFACE = 2
+    FLOW = 3
+    SCENARIOS = 4
+    EXPLORATION = 5
+    SHUFFLE = 6
+
+
+@dataclass(frozen=True)
+class Days:
+    """Names a batch of days."""
+
+    seed: int
+    purpose: Purpose
+    iteration: int
+    indices: range
+
+    def __len__(self) -> int:
+        return len(self.indices)
+
+    def generators(self, use: Use) -> list[np.random.Generator]:
+        """One generator a day."""
+        return [np.random.default_rng(sequence) for sequence in self._sequences(use)]
+
+    def keys(self, use: Use) -> NDArray[np.uint64]:
+        """One key a day, of shape [days, 2], for `numerics.draws` to use inside a kernel."""
+        return np.array([each.generate_state(2, np.uint64) for each in self._sequences(use)])
+
+    def split(self, size: int) -> list["Days"]:
+        """The same days in batches of at most `size`."""
+        starts = range(0, len(self), size)
+        return [replace(self, indices=self.indices[start : start + size]) for start in starts]
+
+    def _sequences(self, use: Use) -> list[np.random.SeedSequence]:
+        return [
+            np.random.SeedSequence(self.seed, spawn_key=(self.purpose, self.iteration, day, use))
+            for day in self.indices
+        ]

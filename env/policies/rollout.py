@@ -1,0 +1,64 @@
+"""Runs a policy through whole days, into arrays of time by day."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from env.markets.base import Market
+from env.markets.records import scalar_matrix, scalar_names
+from env.numerics.arrays import Floats, Floats32, Records
+from env.numerics.streams import Days
+
+# Observations of shape [days, features] to raw actions of shape [days, actions].
+Policy = Callable[[Floats32], np.ndarray]
+
+
+class Rollout(NamedTuple):
+    observations: Floats32  # [steps, days, features]: what each action was chosen on
+    records: Records  # [steps, days]
+
+
+def run_days(market: Market, policy: Policy, days: Days) -> Rollout:
+    """Play the days side by side, from the open to the close."""
+    features = len(market.observation_names)
+    observations = np.empty((market.steps + 1, len(days), features), np.float32)
+    records = np.empty((market.steps, len(days)), market.record)
+    market.open(days, observations[0])
+    for t in range(market.steps):
+        market.step(policy(observations[t]), records[t], observations[t + 1])
+    return Rollout(observations[:-1], records)
+
+
+def summarise_days(market: Market, records: Records) -> dict[str, Floats]:
+    """A value a day of each scalar: the sum of what accrues, and the mean of the rest.
+
+    `drawdown` is the day's deepest fall of P&L from its peak, and `source` its price path.
+    `cost_NAME` is a constraint's mean cost a step, and `rms_NAME` the size of a Greek held.
+    """
+    steps, days = records.shape
+    totals = dict(zip(scalar_names(records.dtype), scalar_matrix(records).sum(0).T, strict=True))
+    summary = {
+        name: total if name in market.summed else total / steps for name, total in totals.items()
+    }
+    del summary["step"]
+    wealth = np.cumsum(records["pnl"], axis=0)
+    drawdown = (np.maximum.accumulate(np.maximum(wealth, 0.0)) - wealth).max(axis=0)
+    summary |= {f"cost_{name}": cost.mean(0) for name, cost in market.costs(records).items()}
+    summary |= {f"rms_{name}": np.sqrt(np.square(records[name]).mean(0)) for name in market.held}
+    return summary | {
+        "drawdown": drawdown,
+        "steps": np.full(days, steps),
+        "source": market.paths.source.astype(np.float64),
+    }
+
+
+def play_days(market: Market, policy: Policy, days: Days) -> dict[str, Floats]:
+    """The summaries of any number of days, in bounded memory."""
+    blocks = days.split(market.spec.settings.rollout.block_days)
+    return join([summarise_days(market, run_days(market, policy, b).records) for b in blocks])
+
+
+def join(parts: Sequence[Mapping[str, np.ndarray]]) -> dict[str, np.ndarray]:
+    """Columns with the same names, end to end."""
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

@@ -1,0 +1,1 @@
+"""Train option market makers on arbitrage-free eSSVI surfaces."""

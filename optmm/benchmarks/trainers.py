@@ -1,0 +1,110 @@
+"""Whole iterations on one core: ours beside its rivals, and where our time goes."""
+
+import contextlib
+import importlib.util
+import logging
+import tempfile
+import time
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from typing import Any
+from unittest import mock
+
+from cluster.run_folder import RunFolder
+from env.markets.base import Market
+from env.markets.inputs import make_spec
+from env.settings.spec import MarketSpec
+from optmm.benchmarks import rivals
+from optmm.benchmarks.measuring import Figure, Work, on_one_core, race, ratio, speeds
+from rllib_ext import runner
+from rllib_ext.algorithm import MarketMakingConfig, MarketMakingPPO
+from rllib_ext.learner import MarketMakingLearner
+from rllib_ext.ppo.exploration import Explorer
+
+_OURS, _STOCK = "optmm", "Stock RLlib, plain env"
+_SB3, _EAGER = "Stable-Baselines3, our env", "Eager torch, networks only"
+_STAGES = {
+    "the market": (Market, "step"),
+    "acting": (Explorer, "__call__"),
+    "learning": (MarketMakingLearner, "update"),
+    "writing logs": (runner, "_write_logs"),
+}
+
+logger = logging.getLogger("optmm")
+
+
+def ppo_spec(overrides: Mapping[str, Any] | None = None) -> MarketSpec:
+    """The `paper` preset, with every iteration left to PPO."""
+    return make_spec("paper", overrides={"pathwise.iterations": 0, **(overrides or {})})
+
+
+def logging_algorithm(
+    spec: MarketSpec, stack: contextlib.ExitStack, **runners: Any
+) -> MarketMakingPPO:
+    """Ours, with its logs on as in a real run. The stack ends it."""
+    folder = RunFolder(stack.enter_context(tempfile.TemporaryDirectory(prefix="optmm-bench-")))
+    algorithm = MarketMakingConfig().market(spec).env_runners(**runners).build_algo()
+    stack.callback(algorithm.stop)
+    algorithm.log_to(folder)
+    return algorithm
+
+
+def measure(rounds: int) -> list[Figure]:
+    spec = ppo_spec()
+    with on_one_core(), contextlib.ExitStack() as stack:
+        contenders = {_OURS: _ours(spec, stack), _STOCK: rivals.stock_rllib(spec, stack)}
+        if importlib.util.find_spec("stable_baselines3"):
+            contenders[_SB3] = rivals.stable_baselines(spec)
+        else:
+            logger.info("Stable-Baselines3 is left out: `pip install 'optmm[bench]'` adds it.")
+        rates = race(contenders | {_EAGER: rivals.eager_networks(spec)}, rounds)
+    others = [name for name in rates if name != _OURS]
+    return [*speeds(rates), *(ratio(f"Over {name}", rates[_OURS], rates[name]) for name in others)]
+
+
+def measure_stages(rounds: int) -> list[Figure]:
+    """Each stage's share of an iteration, and the time of one with ten times the days."""
+    with on_one_core(), contextlib.ExitStack() as stack:
+        spec = ppo_spec()
+        usual = _ours(spec, stack)
+        larger = _ours(ppo_spec({"rollout.days": 10 * spec.settings.rollout.days}), stack)
+        rates = race({"usual": usual, "larger": larger}, rounds)
+        spent = [_time_stages(usual) for _ in range(rounds)]
+    totals = [each.pop("all") for each in spent]
+    shares = {stage: [each[stage] for each in spent] for stage in _STAGES}
+    shares["the rest"] = [
+        total - sum(each.values()) for total, each in zip(totals, spent, strict=True)
+    ]
+    return [
+        *(ratio(f"Share of {stage}", values, totals, "%") for stage, values in shares.items()),
+        ratio("Time for ten times the days", [10 * r for r in rates["usual"]], rates["larger"]),
+    ]
+
+
+def _ours(spec: MarketSpec, stack: contextlib.ExitStack) -> Work:
+    algorithm = logging_algorithm(spec, stack)
+
+    def iterate() -> int:
+        algorithm.train()
+        return algorithm.days_per_iteration * algorithm.market.steps
+
+    return iterate
+
+
+def _time_stages(iterate: Work) -> dict[str, float]:
+    spent: dict[str, float] = defaultdict(float)
+
+    def timed(stage: str, function: Callable[..., Any]) -> Callable[..., Any]:
+        def call(*args: Any, **kwargs: Any) -> Any:
+            started = time.perf_counter()
+            result = function(*args, **kwargs)
+            spent[stage] += time.perf_counter() - started
+            return result
+
+        return call
+
+    with contextlib.ExitStack() as stack:
+        for stage, (owner, name) in _STAGES.items():
+            stack.enter_context(mock.patch.object(owner, name, timed(stage, getattr(owner, name))))
+        timed("all", iterate)()
+    return spent

@@ -1,0 +1,1 @@
+"""A chain fitted to a surface, and the files that hold the result."""

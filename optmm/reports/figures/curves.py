@@ -1,0 +1,116 @@
+"""Quantities against the progress of training, with a colour a run."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from env.numerics.arrays import Floats
+from optmm.reports.figures.style import add_legend, colour, new_figure, use_log_scale
+from optmm.reports.page import Chart
+
+# Columns of metrics.parquet, of shape [iterations], or [seeds, iterations] for a mean and a range.
+History = Mapping[str, Floats]
+_FEW_POINTS = 12
+_ROUNDING = 1e-14  # less would stretch a logarithmic axis over noise
+
+
+class Curve(NamedTuple):
+    column: str
+    label: str
+    is_logarithmic: bool = False
+    dashed_column: str | None = None
+
+
+_PANELS = {
+    "training-reward": (
+        "Reward and P&L",
+        "Adjusted P&L is P&L less the penalties. Training days include the noise of exploration.",
+        [
+            Curve("pnl_adjusted", "Adjusted P&L, the reward (money a step)"),
+            Curve("pnl_quote", "Quote P&L (money a step)"),
+            Curve("day_score", "Score (money a day)"),
+        ],
+    ),
+    "training-penalties": (
+        "Arbitrage and shape penalties",
+        "The softplus gives BF and CAL a floor that is no arbitrage. Dashed lines leave it out, "
+        "and have gaps where they are zero.",
+        [
+            Curve("bf", "Butterfly, BF (no unit)", True, "bf_hard"),
+            Curve("cal", "Calendar, CAL (no unit)", True, "cal_hard"),
+            Curve("shape", "Shape (no unit)", True),
+        ],
+    ),
+    "training-behaviour": (
+        "Risk and behaviour",
+        "CVaR is a loss here: below zero, even a step's bad outcomes are gains.",
+        [
+            Curve("cvar", "CVaR of a step (money)"),
+            Curve("hedge", "Hedge (share of net delta)"),
+            Curve("half_spread", "Half-spread (money)"),
+            Curve("action_std", "Exploration (sd of raw actions)"),
+        ],
+    ),
+}
+
+
+def training_panels(histories: Mapping[str, History]) -> list[Chart]:
+    """The paper's three, from each label's history."""
+    return [
+        Chart(name, title, curves_figure(histories, curves, height=4.0), caption)
+        for name, (title, caption, curves) in _PANELS.items()
+    ]
+
+
+def curves_figure(
+    histories: Mapping[str, History], curves: Sequence[Curve], height: float
+) -> Figure:
+    """A stack with one curve each. Runs whose iterations differ in size are set against steps."""
+    sizes = {each["env_steps"].flat[0] for each in histories.values() if each}
+    x_column, x_unit, x_label = (
+        ("iteration", 1, f"Iteration ({max(sizes):,.0f} steps each)")
+        if len(sizes) == 1
+        else ("env_steps", 1000, "Steps of training (thousands)")
+    )
+    figure, stack = new_figure(x_label, *(curve.label for curve in curves), height=height)
+    stack[-1].xaxis.set_major_locator(MaxNLocator(5, integer=x_unit == 1, min_n_ticks=1))
+    for axes, curve in zip(stack, curves, strict=True):
+        is_positive = False
+        for index, (label, history) in enumerate(histories.items()):
+            if curve.column not in history:
+                continue
+            x = np.atleast_2d(history[x_column])[0] / x_unit
+            values = _above_rounding if curve.is_logarithmic else np.asarray
+            _draw(axes, x, values(history[curve.column]), colour(index), label=label)
+            is_positive |= bool((history[curve.column] > _ROUNDING).any())
+            if curve.dashed_column:
+                _draw(axes, x, values(history[curve.dashed_column]), colour(index), linestyle="--")
+        if curve.is_logarithmic and is_positive:
+            use_log_scale(axes)
+    if len(histories) > 1:
+        add_legend(figure)
+    return figure
+
+
+def mark_level(axes: Axes, level: float, line_colour: str, label: str | None = None) -> None:
+    """A level that a curve is judged against, such as a budget."""
+    axes.axhline(level, color=line_colour, linestyle=":", linewidth=1.1, label=label)
+    axes.autoscale(axis="y")
+    if axes.get_yscale() == "log":
+        use_log_scale(axes)
+
+
+def _above_rounding(values: Floats) -> Floats:
+    return np.where(values <= _ROUNDING, 0.0, values)
+
+
+def _draw(axes: Axes, x: Floats, values: Floats, line_colour: str, **style: str) -> None:
+    values = np.atleast_2d(values)
+    marker = "." if len(x) < _FEW_POINTS or "linestyle" in style else ""
+    axes.plot(x, values.mean(0), color=line_colour, marker=marker, markersize=3, **style)  # type: ignore[arg-type]
+    if len(values) > 1 and "label" in style:
+        axes.fill_between(x, values.min(0), values.max(0), color=line_colour, alpha=0.12, lw=0)

@@ -1,0 +1,60 @@
+"""The report of one run, or of several side by side."""
+
+from collections.abc import Iterator, Sequence
+
+from env.dynamics.replay import Replay
+from optmm.reports.evidence import Evidence
+from optmm.reports.page import Page, Section
+from optmm.reports.sections.calibration import calibration_section
+from optmm.reports.sections.constraints import constraints_section
+from optmm.reports.sections.day import day_section
+from optmm.reports.sections.explanation import explanation_section
+from optmm.reports.sections.ledger import ledger_section
+from optmm.reports.sections.provenance import provenance_section
+from optmm.reports.sections.stress import stress_section
+from optmm.reports.sections.tails_and_smiles import tails_and_smiles_section
+from optmm.reports.sections.training import training_section
+from optmm.reports.sections.verdict import verdict_section
+
+# Each gives None where it does not apply.
+_ON_SHARED_AXES = (verdict_section, tails_and_smiles_section, training_section, constraints_section)
+_FOR_EACH_RUN = (
+    calibration_section,
+    ledger_section,
+    day_section,
+    stress_section,
+    explanation_section,
+)
+
+
+def run_page(runs: Sequence[Evidence]) -> Page:
+    """Build it within `house_style`."""
+    shared = (section for build in _ON_SHARED_AXES if (section := build(runs)))
+    sections = [*shared, *_own_sections(runs), provenance_section(runs)]
+    if len(runs) == 1:
+        return Page(runs[0].name, _facts(runs[0]), sections)
+    facts = [f"{each.name}: {', '.join(_facts(each))}" for each in runs]
+    return Page(f"{len(runs)} runs compared", facts, sections)
+
+
+def _own_sections(runs: Sequence[Evidence]) -> Iterator[Section]:
+    for build in _FOR_EACH_RUN:
+        for number, each in enumerate(runs, start=1):
+            if section := build(each):
+                yield section if len(runs) == 1 else section.of_one_among_many(each.name, number)
+
+
+def _facts(evidence: Evidence) -> list[str]:
+    spec, prices = evidence.run.spec, evidence.run.market.prices
+    done, total = evidence.iterations, spec.settings.run.iterations
+    facts = [f"{spec.settings.market.kind} market"]
+    if spec.calibrated is not None:
+        facts.append(f"surface of {spec.calibrated.quote_date}")
+    facts.append("replayed prices" if isinstance(prices, Replay) else "simulated prices")
+    facts.append(
+        f"{done:,} iterations" if done >= total else f"unfinished: {done:,} of {total:,} iterations"
+    )
+    if done:
+        steps, seconds = (evidence.metrics[name][-1] for name in ("env_steps", "seconds"))
+        facts.append(f"{steps:,.0f} steps in {seconds:,.1f} s")
+    return [*facts, f"seed {spec.settings.run.seed}"]

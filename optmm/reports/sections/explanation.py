@@ -1,0 +1,64 @@
+"""What the learned policy does, and why."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from optmm.reports.evidence import Evidence
+from optmm.reports.figures.style import INK, new_figure
+from optmm.reports.page import Chart, Section, Table
+from optmm.reports.terminal.explanation import LABELS, RISE
+
+_OBSERVATIONS_SHOWN = 12
+_LEAST_SHARE = 0.005
+
+
+def explanation_section(evidence: Evidence) -> Section | None:
+    if evidence.policy is None:
+        return None
+    explanation = evidence.policy.explanation
+    controls, drivers = explanation["controls"], explanation["drivers"]
+    actions = Table(
+        "controls",
+        ["Control", "At a typical state", "Mean", "Standard deviation"],
+        [
+            [name, each["value"], each["mean"], round(each["sd"], 12)]
+            for name, each in controls.items()
+        ],
+    )
+    moving = [name for name in controls if name != "dual"]  # it only prices a penalty
+    effects = Table(
+        "effects",
+        ["All quotes", "Value", *moving],
+        [
+            [LABELS[name], each["value"], *(round(RISE * each["slopes"][c], 9) for c in moving)]
+            for name, each in explanation["effects"]["totals"].items()
+        ],
+        f"What a rise of {RISE} in each control does at that state. Fills and edge are those "
+        "expected in a step.",
+    )
+    caption = "Each observation's share, in percent, of a control's squared response to them all."
+    chart = Chart("drivers", "What drives each control", _drivers_figure(drivers), caption)
+    return Section("explanation", "The policy", tables=[actions, effects], charts=[chart])
+
+
+def _drivers_figure(drivers: Mapping[str, Sequence[Mapping[str, Any]]]) -> Figure:
+    shares = [
+        {each["observation"]: each["share"] for each in ranked} for ranked in drivers.values()
+    ]
+    strongest = sorted(shares[0], key=lambda name: -max(control[name] for control in shares))
+    shown = strongest[:_OBSERVATIONS_SHOWN]
+    matrix = np.array([[control[name] for control in shares] for name in shown])
+    figure, (axes,) = new_figure("Control", "Observation", height=4.0)
+    axes.pcolormesh(matrix, cmap="Blues", vmin=0.0, vmax=1.0, edgecolors="white", linewidth=1)
+    for (row, column), share in np.ndenumerate(matrix):
+        if share >= _LEAST_SHARE:
+            text, ink = f"{100 * share:.0f}", "white" if share > 0.55 else INK
+            axes.text(column + 0.5, row + 0.5, text, color=ink, ha="center", va="center")
+    axes.set_xticks(np.arange(len(drivers)) + 0.5, list(drivers), rotation=40, ha="right")
+    axes.set_yticks(np.arange(len(shown)) + 0.5, shown)
+    axes.invert_yaxis()
+    axes.grid(visible=False)
+    return figure

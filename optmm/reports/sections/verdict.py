@@ -1,0 +1,124 @@
+"""The learned policy against the baselines, on unseen days."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from env.risk.scoring import Interval
+from optmm.evaluation.contest import LEARNED, Evaluation
+from optmm.reports.evidence import Evidence
+from optmm.reports.figures.bars import interval_figure
+from optmm.reports.figures.curves import Curve, curves_figure, mark_level
+from optmm.reports.figures.histograms import daily_pnl_figure
+from optmm.reports.figures.style import add_legend, colour
+from optmm.reports.page import Cell, Chart, Finding, Section, Table, format_number
+from optmm.reports.terminal.evaluation import MEASURES
+from optmm.reports.text_tables import csv_table
+
+_MEASURES = {key: label for key, label in MEASURES.items() if key not in ("drawdown", "fills")}
+_VERBS = {"bad": "trails", "open": "cannot be told from", "good": "beats"}
+_SCORE = Curve("day_score", "Score (money a day)")
+_LEAD = "Learned score less the baseline's (money a day)"
+_PAIRED = "All policies play the same days. Lines are 95% bootstrap intervals."
+
+
+def verdict_section(runs: Sequence[Evidence]) -> Section:
+    evaluations = {each.name: each.policy.evaluation for each in runs if each.policy}
+    findings = [_finding(each, is_named=len(runs) > 1) for each in runs]
+    if not evaluations:
+        return Section("verdict", "Verdict", findings=findings)
+    is_comparison = len(runs) > 1
+    rows = [
+        [f"{name}: {policy}" if is_comparison else policy, *measures, lead]
+        for name, policy, measures, lead in _rows(evaluations)
+    ]
+    header = ["Policy", *_MEASURES.values(), "Lead [95% interval]"]
+    rules = dict.fromkeys(_rule_in_words(each) for each in evaluations.values())
+    caption = " ".join(
+        [*rules, "A lead is the learned score less a baseline's. A loss below zero is a gain."]
+    )
+    charts = _comparison_charts(runs) if is_comparison else _own_charts(runs[0])
+    table = Table("scores", header, rows, caption)
+    return Section("verdict", "Verdict", findings=findings, tables=[table], charts=charts)
+
+
+def verdict_csv(runs: Sequence[Evidence]) -> bytes:
+    """The verdict's table, with every digit."""
+    evaluations = {each.name: each.policy.evaluation for each in runs if each.policy}
+    rows = [
+        [*names, *measures, *(lead or [""] * 3)] for *names, measures, lead in _rows(evaluations)
+    ]
+    return csv_table(["run", "policy", *_MEASURES, "lead", "lead_low", "lead_high"], rows)
+
+
+def _finding(evidence: Evidence, is_named: bool) -> Finding:
+    if evidence.policy is None:
+        subject = evidence.name if is_named else "The run"
+        return Finding(f"{subject} has no verdict yet: its first checkpoint brings one.", "open")
+    evaluation = evidence.policy.evaluation
+    rival, lead = evaluation.closest_rival
+    mean, low, high = (format_number(each, 3) for each in lead)
+    days, paths = evaluation.days, evaluation.summary["price_paths"]
+    subject = f"The policy of {evidence.name}" if is_named else "The learned policy"
+    text = (
+        f"{subject} {_VERBS[_tone(lead)]} the best baseline, {rival}. Its lead in score is {mean} "
+        f"a day (95% interval {low} to {high}), over {days:,} unseen days"
+        + (f" on {paths:,} real price paths." if paths < days else ".")
+    )
+    # A weaker baseline's interval may be the one that shows the policy in a worse light.
+    tones = {name: _tone(each) for name, each in evaluation.leads.items()}
+    name, worst = min(tones.items(), key=lambda pair: list(_VERBS).index(pair[1]))
+    return Finding(text if worst == _tone(lead) else f"{text} It {_VERBS[worst]} {name}.", worst)
+
+
+def _tone(lead: Interval) -> str:
+    return "good" if lead.low > 0 else "bad" if lead.high < 0 else "open"
+
+
+def _rows(
+    evaluations: Mapping[str, Evaluation],
+) -> Iterator[tuple[str, str, list[Cell], Interval | None]]:
+    for name, evaluation in evaluations.items():
+        for policy, measures in evaluation.summary["policies"].items():
+            yield name, policy, [measures[key] for key in _MEASURES], evaluation.leads.get(policy)
+
+
+def _rule_in_words(evaluation: Evaluation) -> str:
+    weight, level = evaluation.rule.tail_weight, evaluation.rule.tail_level
+    return (
+        f"The score is {1 - weight:g} times the mean daily P&L, plus {weight:g} times the mean of "
+        f"the worst {100 * level:g}% of days."
+    )
+
+
+def _own_charts(evidence: Evidence) -> list[Chart]:
+    assert evidence.policy is not None
+    evaluation = evidence.policy.evaluation
+    daily = {policy: days["pnl"] for policy, days in evaluation.policies.items()}
+    baselines = {name: [lead] for name, lead in evaluation.leads.items()}
+    progress = curves_figure({"in training": evidence.metrics}, [_SCORE], height=2.6)
+    for index, (policy, measures) in enumerate(evaluation.summary["policies"].items()):
+        mark_level(progress.axes[0], measures["score"], colour(index), policy)
+    add_legend(progress)
+    return [
+        Chart("lead", "Lead over each baseline", interval_figure(baselines, _LEAD), _PAIRED),
+        Chart("daily-pnl", "P&L of an unseen day", daily_pnl_figure(daily)),
+        Chart(
+            "score",
+            "Score in training",
+            progress,
+            "Dotted lines are the scores on unseen days. Training days include exploration.",
+        ),
+    ]
+
+
+def _comparison_charts(runs: Sequence[Evidence]) -> list[Chart]:
+    leads: dict[str, list[Interval | None]] = {}
+    daily = {}
+    for index, each in enumerate(runs):
+        daily[each.name] = each.policy.evaluation.policies[LEARNED]["pnl"] if each.policy else None
+        for name, lead in each.policy.evaluation.leads.items() if each.policy else ():
+            leads.setdefault(name, [None] * len(runs))[index] = lead
+    figure = interval_figure(leads, _LEAD, [each.name for each in runs])
+    return [
+        Chart("lead", "Lead over each baseline", figure, _PAIRED),
+        Chart("daily-pnl", "P&L of an unseen day", daily_pnl_figure(daily)),
+    ]

@@ -1,0 +1,36 @@
+"""The look of our tables on a terminal. Users' text in them stays text."""
+
+from rich import box
+from rich.console import Console, RenderableType
+from rich.table import Table
+
+from env.risk.scoring import Interval
+
+
+def make_table(title: str, *columns: str) -> Table:
+    """`title` heads the labels on the left. The other columns are for figures."""
+    table = Table(title, box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for column in columns:
+        table.add_column(column, justify="right")
+    return table
+
+
+def show(content: RenderableType) -> None:
+    console = Console(markup=False, emoji=False, highlight=False)
+    console.print(content, soft_wrap=isinstance(content, str))
+
+
+def figure(value: float) -> str:
+    """With a fixed number of decimals, so that a column lines up."""
+    if isinstance(value, int):
+        return f"{value:,}"
+    return f"{value:,.4f}" if abs(value) < 1 else f"{value:,.2f}"
+
+
+def interval(lead: Interval, label: str = "95% interval ") -> str:
+    return f"{figure(lead.mean)} ({label}{figure(lead.low)} to {figure(lead.high)})"
+
+
+def printable(text: str) -> str:
+    """A user's words, without the control characters that a terminal would obey."""
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)

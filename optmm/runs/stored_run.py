@@ -1,0 +1,150 @@
+"""What a run keeps about its market and its policy. Reading it needs no Ray, torch or pickle."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from importlib import metadata
+from typing import Any, Self
+
+import numpy as np
+import pyarrow as pa
+import safetensors.numpy
+
+from cluster.run_folder import SETTINGS_FILE, RunFolder
+from env.errors import InputError
+from env.markets.base import Market
+from env.markets.kinds import make_market
+from env.numerics.arrays import Floats32
+from env.policies.learned import LearnedPolicy
+from env.settings.actions import Controls
+from env.settings.loading import settings_from
+from env.settings.market_file import CalibratedMarket
+from env.settings.price_days import PriceDays
+from env.settings.spec import MarketSpec
+
+SETTINGS_FORMAT = POLICY_FORMAT = 1
+MARKET_FILE, PRICES_FILE = "market.json", "prices.parquet"
+POLICY_FILE, WEIGHTS_FILE = "policy/policy.json", "policy/weights.safetensors"
+
+_PACKAGES = ("optmm", "ray", "torch", "gymnasium", "numpy", "numba", "scipy", "pyarrow", "pandas")
+
+
+@dataclass(frozen=True, eq=False)
+class StoredRun:
+    """`description` is the whole of settings.json."""
+
+    folder: RunFolder
+    spec: MarketSpec
+    description: dict[str, Any]
+
+    @classmethod
+    def open(cls, location: object) -> Self:
+        """The run at a path or URI. It may still be training."""
+        folder = RunFolder.open(str(location))
+        description = folder.read_json(SETTINGS_FILE, SETTINGS_FORMAT)
+        try:
+            settings = settings_from(description["settings"])
+            inputs = dict(description["inputs"])
+        except (InputError, KeyError, TypeError, AttributeError, ValueError) as error:
+            raise InputError(f"{folder.describe(SETTINGS_FILE)} is damaged: {error}") from None
+        calibrated = prices = None
+        if inputs.keys() & {"chain", "market"}:
+            data = folder.read_bytes(MARKET_FILE)
+            calibrated = CalibratedMarket.from_json(data, folder.describe(MARKET_FILE))
+        if "prices" in inputs:
+            prices = _prices_from(folder.read_table(PRICES_FILE, ["date", "bar_seconds", "prices"]))
+        return cls(folder, MarketSpec(settings, calibrated, prices), description)
+
+    @cached_property
+    def market(self) -> Market:
+        return make_market(self.spec)
+
+    @cached_property
+    def weights(self) -> bytes:
+        """Read once, since a run that is still training replaces them."""
+        return self.folder.read_bytes(WEIGHTS_FILE)
+
+    @cached_property
+    def policy(self) -> LearnedPolicy:
+        """As of the latest checkpoint."""
+        if not self.folder.exists(POLICY_FILE):
+            raise InputError(
+                f"{self.folder.describe(POLICY_FILE)} is missing. A run has a policy from its "
+                "first checkpoint on."
+            )
+        about = self.folder.read_json(POLICY_FILE, POLICY_FORMAT)
+        if about.get("observations") != list(self.market.observation_names):
+            raise InputError(
+                f"{self.folder.describe(POLICY_FILE)} is for other observations than those of the "
+                f"market in {SETTINGS_FILE}."
+            )
+        source = self.folder.describe(WEIGHTS_FILE)
+        try:
+            policy = LearnedPolicy(safetensors.numpy.load(self.weights))
+            actions = policy(np.zeros((1, len(self.market.observation_names)), np.float32))
+        except (safetensors.SafetensorError, KeyError, ValueError, IndexError) as error:
+            raise InputError(f"{source} is damaged: {error}") from None
+        if actions.shape[1] != len(self.market.actions.names) or not np.isfinite(actions).all():
+            raise InputError(f"{source} is damaged: it does not give finite actions.")
+        return policy
+
+    def controls_at(self, observation: Floats32) -> Controls:
+        """What the policy does at one observation."""
+        (raw_action,) = self.policy(observation[np.newaxis])
+        return Controls(*self.market.actions.physical(raw_action).tolist())
+
+
+def store_spec(
+    folder: RunFolder, spec: MarketSpec, inputs: Mapping[str, Any], preset: str | None = None
+) -> None:
+    """Write all that defines the run. `inputs` lists its files under chain, market and prices."""
+    unnamed = {"market": spec.calibrated and "chain" not in inputs, "prices": spec.prices}
+    description: dict[str, Any] = {
+        "format": SETTINGS_FORMAT,
+        "preset": preset,
+        "seed": spec.settings.run.seed,
+        "settings": spec.settings.model_dump(mode="json"),
+        "versions": _versions(),
+        "inputs": {role: [] for role in unnamed if unnamed[role]} | dict(inputs),
+    }
+    folder.write_json(SETTINGS_FILE, description)  # first, since it marks the folder as a run
+    store_market_data(folder, spec)
+
+
+def store_market_data(folder: RunFolder, spec: MarketSpec) -> None:
+    """Write the surface and the prices, unless the run has them already."""
+    if spec.calibrated is not None and not folder.exists(MARKET_FILE):
+        folder.write_bytes(MARKET_FILE, spec.calibrated.to_json().encode())
+    if spec.prices is not None and not folder.exists(PRICES_FILE):
+        folder.write_table(PRICES_FILE, _prices_table(spec.prices))
+
+
+def store_policy(folder: RunFolder, market: Market, weights: Mapping[str, Floats32]) -> None:
+    """Write the RLModule's arrays, and what their inputs and outputs mean."""
+    about = {
+        "format": POLICY_FORMAT,
+        "observations": market.observation_names,
+        "actions": market.actions.names,
+    }
+    folder.write_bytes(WEIGHTS_FILE, safetensors.numpy.save(dict(weights)))
+    folder.write_json(POLICY_FILE, about)
+
+
+def _prices_table(days: PriceDays) -> pa.Table:
+    bar_seconds = [days.bar_seconds] * len(days.dates)
+    return pa.table({"date": days.dates, "bar_seconds": bar_seconds, "prices": list(days.prices)})
+
+
+def _prices_from(table: pa.Table) -> PriceDays:
+    prices = np.stack(table["prices"].to_numpy())
+    return PriceDays(tuple(table["date"].to_pylist()), table["bar_seconds"][0].as_py(), prices)
+
+
+def _versions() -> dict[str, str | None]:
+    versions: dict[str, str | None] = {}
+    for package in _PACKAGES:
+        try:
+            versions[package] = metadata.version(package)
+        except metadata.PackageNotFoundError:  # an uploaded folder runs with no install
+            versions[package] = None
+    return versions

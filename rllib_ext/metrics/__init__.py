@@ -1,0 +1,1 @@
+"""What the runner and the callback measure and log in training."""
