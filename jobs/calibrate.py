@@ -38,7 +38,7 @@ def command(
     """Fit an arbitrage-free eSSVI surface to an option chain, for `optmm train --market`."""
     from env.fitting.calibration import calibrate
     from optmm.calibration.files import CalibrationFiles
-    from optmm.reports.terminal.data import print_calibration
+    from optmm.reports.terminal.calibration import print_calibration
 
     files = CalibrationFiles.checked(chain, out, plot, force)
     calibration = calibrate(files.chain, options)

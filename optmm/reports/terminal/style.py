@@ -34,3 +34,8 @@ def interval(lead: Interval, label: str = "95% interval ") -> str:
 def printable(text: str) -> str:
     """A user's words, without the control characters that a terminal would obey."""
     return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+
+
+def say(text: str) -> None:
+    """Print lines that may hold a user's words."""
+    show("\n".join(map(printable, text.split("\n"))))
