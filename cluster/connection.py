@@ -9,8 +9,8 @@ import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
-from unittest import mock
 
+from cluster.patching import replaced
 from cluster.signals import handlers_restored
 from env.errors import InputError
 
@@ -109,7 +109,7 @@ def _join(address: str, runtime_env: dict[str, Any] | None) -> None:
     import ray
 
     # When a node dies, Ray prints pages of its log on standard output. We name causes ourselves.
-    without_dumps = mock.patch("ray._private.worker.listen_error_messages")
+    without_dumps = replaced(ray._private.worker, "listen_error_messages", lambda *_: None)
     try:
         # Ray takes over SIGTERM, and puts the current folder first on every worker's path, where
         # a user's env.py would shadow our package.

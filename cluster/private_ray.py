@@ -15,13 +15,13 @@ import subprocess
 import tempfile
 from collections.abc import Iterator, Mapping
 from typing import Any
-from unittest import mock
 
 from ray._private import ray_constants, services
 from ray._private.node import Node
 from ray._private.parameter import RayParams
 from ray._raylet import AuthenticationTokenLoader
 
+from cluster.patching import replaced
 from cluster.reaper import reaping
 
 # Only weights and sample batches pass through it, and Ray spills to disk beyond it.
@@ -60,7 +60,7 @@ def private_ray(machine: Mapping[str, float]) -> Iterator[str]:
         )
         # Or a SIGTERM to our process group would end Ray before we have saved a checkpoint.
         apart = functools.partial(subprocess.Popen, start_new_session=True)
-        with _environment(mark), mock.patch.object(services, "ConsolePopen", apart):
+        with _environment(mark), replaced(services, "ConsolePopen", apart):
             node = _NodeWithoutDashboard(
                 parameters, head=True, shutdown_at_exit=False, ray_init_cluster=True
             )
@@ -78,7 +78,7 @@ def _loopback_with_own_token() -> Iterator[None]:
     # Ray read the second variable when it was imported, which may have been before we were.
     with (
         _environment(variables),
-        mock.patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False),
+        replaced(ray_constants, "ENABLE_RAY_CLUSTER", False),
     ):
         tokens.reset_cache()
         try:
