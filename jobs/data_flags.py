@@ -20,8 +20,10 @@ _FLAGS: dict[str, tuple[Any, str, str]] = {
     "rate": (float, "R", "The interest rate, such as 0.05, in place of parity's."),
     "exercise": (str, "european|american", "The options' style of exercise."),
     "symbol": (str, "NAME", "The underlying to take from a file with several."),
+    "expiry": (str, "YYYY-MM-DD", "The expiry of a chain that states none, or the one to take."),
     "column": (list[str], "ROLE=NAME",
                "What a column holds, such as price=Close or bid=4. Repeatable."),
+    "ignore_column": (list[str], "NAME", "A column to read as if it were empty. Repeatable."),
     "date_order": (str, "dmy|mdy", "Whether 01/02/2024 has the day or month first."),
     "decimal": (str, "point|comma", "The decimal mark, where 1,234 could be either."),
     "timezone": (str, "ZONE", "The zone of times that give none, such as UTC."),
@@ -52,10 +54,13 @@ def with_data_flags(without: Collection[str] = ()) -> Callable[[Command], Comman
     return decorate
 
 
-def read_options(column: list[str] | None = None, **flags: Any) -> ReadOptions:
+def read_options(
+    column: list[str] | None = None, ignore_column: list[str] | None = None, **flags: Any
+) -> ReadOptions:
     """The flags' values as the readers take them. Each keyword is its flag's name."""
     lowered = {name: flags[name].lower() for name in _IN_ANY_CASE if flags.get(name)}
-    return ReadOptions(**flags | lowered, columns=_columns(column or []))
+    columns, ignored = _columns(column or []), tuple(ignore_column or ())
+    return ReadOptions(**flags | lowered, columns=columns, ignore_columns=ignored)
 
 
 def _parameter(name: str) -> inspect.Parameter:

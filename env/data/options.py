@@ -4,7 +4,7 @@ import datetime as dt
 import math
 import re
 import zoneinfo
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, get_args
 
@@ -17,7 +17,7 @@ DecimalMark = Literal["point", "comma"]
 Exercise = Literal["european", "american"]
 
 # The options that only one kind of file has a use for.
-CHAIN_OPTIONS, PRICE_OPTIONS = ("spot", "rate", "exercise"), ("session", "bar_seconds")
+CHAIN_OPTIONS, PRICE_OPTIONS = ("spot", "rate", "exercise", "expiry"), ("session", "bar_seconds")
 _SESSION = re.compile(r"([01]?\d|2[0-3]):([0-5]\d)-([01]?\d|2[0-3]|24(?=:00)):([0-5]\d)")
 
 
@@ -44,9 +44,16 @@ class ReadOptions:
     session: str | None = None
     """Trading hours, `HH:MM-HH:MM`, or `24h`."""
     bar_seconds: float | None = None
+    expiry: str | None = None
+    """`YYYY-MM-DD`: the expiry of a chain that states none, or the one to take from several."""
+    ignore_columns: Sequence[str] = ()
+    """Columns to read as if they were empty, by name or by position counted from 1."""
 
     def __post_init__(self) -> None:
+        if isinstance(self.ignore_columns, str):
+            object.__setattr__(self, "ignore_columns", (self.ignore_columns,))
         self.moment()
+        self.expiry_date()
         self.session_seconds()
         _require_choice("--exercise", self.exercise, get_args(Exercise))
         _require_choice("--date-order", self.date_order, get_args(DateOrder))
@@ -74,6 +81,15 @@ class ReadOptions:
                 f"--date must be YYYY-MM-DD or 'YYYY-MM-DD HH:MM', not {text!r}."
             ) from None
         return parsed.date(), parsed.time() if ":" in text else None
+
+    def expiry_date(self) -> dt.date | None:
+        """`expiry` as a day."""
+        if self.expiry is None:
+            return None
+        try:
+            return dt.datetime.fromisoformat(str(self.expiry).strip()).date()
+        except ValueError:
+            raise InputError(f"--expiry must be YYYY-MM-DD, not {self.expiry!r}.") from None
 
     def session_seconds(self) -> tuple[int, int] | None:
         """The open and the close, from midnight. An overnight session opens before zero."""

@@ -77,6 +77,11 @@ CHAIN_ROLES: dict[str, tuple[str, ...]] = {
     "underlying": ("(underlying|act)(symbol|ticker)|underlying", "ticker|symbol", "secid"),
     "root": ("(option)?root(symbol)?|tradingclass",),
     "settlement": ("amset(tlement)?(flag)?|settlement(type|time|style)?|ampm",),
+    "multiplier": (
+        "(contract)?(multiplier|mult)|contractsize|sharespercontract|(market)?lot(size)?|ctmult",
+    ),
+    "tick": ("(min(imum)?|price)?tick(size|sz)|mintick|(min(imum)?)?priceincrement",),
+    "currency": ("(quote|premium)(currency|ccy|coin)", "currency|ccy"),
     "style": ("(exercise|option)?style|exercise(type)?",),
 }
 

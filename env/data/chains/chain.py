@@ -1,7 +1,7 @@
 """Reads a chain: the usable quotes on one underlying at one moment."""
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ import pandas as pd
 from env.data.chains.context import quote_times, underlying_prices
 from env.data.chains.exercise import is_american
 from env.data.chains.layouts import read_quotes
+from env.data.chains.listing import contract_names, listed_contracts, trading_terms
 from env.data.chains.matrix import as_long_table
 from env.data.chains.selection import keep, one_quote_a_contract, one_snapshot, one_underlying
 from env.data.chains.settlement import with_maturities
@@ -45,6 +46,16 @@ class Chain:
     quotes: pd.DataFrame
     """expiry, maturity (years), strike, call, bid, ask, and the file's forward or NaN."""
     reading: Reading
+    listed: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Every unexpired contract, quoted or not, in order of maturity, strike and type.
+
+    contract, root, expiry, maturity (years), strike, call, bid and ask (in the file's own units),
+    multiplier, tick, currency, and whether it is `adjusted`. What the file lacks is missing.
+    """
+    in_coin: bool = False
+    """Whether the file's premiums, and so those in `listed`, are in units of the underlying."""
+    quoted_at: dt.datetime | None = None
+    """On the exchange's clock. Midnight stands for a file that gives only the date."""
 
 
 def read_chain(source: Sources, options: ReadOptions = LEAVE_TO_THE_FILE) -> Chain:
@@ -67,6 +78,7 @@ def chain_from_tables(tables: list[Table], options: ReadOptions, reading: Readin
     quotes, quoted_at = one_snapshot(quotes, source, options, reading)
     quotes = with_maturities(quotes, quoted_at, symbol, crypto)
     spot = options.spot or _latest_spot(quotes)
+    contracts = listed_contracts(quotes)
     live = quotes["maturity"] >= SHORTEST_MATURITY
     quotes = keep(quotes, live, "expired, or expiring within 12 hours", reading)
     quotes = keep(quotes, quotes["maturity"] <= LONGEST_MATURITY, "over 50 years out", reading)
@@ -74,7 +86,9 @@ def chain_from_tables(tables: list[Table], options: ReadOptions, reading: Readin
     quotes = one_quote_a_contract(_require_some(quotes, source, reading), source, reading)
     _require_a_surface(quotes, source)
     if not in_vols:
+        as_written = quotes["strike"]
         quotes = in_cash(quotes, spot, crypto, source, reading)
+        contracts["strike"] /= round((as_written / quotes["strike"]).median())
 
     if options.exercise or in_vols or crypto or "undiscounted" in quotes:
         american = options.exercise == "american" and not in_vols
@@ -91,6 +105,9 @@ def chain_from_tables(tables: list[Table], options: ReadOptions, reading: Readin
         undiscounted="undiscounted" in quotes,
         quotes=quotes[columns].assign(call=quotes["call"] == 1).reset_index(drop=True),
         reading=reading,
+        listed=contracts,
+        in_coin="undiscounted" in quotes,
+        quoted_at=quoted_at,
     )
 
 
@@ -103,7 +120,9 @@ def _all_quotes(table: Table) -> pd.DataFrame:
     terms["spot"], terms["forward"] = underlying_prices(table)
     terms = in_money(terms, table.options.spot)
     terms = terms.assign(line=table.lines, damaged=table.damaged, in_vols=quotes.in_vols)
-    return pd.concat([terms.assign(**dict(side.items())) for side in quotes.sides])
+    terms = terms.assign(**trading_terms(table))
+    named = zip(quotes.sides, contract_names(table, quotes.sides), strict=True)
+    return pd.concat([terms.assign(**dict(side.items()), contract=names) for side, names in named])
 
 
 def _complete(quotes: pd.DataFrame, reading: Reading) -> pd.DataFrame:
@@ -144,10 +163,5 @@ def _require_some(quotes: pd.DataFrame, source: str, reading: Reading) -> pd.Dat
 
 def _require_a_surface(quotes: pd.DataFrame, source: str) -> None:
     expiries = quotes["expiry"].nunique()
-    if expiries == 1:
-        raise InputError(
-            f"{source} has quotes for one expiry only, {quotes['expiry'].iloc[0]:%Y-%m-%d}. "
-            "A surface needs two or more."
-        )
     if expiries > MOST_EXPIRIES:
         raise InputError(f"{source} has {expiries:,} expiries; the limit is {MOST_EXPIRIES}.")

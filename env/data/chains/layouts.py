@@ -27,7 +27,7 @@ class Quotes:
 
     layout: str
     sides: list[pd.DataFrame]
-    """Each has a row for each of the table's, with `bid`, `ask` and `call`."""
+    """Each has a row for each of the table's, with `bid`, `ask`, `call` and `one_price`."""
     in_vols: bool = False
 
 
@@ -140,7 +140,8 @@ def _read_side(table: Table, columns: dict[str, int], call: pd.Series | float) -
         table.reading.warn(
             "The file has one price a contract and no bid or ask. Last trades can be stale."
         )
-    return pd.DataFrame({"bid": values[0], "ask": values[-1], "call": call})
+    side = {"bid": values[0], "ask": values[-1], "call": call, "one_price": len(values) == 1}
+    return pd.DataFrame(side)
 
 
 LAYOUTS: tuple[Callable[[Table, pd.DataFrame], Quotes | None], ...] = (

@@ -5,6 +5,7 @@ import datetime as dt
 import numpy as np
 import pandas as pd
 
+from env.data.chains.listing import is_adjusted
 from env.data.options import ReadOptions
 from env.data.reading import Reading, listed, shown
 from env.errors import InputError
@@ -98,9 +99,7 @@ def _latest_quotes(
 def one_quote_a_contract(quotes: pd.DataFrame, source: str, reading: Reading) -> pd.DataFrame:
     """One settlement a date, the standard contracts, and the tightest of repeated quotes."""
     quotes = _one_settlement(quotes, reading)
-    adjusted = quotes["root"].astype("str").str.contains(r"\d$", na=False)
-    if not adjusted.all():
-        quotes = keep(quotes, ~adjusted, "adjusted contract", reading)
+    quotes = keep(quotes, ~is_adjusted(quotes), "adjusted contract", reading)
     quotes = keep(quotes, ~quotes.duplicated([*CONTRACT, "bid", "ask"]), "repeated", reading)
 
     quotes = quotes.assign(spread=quotes["ask"] - quotes["bid"]).sort_values([*CONTRACT, "spread"])

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from env.data.tables.dates import make_date, parse_date
 from env.data.tables.table import Table
 
+_SHORTEST_SYMBOL = 8
 _CBOE_DATE = re.compile(r"(\d\d)(\d\d)([A-X])")
 
 
@@ -46,11 +47,21 @@ def scheme_of(table: Table, column: int) -> Scheme | None:
     """The scheme that most of a column's cells follow."""
     if not table.is_text(column):
         return None
-    cells = pc.utf8_upper(table.sample.columns[column].drop_null())
+    cells = table.sample.columns[column].drop_null()
+    if (pc.max(pc.binary_length(cells)).as_py() or 0) < _SHORTEST_SYMBOL:
+        return None
+    cells = pc.utf8_upper(cells)
     for scheme in SCHEMES:
         if pc.match_substring_regex(cells, scheme.pattern).true_count > len(cells) / 2:
             return scheme
     return None
+
+
+def symbol_columns(table: Table) -> list[tuple[int, Scheme]]:
+    """Every column of contract symbols, whatever its name, or the one that the user named."""
+    chosen = "contract" in table.options.columns
+    columns = table.candidates("contract") if chosen else range(len(table.names))
+    return [(column, scheme) for column in columns if (scheme := scheme_of(table, column))]
 
 
 def parse_symbols(cells: pa.Array, scheme: Scheme) -> pd.DataFrame:

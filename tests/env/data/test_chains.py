@@ -130,7 +130,6 @@ REFUSED = {
     "--column type=NAME": QUOTES.drop(columns="type"),
     "--column ask=NAME": QUOTES.drop(columns="ask"),
     "could each be the bid. Choose with --column bid=5": QUOTES.assign(best_bid=1.0),
-    "one expiry only": QUOTES[QUOTES["expiry"] == "2024-02-09"],
     "almost no quotes: 100%": QUOTES.assign(bid=0, ask=0),
     "no usable quotes. Dropped: 126 crossed": QUOTES.rename(columns={"bid": "ask", "ask": "bid"}),
     "no usable quotes. Dropped: 126 expired": QUOTES.assign(quote_date="2025-01-03"),
