@@ -1,4 +1,5 @@
 import os
+from pathlib import Path
 
 # Before NumPy and torch load: tests run side by side, and one thread keeps sums in one order.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
@@ -6,8 +7,10 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS
 os.environ.pop("RAY_ADDRESS", None)
 os.environ.pop("OPTMM_OUTPUT_ROOT", None)
 os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
-
-from pathlib import Path
+# A test that gives a process an empty home need not wait for it to compile every kernel again.
+os.environ.setdefault(
+    "NUMBA_CACHE_DIR", os.environ.get("XDG_CACHE_HOME") or f"{Path.home()}/.cache"
+)
 
 import pytest
 
