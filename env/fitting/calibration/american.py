@@ -14,6 +14,7 @@ from scipy.optimize import minimize_scalar
 from env.fitting.calibration.early_exercise import exercise_premiums
 from env.fitting.calibration.expiry import Expiry
 from env.fitting.calibration.parity import parity_forward
+from env.pricing.carry import NO_DIVIDENDS, Dividends
 
 _RATE_RANGE = (-0.01, 0.15)
 _EXPIRIES_FOR_RATE = 5
@@ -22,7 +23,9 @@ _STRIKES_FOR_FORWARD = 6
 _FORWARD_ITERATIONS = 5
 
 
-def european(expiry: Expiry, spot: float, forward: float, rate: float) -> Expiry:
+def european(
+    expiry: Expiry, spot: float, forward: float, rate: float, dividends: Dividends = NO_DIVIDENDS
+) -> Expiry:
     """The quotes less their premiums. Those that are all premium are left out."""
     scale = forward * math.exp(-rate * expiry.maturity)
     premiums = scale * exercise_premiums(
@@ -30,7 +33,8 @@ def european(expiry: Expiry, spot: float, forward: float, rate: float) -> Expiry
         expiry.call,
         expiry.mid / scale,
         rate * expiry.maturity,
-        math.log(forward / spot),
+        math.log(forward / (spot - dividends.present_value(expiry.maturity, rate))),
+        Dividends(dividends.times / expiry.maturity, dividends.amounts / forward),
     )
     reduced = replace(expiry, bid=expiry.bid - premiums, ask=expiry.ask - premiums)
     return reduced.only(np.isfinite(premiums))

@@ -1,4 +1,4 @@
-"""The premium for early exercise. Prices are undiscounted, over the forward."""
+"""The premium for early exercise that is hidden in quoted American prices."""
 
 import math
 
@@ -8,53 +8,95 @@ from numpy.typing import NDArray
 from env.fitting.calibration.implied import implied_total_vol, intrinsic
 from env.numerics.arrays import Floats
 from env.numerics.compiler import compiled
+from env.pricing.american import STEPS, exercise_premium
+from env.pricing.carry import NO_DIVIDENDS, Dividends
 
-_TREE_STEPS = 120
+_ITERATIONS = 12
 
 
-@compiled
 def exercise_premiums(
-    k: Floats, call: NDArray[np.bool_], prices: Floats, interest: float, carry: float
+    k: Floats,
+    call: NDArray[np.bool_],
+    prices: Floats,
+    interest: float,
+    carry: float,
+    dividends: Dividends = NO_DIVIDENDS,
 ) -> Floats:
     """What each American price holds above the European one at the same vol.
 
-    `interest` is rate * maturity and `carry` is log(forward / spot). The vol is the one at which
-    the European price and the premium add up to the American price. Where exercise is worth
-    nearly all of the price, no vol can be told, and the premium is NaN.
+    Prices are undiscounted, and they and the dividends are over the forward; the dividends' times
+    are shares of the maturity. `interest` is rate * maturity, and `carry` is log(forward / spot
+    net of dividends). Where exercise is worth nearly all of the price, no vol can be told, and
+    the premium is NaN.
     """
+    return _exercise_premiums(k, call, prices, interest, carry, *dividends)
+
+
+@compiled
+def _exercise_premiums(
+    k: Floats,
+    call: NDArray[np.bool_],
+    prices: Floats,
+    interest: float,
+    growth: float,
+    ex_dates: Floats,
+    cash: Floats,
+) -> Floats:
     premiums = np.zeros(len(k))
     for i in range(len(k)):
-        if (call[i] and carry >= interest >= 0.0) or (not call[i] and interest <= min(carry, 0.0)):
-            continue  # never exercised early
         time_value = prices[i] - intrinsic(k[i], call[i])
-        for _ in range(12):
-            total_vol = implied_total_vol(k[i], time_value - premiums[i])
+        for _ in range(_ITERATIONS):
             previous = premiums[i]
-            premiums[i] = _tree_premium(k[i], call[i], total_vol, interest, carry)
+            total_vol = implied_total_vol(k[i], time_value - previous)
+            premiums[i] = exercise_premium(
+                k[i], call[i], total_vol, interest, growth, ex_dates, cash, STEPS
+            )
             if not abs(premiums[i] - previous) > 1e-5 * time_value:
                 break
     return premiums
 
 
 @compiled
-def _tree_premium(k: float, call: bool, total_vol: float, interest: float, carry: float) -> float:
-    """American less European on one binomial tree, so that most of the tree's error cancels."""
-    if math.isnan(total_vol):
-        return math.nan
-    up = math.exp(total_vol / math.sqrt(_TREE_STEPS))
-    up_odds = 1.0 / (1.0 + up)  # the tree is of the forward, which has no drift
-    sign, strike = (1.0 if call else -1.0), math.exp(k)
-    forwards = np.empty(_TREE_STEPS + 1)
-    european, american = np.empty(_TREE_STEPS + 1), np.empty(_TREE_STEPS + 1)
-    for node in range(_TREE_STEPS + 1):
-        forwards[node] = up ** (2 * node - _TREE_STEPS)
-        european[node] = american[node] = max(sign * (forwards[node] - strike), 0.0)
-    for step in range(_TREE_STEPS - 1, -1, -1):
-        remaining = 1.0 - step / _TREE_STEPS
-        to_spot, to_expiry = math.exp(-carry * remaining), sign * math.exp(interest * remaining)
-        for node in range(step + 1):
-            forwards[node] *= up
-            european[node] += up_odds * (european[node + 1] - european[node])
-            held = american[node] + up_odds * (american[node + 1] - american[node])
-            american[node] = max(held, to_expiry * (forwards[node] * to_spot - strike))
-    return american[0] - european[0]
+def forwards_by_strike(
+    strikes: Floats,
+    calls: Floats,
+    puts: Floats,
+    maturity: float,
+    rate: float,
+    net_spot: float,
+    times: Floats,
+    amounts: Floats,
+    steps: int,
+) -> Floats:
+    """The forward that parity gives at each strike, once both premiums are out of the mids.
+
+    `net_spot` is the spot less the dividends' present value. Both premiums are priced at the vol
+    of the option that is out of the money, since the other may have no time value left.
+    """
+    interest, discount = rate * maturity, math.exp(-rate * maturity)
+    forwards = strikes + (calls - puts) / discount
+    forward, held = np.median(forwards), np.zeros((len(strikes), 2))  # in puts, then in calls
+    tried, missed = math.nan, math.nan
+    for _ in range(_ITERATIONS):
+        if not forward > 0.0:
+            break
+        scale, growth = forward * discount, math.log(forward / net_spot)
+        ex_dates, cash = times / maturity, amounts / forward
+        for i in range(len(strikes)):
+            k = math.log(strikes[i] / forward)
+            time_value = calls[i] - held[i, 1] if k > 0.0 else puts[i] - held[i, 0]
+            total_vol = implied_total_vol(k, time_value / scale)
+            if total_vol > 0.0:
+                for side in range(2):
+                    held[i, side] = scale * exercise_premium(
+                        k, side == 1, total_vol, interest, growth, ex_dates, cash, steps
+                    )
+            forwards[i] = strikes[i] + (calls[i] - held[i, 1] - puts[i] + held[i, 0]) / discount
+        miss = np.median(forwards) - forward
+        if abs(miss) < 2e-6 * forward:
+            break
+        # A secant step, since a premium may take up most of a change in the forward.
+        gain = (forward - tried) / (missed - miss)
+        tried, missed = forward, miss
+        forward += miss * (gain if 0.3 < gain < 5.0 else 1.0)
+    return forwards

@@ -37,6 +37,12 @@ class Expiry:
             ask=self.ask[rows],
         )
 
+    def out_of_the_money(self, forward: float, in_vols: bool = False) -> "Expiry":
+        """The puts below the forward and the calls above; all, if there is no such choice."""
+        if in_vols or self.call.all() or not self.call.any():
+            return self
+        return self.only(self.call == (self.strike >= forward))
+
     def pairs(self) -> tuple["Expiry", "Expiry"]:
         """The calls and the puts at the strikes that have both."""
         calls, puts = self.only(self.call), self.only(~self.call)

@@ -1,11 +1,13 @@
 """Calibration from end to end."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from env.data.chains import Chain, read_chain
 from env.data.options import LEAVE_TO_THE_FILE, ReadOptions
+from env.data.reading import Assumption
 from env.data.tables.sources import Sources
 from env.errors import InputError
 from env.fitting.calibration.assessment import assess
@@ -14,6 +16,8 @@ from env.fitting.calibration.forwards import find_forwards
 from env.fitting.calibration.joint_fit import fit_jointly
 from env.fitting.calibration.separate_fit import SliceFit, fit_slice
 from env.fitting.calibration.smiles import FEWEST_QUOTES, Smile, make_smiles
+from env.fitting.calibration.unit_quotes import ExpiryQuotes, unit_quotes
+from env.pricing.carry import Carry
 from env.pricing.essvi import Surface
 from env.settings.market_file import CalibratedMarket, Slice
 
@@ -24,6 +28,28 @@ class Calibration:
 
     market: CalibratedMarket
     chain: Chain
+
+    @cached_property
+    def carry(self) -> Carry:
+        """The forward, the discount and the premium for early exercise, at any maturity."""
+        market = self.market
+        forwards, discounts = np.array([(one.forward, one.discount) for one in market.slices]).T
+        rates = -np.log(discounts) / market.maturities
+        return Carry(market.spot, market.maturities, forwards, rates, self.chain.american)
+
+    @cached_property
+    def quotes(self) -> tuple[ExpiryQuotes, ...]:
+        """For each slice, all its out-of-the-money quotes as European prices on a forward of 1."""
+        expiries = {expiry.date: expiry for expiry in split_by_expiry(self.chain)}
+        return tuple(
+            unit_quotes(expiries[one.expiry], self.carry, self.chain.in_vols)
+            for one in self.market.slices
+        )
+
+    @property
+    def assumptions(self) -> dict[str, Assumption]:
+        """Each value that moves the result, such as "rate", with where it came from."""
+        return dict(self.chain.reading.assumptions)
 
     @property
     def warnings(self) -> list[str]:

@@ -56,7 +56,7 @@ def make_smiles(chain: Chain, expiries: list[Expiry], forwards: Forwards) -> lis
         if not forward > 0 or (smiles and expiry.maturity <= smiles[-1].maturity):
             reading.drop("in an expiry with no forward, or listed twice", len(expiry.strike))
             continue
-        chosen = expiry if chain.in_vols else _out_of_the_money(expiry, forward)
+        chosen = expiry.out_of_the_money(forward, chain.in_vols)
         reading.drop("in the money", len(expiry.strike) - len(chosen.strike))
         whole = _smile(chosen, forward, rate, chain.in_vols)
         reading.drop("no implied vol gives the price", len(chosen.strike) - len(whole.k))
@@ -81,12 +81,6 @@ def make_smiles(chain: Chain, expiries: list[Expiry], forwards: Forwards) -> lis
             "dividend may keep some of it."
         )
     return smiles
-
-
-def _out_of_the_money(expiry: Expiry, forward: float) -> Expiry:
-    if expiry.call.all() or not expiry.call.any():  # calls alone, or puts alone, must serve
-        return expiry
-    return expiry.only(expiry.call == (expiry.strike >= forward))
 
 
 def _smile(expiry: Expiry, forward: float, rate: float, in_vols: bool) -> Smile:
