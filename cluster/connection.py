@@ -12,6 +12,7 @@ from typing import Any
 
 from cluster.patching import replaced
 from cluster.signals import handlers_restored
+from cluster.uris import without_secrets
 from env.errors import InputError
 
 PACKAGES = ("env", "cluster", "rllib_ext", "optmm", "jobs")
@@ -85,8 +86,9 @@ def _require_reachable(address: str) -> None:
     """Ray itself would retry a wrong address for minutes."""
     if "://" in address:
         raise InputError(
-            f"RAY_ADDRESS is {address}, which is for submitting jobs. Run this command through "
-            "`ray job submit`, or on a node of the cluster with RAY_ADDRESS=auto, or unset it."
+            f"RAY_ADDRESS is {without_secrets(address)}, which is for submitting jobs. Run this "
+            "command through `ray job submit`, or on a node of the cluster with RAY_ADDRESS=auto, "
+            "or unset it."
         )
     host, _, port = address.rpartition(":")
     if port.isdigit():

@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
-from cluster.stores import is_uri
+from cluster.uris import is_uri, well_formed
 from env.errors import InputError
 
 OUTPUT_ROOT_VARIABLE = "OPTMM_OUTPUT_ROOT"
@@ -24,18 +24,19 @@ def resolve_location(out: str | None, name: str) -> str:
     location = absolute_location(out)
     if is_uri(out) or out.startswith("~") or Path(out).is_absolute():
         return location
-    root, separator, options = _output_root().partition("?")
+    root, separator, options = well_formed(_output_root()).partition("?")
     if is_uri(root):
         return absolute_location(f"{root.rstrip('/')}/{Path(out).as_posix()}{separator}{options}")
     return absolute_location(str(Path(root + separator + options, out)))
 
 
 def absolute_location(location: str) -> str:
-    """A remote URI as it is, and anything on a disk as an absolute path."""
+    """A remote URI with its secret encoded, and anything on a disk as an absolute path."""
     if not location.strip():
         raise InputError("The run folder's name is empty.")
     if location.startswith("file://"):
         location = unquote(urlsplit(location).path)
+    location = well_formed(location)
     if is_uri(location):
         return location.rstrip("/")
     try:

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import logging
+import math
 import os
 import secrets
 import socket
@@ -14,6 +15,7 @@ import filelock
 import psutil
 
 from cluster import stores
+from cluster.retries import Retries
 
 LOCK_FILE = ".lock"
 LEASE_FOLDER = ".leases"
@@ -40,6 +42,9 @@ class DiskLock:
             return False
         return True
 
+    def is_held(self) -> bool:
+        return True
+
     def release(self) -> None:
         self._lock.release()
 
@@ -51,24 +56,34 @@ class Lease:
     none. Expiry is judged by watching, so the machines' clocks need not agree.
     """
 
-    def __init__(self, store: stores.Store) -> None:
+    def __init__(self, store: stores.Store, retries: Retries | None = None) -> None:
         self.lost = False
         self._store = store
+        self._retry = (retries or Retries("The run's store")).run
         self._name = f"{LEASE_FOLDER}/{secrets.token_hex(8)}"
+        self._renewed_at = -math.inf
+        self._renewing = threading.Lock()
         self._released = threading.Event()
         self._renewer = threading.Thread(target=self._keep_renewing, daemon=True)
 
     def acquire(self) -> bool:
-        self._write_claim()
+        self._retry(self._write_claim)
         self._renewer.start()
         acquired = False
         try:
-            claims = [f"{LEASE_FOLDER}/{n}" for n in stores.names_in(self._store, LEASE_FOLDER)]
+            names = self._retry(lambda: stores.names_in(self._store, LEASE_FOLDER))
+            claims = [f"{LEASE_FOLDER}/{name}" for name in names if not stores.is_temporary(name)]
             acquired = all(self._evict(claim) for claim in claims if claim != self._name)
         finally:
             if not acquired:
                 self.release()
         return acquired
+
+    def is_held(self) -> bool:
+        """After a silence in which another could have taken over, this asks the store."""
+        if time.monotonic() - self._renewed_at > EXPIRE_SECONDS / 2:
+            self._renew()
+        return not self.lost
 
     def release(self) -> None:
         self._released.set()
@@ -78,29 +93,35 @@ class Lease:
 
     def _evict(self, name: str) -> bool:
         """Remove another's claim, unless it shows that its holder is alive."""
-        claim = self._read_claim(name)
+        claim = self._retry(lambda: self._read_claim(name))
         if claim is not None and not _died_on_this_machine(claim):
             logger.warning("Waiting up to %.0f s for the run's last writer.", EXPIRE_SECONDS)
-            deadline = time.monotonic() + EXPIRE_SECONDS
-            while time.monotonic() < deadline:
-                time.sleep(RENEW_SECONDS / 6)
-                latest = self._read_claim(name)
+            pause = RENEW_SECONDS / 6
+            # Looks are counted, and not seconds: in an outage the holder cannot renew either.
+            for _ in range(math.ceil(EXPIRE_SECONDS / pause)):
+                time.sleep(pause)
+                latest = self._retry(lambda: self._read_claim(name))
                 if latest != claim:
                     return latest is None
-        self._store.remove(name)
+        self._retry(lambda: self._store.remove(name))
         return True
 
     def _keep_renewing(self) -> None:
-        while not self._released.wait(RENEW_SECONDS):
+        while not self.lost and not self._released.wait(RENEW_SECONDS):
             with contextlib.suppress(OSError):  # an outage: the next renewal may get through
-                if self._read_claim(self._name) is None:
-                    self.lost = True
-                    return
+                self._renew()
+
+    def _renew(self) -> None:
+        with self._renewing:
+            self.lost = self.lost or self._read_claim(self._name) is None
+            if not self.lost:
                 self._write_claim()
 
     def _write_claim(self) -> None:
         claim = {"machine": _machine(), "pid": os.getpid(), "renewed": time.time()}
+        started = time.monotonic()
         self._store.write(self._name, json.dumps(claim).encode())
+        self._renewed_at = started
 
     def _read_claim(self, name: str) -> bytes | None:
         try:

@@ -1,5 +1,6 @@
 """The day and step logs: Parquet data sets to which every runner adds its own parts."""
 
+import contextlib
 import re
 import secrets
 from collections.abc import Iterable
@@ -10,7 +11,7 @@ import pyarrow as pa
 
 from cluster.run_folder import RunFolder
 from cluster.tables import encode_table
-from env.errors import InputError
+from env.errors import InputError, RunError
 
 Dataset = Literal["days", "steps"]
 
@@ -31,7 +32,8 @@ class LogWriter:
 
     The driver leaves a random mark in the folder. A runner that finds the mark sees the same
     folder and writes to it. One that does not is on a node without shared storage, or has
-    outlived its driver, and hands its part back instead.
+    outlived its driver, and hands its part back instead. So does one whose store is failing: the
+    driver can wait for it, where a runner would be taken for stuck.
     """
 
     def __init__(self, folder: RunFolder) -> None:
@@ -49,21 +51,17 @@ class LogWriter:
             return []
         name = f"{dataset}/{iteration:08d}-{first_day:012d}.parquet"
         part = Undelivered(name, encode_table(table))
-        if not self._sees_folder():
-            return [part]
-        self.deliver([part])
-        return []
+        folder = self._folder.without_retries()
+        with contextlib.suppress(InputError, RunError):
+            if folder.read_bytes(_WRITER_FILE) == self._mark:
+                folder.write_bytes(part.name, part.data)
+                return []
+        return [part]
 
     def deliver(self, parts: Iterable[Undelivered]) -> None:
         """On the driver, store what runners handed back."""
         for part in parts:
             self._folder.write_bytes(part.name, part.data)
-
-    def _sees_folder(self) -> bool:
-        try:
-            return self._folder.read_bytes(_WRITER_FILE) == self._mark
-        except InputError:
-            return False
 
 
 def discard_after(folder: RunFolder, iteration: int) -> None:

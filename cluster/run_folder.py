@@ -3,9 +3,9 @@
 import contextlib
 import json
 import shlex
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import pyarrow as pa
 from pyarrow.fs import FileType
@@ -13,8 +13,12 @@ from pyarrow.fs import FileType
 from cluster import stores
 from cluster.locations import absolute_location, resolve_location
 from cluster.locks import LEASE_FOLDER, LOCK_FILE, DiskLock, Lease
+from cluster.retries import Retries
 from cluster.tables import decode_table, encode_table
+from cluster.uris import is_uri, scrub, without_secrets
 from env.errors import InputError, RunError, require_known_format
+
+Result = TypeVar("Result")
 
 SETTINGS_FILE, METRICS_FILE, SEARCH_FILE = "settings.json", "metrics.parquet", "search.json"
 # What a run killed before its first write, or a file browser, leaves in an empty folder.
@@ -25,18 +29,19 @@ _PARALLEL_READS = 8
 class RunFolder:
     """Reads and writes a run's files by their names within it, such as "policy/weights".
 
-    Every write is atomic. What cannot be read is an InputError, what cannot be written a
-    RunError, and both name the file.
+    Every write is atomic, and a remote store's passing errors are waited out. What cannot be read
+    is an InputError, what cannot be written a RunError, and both name the file.
     """
 
     def __init__(self, location: str) -> None:
         self.location = absolute_location(str(location))
-        self._is_remote = stores.is_uri(self.location)
+        self._is_remote = is_uri(self.location)
         self._store: stores.Store = (
             stores.RemoteStore(self.location)
             if self._is_remote
             else stores.DiskStore(self.location)
         )
+        self._retries = Retries(self.describe()) if self._is_remote else None
         self._must_be_empty = False
         self._lock: DiskLock | Lease | None = None
 
@@ -68,9 +73,15 @@ class RunFolder:
             path, separator, options = self.location, "", ""
         return type(self)(f"{path.rstrip('/')}/{name}{separator}{options}")
 
+    def without_retries(self) -> Self:
+        """The same folder, for a caller that has something better to do than wait."""
+        folder = type(self)(self.location)
+        folder._retries = None
+        return folder
+
     def describe(self, name: str = "") -> str:
         """The folder, or a file in it, as messages show it: without a URI's credentials."""
-        shown = stores.without_secrets(self.location)
+        shown = without_secrets(self.location)
         return f"{shown}/{name}" if name else shown
 
     def as_argument(self) -> str:
@@ -78,16 +89,13 @@ class RunFolder:
         return shlex.quote(self.location) if self.describe() == self.location else "THE_SAME_URI"
 
     def exists(self, name: str) -> bool:
-        with self._reading(name):
-            return stores.kind_of(self._store, name) != FileType.NotFound
+        return self._kind_of(name) != FileType.NotFound
 
     def read_bytes(self, name: str) -> bytes:
-        with self._reading(name):
-            return stores.read(self._store, name)
+        return self._read(name, lambda: stores.read(self._store, name))
 
     def write_bytes(self, name: str, data: bytes) -> None:
-        with self._writing(name):
-            self._store.write(name, data)
+        self._write(name, lambda: self._store.write(name, data))
 
     def read_json(self, name: str, known_format: int) -> dict[str, Any]:
         """A JSON object whose `format` is at most `known_format`."""
@@ -106,8 +114,7 @@ class RunFolder:
 
     def read_table(self, name: str, columns: Sequence[str] | None = None) -> pa.Table:
         """One Parquet file, or all the parts of a data set in the order of their names."""
-        with self._reading(name):
-            is_data_set = stores.kind_of(self._store, name) == FileType.Directory
+        is_data_set = self._kind_of(name) == FileType.Directory
         parts = [f"{name}/{part}" for part in self.list(name)] if is_data_set else [name]
         if not parts:
             return pa.schema([(column, pa.null()) for column in columns or ()]).empty_table()
@@ -115,8 +122,11 @@ class RunFolder:
         def read_part(part: str) -> pa.Table:
             if columns is None:  # in one request, since a file such as metrics.parquet is replaced
                 return decode_table(pa.BufferReader(self.read_bytes(part)), self.describe(part))
+            return self._read(part, lambda: read_columns(part))
+
+        def read_columns(part: str) -> pa.Table:
             path = stores.path_of(self._store, part)
-            with self._reading(part), self._store.filesystem.open_input_file(path) as opened:
+            with self._store.filesystem.open_input_file(path) as opened:
                 return decode_table(opened, self.describe(part), columns)
 
         with ThreadPoolExecutor(_PARALLEL_READS) as pool:
@@ -130,29 +140,28 @@ class RunFolder:
         self.write_bytes(name, encode_table(table))
 
     def make_folder(self, name: str) -> None:
-        with self._writing(name):
-            self._store.filesystem.create_dir(stores.path_of(self._store, name))
+        store = self._store
+        self._write(name, lambda: store.filesystem.create_dir(stores.path_of(store, name)))
 
     def remove(self, name: str) -> None:
         """Remove a file or a whole folder, if it is there."""
-        with self._writing(name):
-            self._store.remove(name)
+        self._write(name, lambda: self._store.remove(name))
 
     def remove_temporaries(self) -> None:
         """Clear away what killed writers left half written."""
-        with self._reading(""):
-            names = stores.names_in(self._store, "", recursive=True)
+        names = self._read("", lambda: stores.names_in(self._store, "", recursive=True))
         for name in filter(stores.is_temporary, names):
-            self.remove(name)
+            if not name.startswith(LEASE_FOLDER):  # where our own renewal may be under way
+                self.remove(name)
 
     @contextlib.contextmanager
     def lock(self) -> Iterator[None]:
         """Be the run's only writer, or raise an InputError."""
-        lock = Lease(self._store) if self._is_remote else DiskLock(self._store)
+        lock = Lease(self._store, self._retries) if self._is_remote else DiskLock(self._store)
         try:
             acquired = lock.acquire()
         except OSError as error:
-            raise InputError(f"Cannot write to {self.describe()}: {_reason(error)}") from None
+            raise InputError(f"Cannot write to {self.describe()}: {self._reason(error)}") from None
         if not acquired:
             raise InputError(f"Another process is writing to {self.describe()}.")
         self._lock = lock
@@ -168,10 +177,9 @@ class RunFolder:
         return type(self), (self.location,)
 
     def _require_empty(self) -> None:
-        with self._reading(""):
-            if stores.kind_of(self._store, "") == FileType.File:
-                raise InputError(f"{self.describe()} is a file, and a run needs a folder.")
-            names = set(stores.names_in(self._store, "")) - _NOT_CONTENT
+        if self._kind_of("") == FileType.File:
+            raise InputError(f"{self.describe()} is a file, and a run needs a folder.")
+        names = set(self._read("", lambda: stores.names_in(self._store, ""))) - _NOT_CONTENT
         if SETTINGS_FILE in names:
             raise InputError(
                 f"{self.describe()} already holds a run. "
@@ -184,32 +192,38 @@ class RunFolder:
                 "Choose an empty or new folder for --out."
             )
 
-    @contextlib.contextmanager
-    def _reading(self, name: str) -> Iterator[None]:
+    def _kind_of(self, name: str) -> FileType:
+        return self._read(name, lambda: stores.kind_of(self._store, name))
+
+    def _read(self, name: str, read: Callable[[], Result]) -> Result:
         try:
-            yield
+            return self._patiently(read)
         except FileNotFoundError:
             raise InputError(f"{self.describe(name)} is missing.") from None
         except (OSError, pa.ArrowException) as error:
-            raise InputError(f"Cannot read {self.describe(name)}: {_reason(error)}") from None
+            raise InputError(f"Cannot read {self.describe(name)}: {self._reason(error)}") from None
 
-    @contextlib.contextmanager
-    def _writing(self, name: str) -> Iterator[None]:
-        if self._lock is not None and self._lock.lost:
-            raise RunError(f"Another process has taken over {self.describe()}.")
+    def _write(self, name: str, write: Callable[[], None]) -> None:
+        def attempt() -> None:
+            if self._lock is not None and not self._lock.is_held():
+                raise RunError(f"Another process has taken over {self.describe()}.")
+            write()
+
         self._must_be_empty = False
         try:
-            yield
+            self._patiently(attempt)
         except (OSError, pa.ArrowException) as error:
-            raise RunError(f"Cannot write {self.describe(name)}: {_reason(error)}") from None
+            raise RunError(f"Cannot write {self.describe(name)}: {self._reason(error)}") from None
+
+    def _patiently(self, attempt: Callable[[], Result]) -> Result:
+        return attempt() if self._retries is None else self._retries.run(attempt)
+
+    def _reason(self, error: Exception) -> str:
+        reason = str(getattr(error, "strerror", None) or error)
+        return scrub(reason, self.location).rstrip(".: ") + "."
 
     # Last, because from here on the name hides the built-in within the class.
     def list(self, folder: str = "") -> list[str]:
         """The sorted names directly in a folder, without hidden ones; none if it is absent."""
-        with self._reading(folder):
-            names = stores.names_in(self._store, folder)
+        names = self._read(folder, lambda: stores.names_in(self._store, folder))
         return [name for name in names if not name.startswith((".", "_"))]
-
-
-def _reason(error: Exception) -> str:
-    return f"{getattr(error, 'strerror', None) or error}".rstrip(".") + "."

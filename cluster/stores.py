@@ -1,5 +1,6 @@
 """Files under one root, on a disk or behind a pyarrow URI. Failures are OSErrors."""
 
+import contextlib
 import functools
 import os
 import re
@@ -11,11 +12,13 @@ from typing import Protocol
 import pyarrow as pa
 import pyarrow.fs
 
+from cluster.retries import is_passing
+from cluster.uris import is_uri as is_uri
+from cluster.uris import scrub, well_formed, without_secrets
 from env.errors import InputError
 
-_URI = re.compile(r"[A-Za-z][A-Za-z0-9+.-]*://")
 _TEMPORARY = re.compile(r"\..+\.[0-9a-f]{16}\.tmp")
-# These show an object only once its upload is complete, and have no cheap rename.
+# These have no rename, but a copy within the store appears whole.
 _OBJECT_STORES = {"s3", "gcs", "abfs"}
 
 
@@ -68,7 +71,7 @@ class RemoteStore:
     """A prefix behind a URI. Each process connects for itself, with its own credentials."""
 
     def __init__(self, uri: str) -> None:
-        self.uri = uri
+        self.uri = well_formed(uri)
 
     @property
     def filesystem(self) -> pa.fs.FileSystem:
@@ -79,14 +82,18 @@ class RemoteStore:
         return _connect(self.uri)[1].rstrip("/")
 
     def write(self, name: str, data: bytes) -> None:
-        target = path_of(self, name)
-        if self.filesystem.type_name in _OBJECT_STORES:
-            self._upload(target, data)
-            return
-        temporary = path_of(self, _temporary_name(name))
-        self.filesystem.create_dir(target.rpartition("/")[0])
-        self._upload(temporary, data)
-        self.filesystem.move(temporary, target)
+        # Never straight to its name: pyarrow cannot abandon a stream, and stores whatever an
+        # interrupted one holds.
+        filesystem = self.filesystem
+        target, temporary = path_of(self, name), path_of(self, _temporary_name(name))
+        if filesystem.type_name not in _OBJECT_STORES:
+            filesystem.create_dir(target.rpartition("/")[0])
+        try:
+            self._upload(temporary, data)
+            self._publish(temporary, target)
+        finally:
+            with contextlib.suppress(OSError):  # what stays is hidden, and a resume clears it
+                filesystem.delete_file(temporary)
 
     def remove(self, name: str) -> None:
         kind = kind_of(self, name)
@@ -99,16 +106,11 @@ class RemoteStore:
         with self.filesystem.open_output_stream(path, compression=None) as stream:
             stream.write(data)
 
-
-def is_uri(location: str) -> bool:
-    return _URI.match(location) is not None
-
-
-def without_secrets(location: str) -> str:
-    """A location fit for a message: a URI loses its password and its options."""
-    if not is_uri(location):
-        return location
-    return re.sub(r"://[^/]*:[^/]*@", "://", location.partition("?")[0]).rstrip("/")
+    def _publish(self, temporary: str, target: str) -> None:
+        if self.filesystem.type_name in _OBJECT_STORES:
+            self.filesystem.copy_file(temporary, target)
+        else:
+            self.filesystem.move(temporary, target)
 
 
 def path_of(store: Store, name: str) -> str:
@@ -130,7 +132,8 @@ def names_in(store: Store, folder: str, recursive: bool = False) -> list[str]:
     base = path_of(store, folder)
     selector = pa.fs.FileSelector(base, allow_not_found=True, recursive=recursive)
     found = store.filesystem.get_file_info(selector)
-    return sorted(info.path.removeprefix(base).lstrip("/") for info in found)
+    # By length, since on Windows pyarrow answers with slashes where the base has backslashes.
+    return sorted(info.path[len(base) :].lstrip("/") for info in found)
 
 
 def is_temporary(name: str) -> bool:
@@ -147,8 +150,22 @@ def _temporary_name(name: str) -> str:
 @functools.cache
 def _connect(uri: str) -> tuple[pa.fs.FileSystem, str]:
     try:
-        return pa.fs.FileSystem.from_uri(uri)
-    except (pa.ArrowException, OSError) as error:
-        shown = without_secrets(uri)
-        reason = str(error).replace(uri, shown)
-        raise InputError(f"Cannot use {shown}: {reason}") from None
+        filesystem, root = pa.fs.FileSystem.from_uri(uri)
+    except (pa.ArrowException, OSError, ValueError) as error:
+        reason = scrub(str(error), uri)
+        if is_passing(error):  # while it asked for the bucket's region
+            raise OSError(reason) from None
+        raise InputError(f"Cannot use {without_secrets(uri)}: {reason}") from None
+    if isinstance(filesystem, pa.fs.S3FileSystem) and "tls_" not in uri:  # a copy would lose these
+        filesystem = _with_single_attempts(filesystem)
+    return filesystem, root
+
+
+def _with_single_attempts(filesystem: pa.fs.S3FileSystem) -> pa.fs.S3FileSystem:
+    """Callers choose when to try again. pyarrow's own attempts can take 100 s, without a word."""
+    _, (options,) = filesystem.__reduce__()
+    changes = {
+        "retry_strategy": pa.fs.AwsStandardS3RetryStrategy(max_attempts=1),
+        "allow_delayed_open": True,  # a small file then takes one request, and not three
+    }
+    return pa.fs.S3FileSystem(**options | changes)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from cluster.retries import is_passing
 from env.errors import InputError, require_known_format
 
 TABLE_FORMAT = 1
@@ -35,6 +36,8 @@ def decode_table(
         schema = file.schema_arrow
         table = file.read(columns, use_threads=False)
     except (pa.ArrowException, OSError, ValueError) as error:
+        if is_passing(error):  # the store failed, and not the file
+            raise
         raise InputError(f"{source} is damaged: {error}") from None
     version = (schema.metadata or {}).get(_FORMAT_KEY, b"")
     require_known_format(int(version) if version.isdigit() else None, TABLE_FORMAT, source)

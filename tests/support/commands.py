@@ -123,8 +123,8 @@ def _ask_before_each_write(gate):
             gate.recv()
 
     sys.addaudithook(lambda event, details: event == "os.rename" and ask(details[1]))
-    upload = RemoteStore._upload
-    RemoteStore._upload = lambda store, path, data: (ask(path), upload(store, path, data))
+    publish = RemoteStore._publish
+    RemoteStore._publish = lambda store, source, path: (ask(path), publish(store, source, path))
 
 
 def refuse_to_unpickle():

@@ -1,7 +1,10 @@
 """A stand-in for S3: moto's server on loopback."""
 
 import contextlib
+import http.client
+import http.server
 import logging
+import threading
 
 from moto.server import ThreadedMotoServer
 from pyarrow import fs
@@ -33,3 +36,67 @@ def s3_server():
         }
     finally:
         server.stop()
+
+
+@contextlib.contextmanager
+def faulty_proxy(endpoint):
+    """Yield a `Proxy` on loopback that passes requests to `endpoint` until it is given a fault."""
+    with Proxy(endpoint) as proxy:
+        threading.Thread(target=proxy.serve_forever, args=(0.01,), daemon=True).start()
+        try:
+            yield proxy
+        finally:
+            proxy.shutdown()
+
+
+class Proxy(http.server.ThreadingHTTPServer):
+    """`fault(method, path)` gives None, an HTTP status, "reset", "cut" or "stall"."""
+
+    def __init__(self, endpoint):
+        super().__init__(("127.0.0.1", 0), _Relay)
+        self.upstream = endpoint.removeprefix("http://")
+        self.url = f"http://127.0.0.1:{self.server_address[1]}"
+        self.fault = lambda method, path: None
+
+
+class _Relay(http.server.BaseHTTPRequestHandler):
+    protocol_version = "HTTP/1.1"
+    disable_nagle_algorithm = True
+
+    def relay(self):
+        body = self._read_body()
+        fault = self.server.fault(self.command, self.path)
+        if fault in ("reset", "stall"):
+            if fault == "stall":
+                self.rfile.read()  # until the client gives up
+            self.close_connection = True
+        elif isinstance(fault, int):
+            code = {403: "AccessDenied", 500: "InternalError", 503: "SlowDown"}.get(fault)
+            answer = f"<Error><Code>{code}</Code></Error>".encode() if code else b""
+            self._answer(fault, {"Content-Length": len(answer)}, answer)
+        else:
+            with contextlib.closing(http.client.HTTPConnection(self.server.upstream)) as upstream:
+                upstream.request(self.command, self.path, body, dict(self.headers))
+                reply = upstream.getresponse()
+                answer = reply.read()
+            self._answer(reply.status, reply.headers, answer[:-1] if fault == "cut" else answer)
+            self.close_connection = True
+
+    do_GET = do_HEAD = do_PUT = do_POST = do_DELETE = relay
+
+    def _read_body(self):
+        if "chunked" not in self.headers.get("Transfer-Encoding", ""):
+            return self.rfile.read(int(self.headers.get("Content-Length", 0)))
+        del self.headers["Transfer-Encoding"]
+        chunks = []
+        while not chunks or chunks[-1]:
+            chunks.append(self.rfile.read(int(self.rfile.readline(), 16) + 2)[:-2])
+        return b"".join(chunks)
+
+    def _answer(self, status, headers, body):
+        self.send_response_only(status)
+        for name, value in headers.items():
+            self.send_header(name, value)
+        self.end_headers()
+        if self.command != "HEAD":
+            self.wfile.write(body)
