@@ -7,27 +7,23 @@ from pathlib import Path
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import Field, ValidationError, model_validator
 
 from env.errors import InputError, first_problem, require_known_format
 from env.numerics.arrays import Floats
 from env.numerics.clock import CALENDAR_DAYS
 from env.pricing.certificate import certify
 from env.pricing.essvi import Surface
+from env.pricing.spline_surface import SplineSurface
 from env.pricing.term_structure import interpolate
+from env.settings.fair_record import FairRecord, Positive, Record
 from env.text import decode
 
-FORMAT = 1
+FORMAT = 2
 MAX_BYTES = 16 * 2**20
 
-Positive = Annotated[float, Field(gt=0)]
 
-
-class _Record(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
-
-
-class Slice(_Record):
+class Slice(Record):
     """One expiry's smile. `maturity` is in calendar years, and psi is phi * sqrt(theta)."""
 
     expiry: dt.date
@@ -43,7 +39,7 @@ class Slice(_Record):
         return CALENDAR_DAYS * self.maturity
 
 
-class ExpiryFit(_Record):
+class ExpiryFit(Record):
     """How one slice fits its quotes. Errors are root mean squares, in vol points."""
 
     expiry: dt.date
@@ -67,7 +63,7 @@ class ExpiryFit(_Record):
         return self
 
 
-class Fit(_Record):
+class Fit(Record):
     """How the surface fits. The totals cover the expiries from 7 to 130 days out, if any."""
 
     error: float | None = None
@@ -78,14 +74,16 @@ class Fit(_Record):
     warnings: tuple[str, ...] = ()
 
 
-class CalibratedMarket(_Record):
-    """A surface that passes the no-arbitrage certificate."""
+class CalibratedMarket(Record):
+    """An eSSVI surface, and perhaps a fair surface, that both pass the no-arbitrage checks."""
 
-    format: int = FORMAT
+    format: int = 1
     quote_date: dt.date
     spot: Positive
     slices: Annotated[tuple[Slice, ...], Field(min_length=1)]
     fit: Fit = Fit()
+    fair: FairRecord | None = None
+    """Absent from format 1, and where only eSSVI was fitted."""
 
     @model_validator(mode="after")
     def _require_no_arbitrage(self) -> Self:
@@ -97,6 +95,8 @@ class CalibratedMarket(_Record):
         for index in np.flatnonzero(~certificate.calendar):
             near, far = self.slices[index : index + 2]
             raise ValueError(f"the {near.expiry} and {far.expiry} slices have calendar arbitrage")
+        if self.fair:
+            self.fair.require_no_arbitrage([one.expiry for one in self.slices])
         return self
 
     @property
@@ -108,6 +108,11 @@ class CalibratedMarket(_Record):
     def surface(self) -> Surface:
         """The slices at their own expiries."""
         return Surface(*np.array([(one.theta, one.rho, one.psi) for one in self.slices]).T.copy())
+
+    @property
+    def fair_surface(self) -> SplineSurface | None:
+        """The surface that lies inside the market's spread, if one was fitted."""
+        return SplineSurface(self.maturities, self.fair.laws) if self.fair else None
 
     def surface_at(self, maturities: Floats) -> Surface:
         """The certified surface at any ascending maturities, in years."""
@@ -136,8 +141,10 @@ class CalibratedMarket(_Record):
         return float(initial), float(long_run)
 
     def to_json(self) -> str:
-        """The text of market.json."""
-        return self.model_dump_json(indent=1) + "\n"
+        """The text of market.json. With no fair surface it is format 1, as older versions read."""
+        if self.fair:
+            return self.model_copy(update={"format": FORMAT}).model_dump_json(indent=1) + "\n"
+        return self.model_dump_json(indent=1, exclude={"fair"}) + "\n"
 
     @classmethod
     def from_json(cls, data: bytes, source: str) -> Self:

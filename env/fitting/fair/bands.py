@@ -1,0 +1,55 @@
+"""The range in which each quote's fair price should lie."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import median_filter
+
+from env.fitting.calibration.unit_quotes import ExpiryQuotes
+from env.numerics.arrays import Floats
+from env.pricing.laws import EssviLaw
+from env.pricing.time_value import log_vega, total_vol_of
+
+_NEIGHBOURS = 15
+_FEWEST_TO_TELL_NOISE = 9
+_LEAST_WIDTH = 1e-4  # as a share of the quote's vol
+
+
+class Bands(NamedTuple):
+    """Prices from `mid - half_width` to `mid + half_width`, at log-moneyness k."""
+
+    k: Floats
+    mid: Floats
+    half_width: Floats
+    scale: Floats
+    """The unit in which a miss is measured: no quote counts for much more than its neighbours."""
+
+
+def quote_bands(quotes: ExpiryQuotes, essvi: EssviLaw) -> Bands:
+    """The bids and asks, widened where the mids scatter by more than their spreads allow.
+
+    That happens where a file has only mids, or last prices. Following them would copy their noise.
+    """
+    mid, half_spread = (quotes.ask + quotes.bid) / 2, (quotes.ask - quotes.bid) / 2
+    usable = (mid > 0) & (mid < 0.999 * np.exp(np.minimum(quotes.k, 0)))
+    k, mid, half_spread = quotes.k[usable], mid[usable], half_spread[usable]
+    total_vol = total_vol_of(k, np.log(mid), essvi.total_vol(k))
+    vega = np.exp(log_vega(k, total_vol))
+    noise = _scatter(k, total_vol - essvi.total_vol(k), vega)
+    half_width = np.maximum(half_spread, 3 * noise - 2 * half_spread)
+    half_width = np.maximum(half_width, _LEAST_WIDTH * total_vol * vega)
+    usual = median_filter(half_width, _NEIGHBOURS, mode="mirror")
+    return Bands(k, mid, half_width, np.maximum(half_width, np.minimum(usual, mid) / 2))
+
+
+def _scatter(k: Floats, vol_gaps: Floats, vega: Floats) -> Floats:
+    """The local standard deviation of the prices about a smooth curve, from fourth differences."""
+    distinct = np.flatnonzero(np.diff(k, prepend=-np.inf) > 0)
+    if len(distinct) < _FEWEST_TO_TELL_NOISE:
+        return np.zeros(len(k))
+    places, gaps, vegas = (sliding_window_view(x[distinct], 5) for x in (k, vol_gaps, vega))
+    weights = 1 / (places[:, :, None] - places[:, None, :] + np.eye(5)).prod(axis=2)
+    differences = (weights * gaps).sum(axis=1) / np.linalg.norm(weights / vegas, axis=1)
+    deviation = 1.48 * median_filter(np.abs(differences), _NEIGHBOURS, mode="mirror")
+    return np.interp(k, places[:, 2], deviation)
