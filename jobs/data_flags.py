@@ -1,15 +1,11 @@
 """The flags that say how to read chains and prices, for every command that reads them."""
 
-import functools
-import inspect
 from collections.abc import Callable, Collection
 from typing import Annotated, Any
 
 from env.data.options import ReadOptions
 from env.errors import InputError
-from jobs.run_flags import flag
-
-Command = Callable[..., None]
+from jobs.run_flags import Command, flag, with_flags
 
 # By the field of `ReadOptions` that each sets: its type, and its value and meaning in `--help`.
 # fmt: off
@@ -37,21 +33,10 @@ _IN_ANY_CASE = ("exercise", "date_order", "decimal")
 
 def with_data_flags(without: Collection[str] = ()) -> Callable[[Command], Command]:
     """Gives a command the flags, in place of its keyword `options`, which receives their values."""
-    flags = [_parameter(name) for name in _FLAGS if name not in without]
-
-    def decorate(command: Command) -> Command:
-        @functools.wraps(command)
-        def run(**arguments: Any) -> None:
-            options = read_options(**{each.name: arguments.pop(each.name) for each in flags})
-            command(**arguments, options=options)
-
-        own = inspect.signature(command).parameters
-        parameters = [own[name] for name in own if name != "options"] + flags
-        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        run.__annotations__ = {each.name: each.annotation for each in parameters}
-        return run
-
-    return decorate
+    flags = {name: _annotation(name) for name in _FLAGS if name not in without}
+    return lambda command: with_flags(
+        command, flags, lambda **values: {"options": read_options(**values)}, instead_of="options"
+    )
 
 
 def read_options(
@@ -63,13 +48,9 @@ def read_options(
     return ReadOptions(**flags | lowered, columns=columns, ignore_columns=ignored)
 
 
-def _parameter(name: str) -> inspect.Parameter:
+def _annotation(name: str) -> Any:
     kind, metavar, help_text = _FLAGS[name]
-    option = flag(f"--{name.replace('_', '-')}", metavar, help_text)
-    annotation = Annotated[kind | None, option]  # type: ignore[valid-type]
-    return inspect.Parameter(
-        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
-    )
+    return Annotated[kind | None, flag(f"--{name.replace('_', '-')}", metavar, help_text)]
 
 
 def _columns(assignments: list[str]) -> dict[str, str]:

@@ -9,10 +9,15 @@ import unicodedata
 
 _BID = "(best)?bid(price|px)?"
 _ASK = "(best)?(ask|offer)(price|px)?"
+# The top of a book, where APIs number its levels.
+_TOP_BID = "bid(1price|price1|px00)|buyprice1|topbidprice|bp"
+_TOP_ASK = "ask(1price|price1|px00)|sellprice1|topaskprice|ap"
 _MID = "mid(point|price|px)?|mark(price)?"
 _PRICES = (_MID, "settle|settle(ment)?price", "(option)?(price|premium)", "close|last(price|sale)?")
 _VOL = "(iv|ivol|volatility|imp(l|lied)?vol(atility)?|sigma)"
-_UNDERLYING = "(active)?(underlying|underlier|stock|stk|spot|und)"
+_UNDERLYING = "(active)?(underlying(asset)?|underlier|stock|stk|spot|und)"
+_AS_OF = "quote|snapshot|asof|data|valuation|pricing|effective|observation|download|report"
+QUOTE_DATE_NAMES = f"({_AS_OF}|trade|trading|business|market|price)(date|day|dt)|asof"
 
 
 def _by_snapshot(pattern: str) -> tuple[str, ...]:
@@ -30,12 +35,13 @@ CHAIN_ROLES: dict[str, tuple[str, ...]] = {
         "(option)?(expiry|expiration|expire|expires|expir|exp|ex|maturity)(date|dt|day)",
         "expiry|expiration|expires|exp|verfall",
         "(expiry|expiration|expire)(timestamp|time|datetime|unix|ts)",
+        "exptime|deliverytime|expirydates|lasttradedateorcontractmonth|lasttradingday",
     ),
     "maturity": (
         "texp|t|tau|ttm|tte|yte|maturity|tenor|(years?|time)to(expiry|expiration|maturity)|years",
         "dte|days|daysto(expiry|expiration|maturity|exp)|(maturity|expiry)(days|years)",
     ),
-    "strike": ("(impl)?strikes?(price|px|pr)?|exerciseprice|basispreis", "k"),
+    "strike": ("(impl)?strikes?(price|px|pr)?|basispreis", "exerciseprice", "k|stk"),
     "moneyness": ("(log)?(forward|fwd)?moneyness|logstrike|relativestrike",),
     "type": (
         "(option|opt|contract)(type|right)|cp(flag)?|callput(flag)?|putcall|pc|right|iscall",
@@ -43,38 +49,44 @@ CHAIN_ROLES: dict[str, tuple[str, ...]] = {
     ),
     "contract": (
         "(contract|option|occ|osi|instrument)(symbol|name|ticker|code)?|calls|puts",
+        "localsymbol|tradingsymbol|identifier|instid|contractid",
         "symbol|ticker|name|code",
     ),
-    "bid": (*_by_snapshot(_BID), "(close|closing)bid|bidpx00|geld"),
-    "ask": (*_by_snapshot(_ASK), "(close|closing)ask|askpx00|brief"),
+    "bid": (*_by_snapshot(_BID), f"(close|closing)bid|{_TOP_BID}|geld"),
+    "ask": (*_by_snapshot(_ASK), f"(close|closing)ask|{_TOP_ASK}|brief"),
     "mid": _PRICES,
-    "call_bid": _of_side("call", _BID),
-    "call_ask": _of_side("call", _ASK),
+    "call_bid": _of_side("call", _BID, _TOP_BID),
+    "call_ask": _of_side("call", _ASK, _TOP_ASK),
     "call_mid": (*_of_side("call", *_PRICES), "call"),
-    "put_bid": _of_side("put", _BID),
-    "put_ask": _of_side("put", _ASK),
+    "put_bid": _of_side("put", _BID, _TOP_BID),
+    "put_ask": _of_side("put", _ASK, _TOP_ASK),
     "put_mid": (*_of_side("put", *_PRICES), "put"),
     "bid_vol": (f"bid({_VOL}|vol)|({_VOL}|vol)bid",),
     "ask_vol": (f"(ask|offer)({_VOL}|vol)|({_VOL}|vol)(ask|offer)",),
     "vol": (f"(mid|mark)?{_VOL}(mid)?|midvol", "vol"),
     "quote_date": (
-        "(quote|snapshot|asof|data|valuation|pricing)(datetime|readtime|timestamp)",
-        "(quote|snapshot|asof|data|valuation|pricing|trade|business)(date|day)|asof",
+        f"({_AS_OF})(datetime|readtime|timestamp)|quotetimeinlong|biddate",
+        "lastquotelastupdated|latestquotet",
+        QUOTE_DATE_NAMES,
         "date|datetime|datum",
-        "timestamp|ts(recv)?|quoteunixtime|creationtimestamp|snapshot",
-        "tsevent",
+        "timestamp|ts(recv)?|quoteunixtime|snapshot|(last)?updated(at)?",
+        "tsevent|regularmarkettime",
+        "creationtimestamp",
     ),
     "quote_time": ("(quote|snapshot)?time(hours)?|msofday",),
-    "last_trade": ("lasttrade(date|time|datetime)|lastdate",),
+    "last_trade": (
+        "(calls?|puts?)?last(trade(date|time|datetime)|date)(calls?|puts?)?",
+        "lasttraded?|tradetimeinlong|latesttradet|lasttradesiptimestamp|closetime",
+    ),
     "spot": (
-        "indexprice|index(level|value)|estimateddeliveryprice",
+        "indexprice|index(level|value)|estimateddeliveryprice|idxpx",
         *_by_snapshot(f"{_UNDERLYING}(price|last|close|mid|px|value)|spot|s0?"),
-        "underlying",
+        "underlying|currentprice|regularmarketprice",
     ),
     "spot_bid": _by_snapshot(f"{_UNDERLYING}bid"),
     "spot_ask": _by_snapshot(f"{_UNDERLYING}ask"),
-    "forward": ("(forward|fwd|futures?)(price)?|f",),
-    "underlying": ("(underlying|act)(symbol|ticker)|underlying", "ticker|symbol", "secid"),
+    "forward": ("(forward|fwd|futures?)(price|px)?|f",),
+    "underlying": ("(underlying(asset)?|act)(symbol|ticker)|underlying", "ticker|symbol", "secid"),
     "root": ("(option)?root(symbol)?|tradingclass",),
     "settlement": ("amset(tlement)?(flag)?|settlement(type|time|style)?|ampm",),
     "multiplier": (
@@ -118,13 +130,14 @@ _ANY_ROLE = re.compile(
 
 
 def key_of(name: str) -> str:
-    """A name without its case, accents, punctuation, units or pandas' `.1` for a repeat.
+    """A name without its case, accents, punctuation, units or pandas' `.1` or `_x` for a repeat.
 
-    >>> key_of("[C_BID]"), key_of("Strike (USD)"), key_of("Bid.1")
-    ('cbid', 'strike', 'bid')
+    >>> key_of("[C_BID]"), key_of("Strike (USD)"), key_of("Bid.1"), key_of("ask_y")
+    ('cbid', 'strike', 'bid', 'ask')
     """
     plain = unicodedata.normalize("NFKD", name[:200]).lower().strip()
-    plain = re.sub(r"(?<=\w)\s*[(\[](?!call|put|bid|ask)[^)\]]*[)\]]$|(?<=[a-z])\.\d$", "", plain)
+    plain = re.sub(r"(?<=\w)\s*[(\[](?!call|put|bid|ask)[^)\]]*[)\]]$", "", plain)
+    plain = re.sub(r"(?<=[a-z])(\.\d|_[xy]|\.raw)$", "", plain)
     return re.sub("[^a-z0-9]", "", plain)
 
 

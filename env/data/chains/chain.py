@@ -1,23 +1,32 @@
 """Reads a chain: the usable quotes on one underlying at one moment."""
 
 import datetime as dt
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
-from env.data.chains.context import quote_times, underlying_prices
-from env.data.chains.exercise import is_american
-from env.data.chains.layouts import read_quotes
-from env.data.chains.listing import contract_names, listed_contracts, trading_terms
+from env.data.chains.exercise import assume_style, is_american
+from env.data.chains.gathering import gather_quotes
+from env.data.chains.hints import ColumnError, with_hint
+from env.data.chains.layouts import with_nested_names
+from env.data.chains.listing import listed_contracts
 from env.data.chains.matrix import as_long_table
-from env.data.chains.selection import keep, one_quote_a_contract, one_snapshot, one_underlying
+from env.data.chains.quote_date import account_for_moment
+from env.data.chains.selection import (
+    keep,
+    one_expiry,
+    one_quote_a_contract,
+    one_snapshot,
+    one_underlying,
+)
 from env.data.chains.settlement import with_maturities
-from env.data.chains.strikes import in_money
-from env.data.chains.terms import is_crypto, read_terms
+from env.data.chains.terms import is_crypto
 from env.data.chains.units import in_cash
+from env.data.exchanges import find_exchange
 from env.data.options import LEAVE_TO_THE_FILE, ReadOptions
 from env.data.reading import Reading, listed
+from env.data.tables.context import with_context
 from env.data.tables.sources import Sources, read_tables
 from env.data.tables.table import Table
 from env.errors import InputError
@@ -59,16 +68,39 @@ class Chain:
 
 
 def read_chain(source: Sources, options: ReadOptions = LEAVE_TO_THE_FILE) -> Chain:
-    """Read a chain from a path or a DataFrame, in any layout that we know."""
+    """Read a chain from a path, a DataFrame or a list of them, in any layout that we know.
+
+    `options` says what the files cannot. The result holds the quotes that are fit to calibrate,
+    every contract listed, and the account of what was assumed and dropped.
+
+    >>> columns = ["date", "expiry", "strike", "type", "bid", "ask"]
+    >>> rows = [["2024-01-05", "2024-02-16", 100, kind, 2.0, 2.1] for kind in ("call", "put")]
+    >>> chain = read_chain(pd.DataFrame(rows, columns=columns))
+    >>> str(chain.quote_date), len(chain.quotes)
+    ('2024-01-05', 2)
+    """
     reading = Reading()
     return chain_from_tables(read_tables(source, options, reading), options, reading)
 
 
 def chain_from_tables(tables: list[Table], options: ReadOptions, reading: Reading) -> Chain:
     """Read a chain from tables that are already open, such as one of calls and one of puts."""
+
+    tables = [as_long_table(with_context(with_nested_names(table))) for table in tables]
+
+    def attempt(trial: ReadOptions) -> Chain:
+        scratch = Reading()
+        return _read([replace(t, options=trial, reading=scratch) for t in tables], trial, scratch)
+
+    try:
+        return _read(tables, options, reading)
+    except ColumnError as error:
+        raise with_hint(error, tables[0], attempt) from None
+
+
+def _read(tables: list[Table], options: ReadOptions, reading: Reading) -> Chain:
     source = listed([table.source for table in tables], at_most=3)
-    tables = [as_long_table(table) for table in tables]
-    quotes = pd.concat([_all_quotes(table) for table in tables], ignore_index=True)
+    quotes = gather_quotes(tables, options, reading)
     in_vols, crypto = bool(quotes["in_vols"].all()), is_crypto(tables[0])
     if quotes["in_vols"].any() != in_vols:
         raise InputError(f"{source}: some tables hold premiums and others implied vols.")
@@ -76,8 +108,14 @@ def chain_from_tables(tables: list[Table], options: ReadOptions, reading: Readin
     quotes = _require_some(_complete(quotes, reading), source, reading)
     quotes, symbol = one_underlying(quotes, source, options, reading)
     quotes, quoted_at = one_snapshot(quotes, source, options, reading)
-    quotes = with_maturities(quotes, quoted_at, symbol, crypto)
+    account_for_moment(quotes, quoted_at, options, reading)
+    exchange = find_exchange(symbol, options.exchange_timezone, crypto)
+    as_stated = _counts_to_saturdays(quotes)
+    quotes = with_maturities(quotes, quoted_at, symbol, crypto, exchange, reading, as_stated)
+    quotes = one_expiry(quotes, source, options, reading)
     spot = options.spot or _latest_spot(quotes)
+    if np.isfinite(spot):
+        reading.assume("spot", f"{spot:g}", "--spot" if options.spot else "the file")
     contracts = listed_contracts(quotes)
     live = quotes["maturity"] >= SHORTEST_MATURITY
     quotes = keep(quotes, live, "expired, or expiring within 12 hours", reading)
@@ -90,8 +128,12 @@ def chain_from_tables(tables: list[Table], options: ReadOptions, reading: Readin
         quotes = in_cash(quotes, spot, crypto, source, reading)
         contracts["strike"] /= round((as_written / quotes["strike"]).median())
 
-    if options.exercise or in_vols or crypto or "undiscounted" in quotes:
-        american = options.exercise == "american" and not in_vols
+    if in_vols:
+        american = assume_style(False, "the quotes are implied vols", reading)
+    elif options.exercise:
+        american = assume_style(options.exercise == "american", "--exercise", reading)
+    elif crypto or "undiscounted" in quotes:
+        american = assume_style(False, "the options are on a coin", reading)
     else:
         american = is_american(quotes, symbol, spot, reading)
     columns = ["expiry", "maturity", "strike", "call", "bid", "ask", "forward"]
@@ -111,20 +153,6 @@ def chain_from_tables(tables: list[Table], options: ReadOptions, reading: Readin
     )
 
 
-def _all_quotes(table: Table) -> pd.DataFrame:
-    """Every quote in a table, with its contract's terms and its context."""
-    terms = read_terms(table)
-    quotes = read_quotes(table, terms)
-    table.reading.layout = table.reading.layout or quotes.layout
-    terms["quoted"] = quote_times(table, terms)
-    terms["spot"], terms["forward"] = underlying_prices(table)
-    terms = in_money(terms, table.options.spot)
-    terms = terms.assign(line=table.lines, damaged=table.damaged, in_vols=quotes.in_vols)
-    terms = terms.assign(**trading_terms(table))
-    named = zip(quotes.sides, contract_names(table, quotes.sides), strict=True)
-    return pd.concat([terms.assign(**dict(side.items()), contract=names) for side, names in named])
-
-
 def _complete(quotes: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     too_large = (quotes[["strike", "bid", "ask", "spot", "forward"]] > _LARGEST_NUMBER).any(axis=1)
     quotes = keep(quotes, ~quotes["damaged"] & ~too_large, "a cell cannot be read", reading)
@@ -133,6 +161,12 @@ def _complete(quotes: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     typed = quotes["call"].notna() | quotes["in_vols"]
     known = dated & typed & (quotes["strike"] > 1 / _LARGEST_NUMBER) & quotes["quoted"].notna()
     return keep(quotes, known, "no expiry, strike, type or date", reading)
+
+
+def _counts_to_saturdays(quotes: pd.DataFrame) -> bool:
+    """Days to a Saturday may end on it or on the Friday. With no date to tell by, they stand."""
+    counted = quotes["dated_by_counts"].all() and quotes["maturity"].notna().all()
+    return bool(counted and (quotes["expiry"].dt.day_of_week == 5).any())
 
 
 def _latest_spot(quotes: pd.DataFrame) -> float:

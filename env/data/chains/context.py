@@ -5,38 +5,68 @@ import datetime as dt
 import numpy as np
 import pandas as pd
 
-from env.data.chains.terms import exchange_clock, is_crypto
-from env.data.chains.titles import spot_in_title, time_in_title
-from env.data.tables.dates import date_in_name
+from env.data.chains.date_clues import Clue, midnight
+from env.data.chains.quote_date import best_time, check_date, gather_clues, infer_moment
+from env.data.chains.selection import SNAPSHOT_SPAN
+from env.data.chains.stamp_column import read_stamp_column
+from env.data.chains.terms import is_crypto
+from env.data.chains.titles import spot_in_title
 from env.data.tables.numbers import holds_numbers, read_numbers
-from env.data.tables.stamps import NO_TIME, Times
+from env.data.tables.stamps import Times
 from env.data.tables.table import Table
-from env.data.tables.times import parse_stamps, read_stamps
-from env.errors import InputError
 from env.numerics.arrays import Floats
-from env.numerics.clock import CALENDAR_DAYS
+
+_NOON = dt.timedelta(hours=12)
 
 
 def quote_times(table: Table, terms: pd.DataFrame) -> Times:
     """When each row was quoted, on the exchange's clock. Midnight stands for a bare date."""
-    if (stamps := _from_columns(table)) is not None:
-        return stamps
-    if moment := table.options.moment():
-        return np.full(
-            len(table), np.datetime64(dt.datetime.combine(moment[0], moment[1] or dt.time()), "us")
+    found = read_stamp_column(table, terms)
+    if not isinstance(found, np.ndarray):
+        moment = _moment_without_a_column(table, terms, [found] if found else [])
+        return np.full(len(table), np.datetime64(moment, "us"))
+    source = f"the column {table.reading.columns['quote_date']}"
+    first, last = pd.Series(found).min(), pd.Series(found).max()
+    if pd.isna(last):
+        return found
+    _assume(table, last, source, source)
+    if first.date() < last.date() and last - first > SNAPSHOT_SPAN:
+        return found
+    clues = gather_clues(table, terms, needed=False)
+    # Rows with times of their own, or a time that the user asks for, are left as they are.
+    given = table.options.moment()
+    exact = first < last or bool(given and (given[1] or last.time() != dt.time()))
+    if better := best_time(last.to_pydatetime(), clues, exact):
+        last = pd.Timestamp(better.moment)
+        _assume(
+            table, last, source if last.date() == first.date() else better.source, better.source
         )
-    for origin, found in (
-        ("the title", lambda: time_in_title(table)),
-        ("the time to each expiry", lambda: _from_maturities(terms)),
-        ("the latest trade", lambda: _from_last_trades(table)),
-        ("the file's name", lambda: date_in_name(table.source)),
-    ):
-        if when := found():
-            table.reading.note(f"The quote date, {when:%Y-%m-%d}, follows from {origin}.")
-            return np.full(len(table), np.datetime64(when, "us"))
-    raise InputError(
-        f"{table.source} does not say when it was quoted. Give the day with --date YYYY-MM-DD."
-    )
+        found = np.where(np.isnat(found), found, np.datetime64(better.moment, "us"))
+    check_date(table, last.date(), source, clues)
+    return found
+
+
+def _moment_without_a_column(table: Table, terms: pd.DataFrame, known: list[Clue]) -> dt.datetime:
+    given = table.options.moment()
+    clues = gather_clues(table, terms, needed=not given)
+    clues = sorted([*clues, *known], key=lambda clue: clue.source == "the file's name")
+    if given:
+        moment, source = dt.datetime.combine(given[0], given[1] or dt.time()), "--date"
+    else:
+        moment, source = infer_moment(table, clues)
+    time_source = source
+    if better := best_time(moment, clues, exact=moment != midnight(moment.date())):
+        moment, time_source = better.moment or moment, better.source
+    elif moment == midnight(moment.date()) and is_crypto(table) and not (given and given[1]):
+        moment, time_source = moment + _NOON, "the middle of a day that has no close"
+    check_date(table, moment.date(), source, clues)
+    _assume(table, moment, source, time_source)
+    return moment
+
+
+def _assume(table: Table, moment: dt.datetime, date_source: str, time_source: str) -> None:
+    table.reading.assume("quote date", moment.date(), date_source)
+    table.reading.assume("quote time", f"{moment:%H:%M}", time_source)
 
 
 def underlying_prices(table: Table) -> tuple[Floats | float, Floats | float]:
@@ -61,41 +91,8 @@ def _underlying_is_a_future(table: Table) -> bool:
 
 def _price(table: Table, role: str) -> Floats | None:
     for column in table.candidates(role):
-        if role in table.options.columns or holds_numbers(table, column):
+        of_a_part = len(table.keys[column]) == 1 and "." in table.names[column]  # trade.s, a size
+        if role in table.options.columns or (holds_numbers(table, column) and not of_a_part):
             values = read_numbers(table, table.take_for(role, column))
             return np.where(values > 0, values, np.nan)
     return None
-
-
-def _from_columns(table: Table) -> Times | None:
-    date_column, time_column = table.find("quote_date"), table.find("quote_time")
-    if date_column is None:
-        if time_column is None or not parse_stamps(table.sample, time_column).has_date:
-            return None
-        date_column, time_column = time_column, None
-    stamps = read_stamps(table, table.take_for("quote_date", date_column), expect_date=True)
-    if time_column is not None and not stamps.has_time:
-        clock = read_stamps(table, table.take_for("quote_time", time_column))
-        stamps = clock if clock.has_date else clock.on_dates(stamps.wall)
-    return exchange_clock(table, stamps)
-
-
-def _from_maturities(terms: pd.DataFrame) -> dt.date | None:
-    known = terms[terms["expiry"].notna() & terms["maturity"].between(0, 100)]
-    if known.empty:
-        return None
-    nearest = known.loc[known["maturity"].idxmin()]  # where day counts differ the least
-    days = round(nearest["maturity"] * CALENDAR_DAYS)
-    return (nearest["expiry"] - dt.timedelta(days=days)).date()
-
-
-def _from_last_trades(table: Table) -> dt.datetime | None:
-    column = table.find("last_trade")
-    if column is None:
-        return None
-    trades = exchange_clock(table, parse_stamps(table, column, expect_date=True))
-    latest = pd.Series(np.append(trades, NO_TIME)).max()
-    if pd.isna(latest):
-        return None
-    table.take_for("last_trade", column)
-    return latest.to_pydatetime()

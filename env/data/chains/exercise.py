@@ -6,19 +6,19 @@ import pandas as pd
 from env.data.chains.units import parity_lines
 from env.data.reading import Reading
 
-_EUROPEAN_INDEXES = {
+EUROPEAN_INDEXES = {
     *("SPX", "XSP", "NDX", "XND", "MNX", "RUT", "MRUT", "DJX", "VIX", "XEO", "MXEA", "MXEF"),
     *("SX5E", "OESX", "DAX", "ODAX", "SMI", "UKX", "FTSE", "NKY", "N225", "HSI", "NIFTY"),
-    *("BANKNIFTY", "KOSPI", "XJO", "BTC", "ETH"),
+    *("BANKNIFTY", "FINNIFTY", "MIDCPNIFTY", "SENSEX", "KOSPI", "XJO", "BTC", "ETH"),
 }
 
 
 def is_american(quotes: pd.DataFrame, symbol: str | None, spot: float, reading: Reading) -> bool:
     """From the file's own column, the underlying's symbol, or how deep puts are priced."""
     if quotes["american"].notna().any():
-        return bool(quotes["american"].mean() > 0.5)
-    if symbol in _EUROPEAN_INDEXES:
-        return False
+        return assume_style(bool(quotes["american"].mean() > 0.5), "the file", reading)
+    if symbol in EUROPEAN_INDEXES:
+        return assume_style(False, f"the underlying, {symbol}", reading)
     # A deep European put is worth less than exercising it now would be. An American one cannot be.
     level = spot if np.isfinite(spot) else _nearest_forward(quotes)
     deep = quotes[
@@ -37,6 +37,12 @@ def is_american(quotes: pd.DataFrame, symbol: str | None, spot: float, reading: 
     reading.note(
         f"The options were taken as {style}, since {evidence}. Else pass --exercise {other}."
     )
+    return assume_style(american, evidence, reading)
+
+
+def assume_style(american: bool, source: str, reading: Reading) -> bool:
+    """Record the style of exercise and the reason for it, and give it back."""
+    reading.assume("exercise style", "American" if american else "European", source)
     return american
 
 

@@ -5,16 +5,16 @@ The first in `LAYOUTS` that returns some is used.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from env.data.chains.hints import ColumnError, guess_labels, guess_quotes
 from env.data.chains.matrix import matrix_columns
 from env.data.chains.terms import find_symbols
 from env.data.tables.numbers import holds_numbers, parse_numbers, read_numbers
 from env.data.tables.table import Table
-from env.errors import InputError
 from env.numerics.arrays import Floats
 
 # No implied vol is above 500%, and a typical one is not below 5%.
@@ -33,8 +33,18 @@ class Quotes:
 
 def looks_like_a_chain(table: Table) -> bool:
     """Whether a table has strikes: in a column, in its header or inside contract symbols."""
+    table = with_nested_names(table)
     in_a_column = table.candidates("strike") or table.candidates("moneyness")
     return bool(in_a_column or matrix_columns(table)[1] or find_symbols(table))
+
+
+def with_nested_names(table: Table) -> Table:
+    """JSON that was flattened before it came here, as by pandas, has its dots read as JSON's."""
+    if table.is_nested or not any("." in name for name in table.names):
+        return table
+    nested = replace(table, is_nested=True)
+    plain, dotted = (any(map(each.candidates, ("bid", "call_bid"))) for each in (table, nested))
+    return nested if dotted and not plain else table
 
 
 def read_quotes(table: Table, terms: pd.DataFrame) -> Quotes:
@@ -43,13 +53,15 @@ def read_quotes(table: Table, terms: pd.DataFrame) -> Quotes:
         if quotes := layout(table, terms):
             return quotes
     if _bid_and_ask(table, "bid", "ask") or table.candidates("mid"):
-        raise InputError(
+        raise ColumnError(
             f"{table.source} does not say which rows are calls and which are puts. It has "
-            f"{table.labels()}. Name the column with --column type=NAME."
+            f"{table.labels()}.",
+            lambda sample: guess_labels(sample, "type", at_most=2),
         )
-    raise InputError(
+    raise ColumnError(
         f"{table.source} has no bids and asks, option prices or implied vols. It has "
-        f"{table.labels()}. Name them with --column bid=NAME --column ask=NAME."
+        f"{table.labels()}.",
+        guess_quotes,
     )
 
 
@@ -110,6 +122,7 @@ def _implied_vols(table: Table, terms: pd.DataFrame) -> Quotes | None:
     side = _read_side(table, columns, terms["call"])
     if side["ask"].median() > _LARGEST_VOL:
         table.reading.note("Implied vols are in percent.")
+        table.reading.assume("vol units", "percent", "their size")
         side[["bid", "ask"]] /= 100
     return Quotes("implied-vol grid", [side], in_vols=True)
 
@@ -119,9 +132,10 @@ def _bid_and_ask(table: Table, bid_role: str, ask_role: str) -> dict[str, int]:
     if bid is None or ask is None:
         if (bid, ask) != (None, None):
             found, absent = (ask_role, bid_role) if bid is None else (bid_role, ask_role)
-            raise InputError(
+            raise ColumnError(
                 f"{table.source} has a column for the {found} but none for the {absent}. It has "
-                f"{table.labels()}. Name it with --column {absent}=NAME."
+                f"{table.labels()}.",
+                guess_quotes,
             )
         return {}
     return {bid_role: bid, ask_role: ask}

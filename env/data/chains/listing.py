@@ -28,18 +28,27 @@ def trading_terms(table: Table) -> dict[str, object]:
     return terms
 
 
-def contract_names(table: Table, sides: list[pd.DataFrame]) -> list[pd.Series | None]:
-    """For each side of a table, the names that the file gives its contracts, if it gives any."""
+def named_sides(table: Table, terms: pd.DataFrame, sides: list[pd.DataFrame]) -> list[pd.DataFrame]:
+    """Each side's quotes with their terms, and with the names that the file gives the contracts."""
+    frames = [terms.assign(**dict(side.items()), contract=None) for side in sides]
     symbols = symbol_columns(table)
-    if len(sides) == 1:
+    if len(frames) == 1:
         columns = [column for column, _ in symbols] or _columns_of_names(table)
-        return [_cells(table, columns[0]) if columns else None]
-    by_type = {
-        parse_symbols(table.columns[column].drop_null()[:9], scheme)["call"].median(): column
-        for column, scheme in symbols
-    }
-    named = [by_type.get(side["call"].iloc[0]) for side in sides]
-    return [None if column is None else _cells(table, column) for column in named]
+        return [frames[0].assign(contract=_cells(table, columns[0]))] if columns else frames
+    for side, key in enumerate(("callidentifier", "putidentifier")):
+        if key in table.keys:
+            frames[side]["contract"] = _cells(table, table.keys.index(key))
+    for column, scheme in symbols[:2]:
+        cells = table.columns[column]
+        # The first column of symbols gave the terms. A put beside it may have others.
+        differs = column != symbols[0][0] and "expiry" not in table.reading.columns
+        own = parse_symbols(cells if differs else cells.drop_null()[:9], scheme)
+        side = int(own["call"].median() == 0)
+        frame = frames[side].assign(contract=_cells(table, column))
+        if differs:
+            frame = frame.assign(expiry=own["expiry"].fillna(frame["expiry"]), root=own["root"])
+        frames[side] = frame
+    return list(map(_without_gaps, frames))
 
 
 def is_adjusted(quotes: pd.DataFrame) -> pd.Series:
@@ -62,6 +71,12 @@ def listed_contracts(quotes: pd.DataFrame) -> pd.DataFrame:
     order = np.lexsort((live["ask"] - live["bid"], -live["call"], live["strike"], live["maturity"]))
     live = live.iloc[order].drop_duplicates(_IDENTITY, ignore_index=True)
     return live.assign(call=live["call"] == 1)
+
+
+def _without_gaps(side: pd.DataFrame) -> pd.DataFrame:
+    """Where a side's contracts have names, a row with neither name nor ask lists none."""
+    named = side["contract"].notna()
+    return side if named.all() or not named.any() else side[named | (side["ask"] > 0)]
 
 
 def _columns_of_names(table: Table) -> list[int]:

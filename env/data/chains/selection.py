@@ -1,10 +1,12 @@
 """Narrows the quotes in a file to one underlying, one moment and one quote a contract."""
 
 import datetime as dt
+import re
 
 import numpy as np
 import pandas as pd
 
+from env.data.chains.hints import ColumnError, guess_repeats
 from env.data.chains.listing import is_adjusted
 from env.data.options import ReadOptions
 from env.data.reading import Reading, listed, shown
@@ -12,8 +14,9 @@ from env.errors import InputError
 
 CONTRACT = ["expiry", "strike", "call"]
 # A download that walks through the contracts takes minutes. Older quotes are another snapshot.
-_SNAPSHOT_SPAN = pd.Timedelta(minutes=20)
+SNAPSHOT_SPAN = pd.Timedelta(minutes=20)
 _FEWEST_PM_SHARE = 0.2
+_INDEX_MARK = r"^(I:|[$^_.]+)|\.X$"
 _ROOT_SUFFIX = r"(?<=^SPX)(W|Q|PM)$|(?<=^NDX)P$|(?<=^RUT)[WQ]$|(?<=^VIX|^DJX)W$|(?<=[A-Z])\d$"
 
 
@@ -31,12 +34,14 @@ def one_underlying(
     """The quotes on the underlying asked for, or on the only one; and its symbol."""
     column = "underlying" if quotes["underlying"].notna().any() else "root"
     labels = quotes[column].astype("category")
-    families = pd.Series(labels.cat.categories, dtype="str").str.lstrip("^$_.")
+    families = pd.Series(labels.cat.categories, dtype="str").str.replace(
+        _INDEX_MARK, "", regex=True
+    )
     families = families.str.replace(_ROOT_SUFFIX, "", regex=True)
     symbols = sorted(set(families[np.unique(labels.cat.codes[labels.notna()])]))
     if not symbols:
         return quotes, options.symbol and options.symbol.upper()
-    wanted = options.symbol.upper().lstrip("^$_.") if options.symbol else symbols[0]
+    wanted = re.sub(_INDEX_MARK, "", options.symbol.upper()) if options.symbol else symbols[0]
     if wanted not in symbols or (len(symbols) > 1 and not options.symbol):
         raise InputError(
             f"{source} has options on {listed([shown(symbol) for symbol in symbols])}. "
@@ -53,16 +58,12 @@ def one_snapshot(
     days = quotes["quoted"].dt.normalize()
     dates = [f"{day:%Y-%m-%d}" for day in days.drop_duplicates().sort_values()]
     moment = options.moment()
-    if len(dates) > 1 and np.ptp(quotes["quoted"].to_numpy()) > _SNAPSHOT_SPAN:
-        if quotes.groupby(days)["expiry"].nunique().max() == 1:
-            raise InputError(
-                f"{source} has one expiry a date, on each of its {len(dates)} dates "
-                f"({listed(dates, 5)}). A surface needs two or more expiries quoted together."
-            )
-        if not moment:
-            raise InputError(
-                f"{source} holds {len(dates)} dates: {listed(dates, 50)}. Choose one with --date."
-            )
+    if len(dates) > 1 and np.ptp(quotes["quoted"].to_numpy()) > SNAPSHOT_SPAN and not moment:
+        single = quotes.groupby(days)["expiry"].nunique().max() == 1
+        holds = "has one expiry a date, on each of its" if single else "holds"
+        raise InputError(
+            f"{source} {holds} {len(dates)} dates: {listed(dates, 50)}. Choose one with --date."
+        )
     if moment:
         day, time = moment
         if day.isoformat() not in dates:
@@ -92,8 +93,21 @@ def _latest_quotes(
             f"The file has several snapshots from {quotes['quoted'].min():%H:%M} on. The last, at "
             f"{latest:%H:%M}, was taken; choose another with --date '{latest:%Y-%m-%d} HH:MM'."
         )
-    current &= quotes["quoted"] >= latest - _SNAPSHOT_SPAN
+    current &= quotes["quoted"] >= latest - SNAPSHOT_SPAN
     return keep(quotes, current, "quoted at another time", reading)
+
+
+def one_expiry(
+    quotes: pd.DataFrame, source: str, options: ReadOptions, reading: Reading
+) -> pd.DataFrame:
+    """The quotes on the expiry asked for, or all of them."""
+    if (expiry := options.expiry_date()) is None:
+        return quotes
+    wanted = quotes["expiry"] == pd.Timestamp(expiry)
+    if not wanted.any():
+        expiries = [f"{day:%Y-%m-%d}" for day in sorted(quotes["expiry"].unique())]
+        raise InputError(f"{source} has no --expiry {expiry}. It has {listed(expiries, 50)}.")
+    return keep(quotes, wanted, "on another expiry", reading)
 
 
 def one_quote_a_contract(quotes: pd.DataFrame, source: str, reading: Reading) -> pd.DataFrame:
@@ -109,10 +123,10 @@ def one_quote_a_contract(quotes: pd.DataFrame, source: str, reading: Reading) ->
         apart = contracts["bid"].transform("max") > 1.5 * contracts["ask"].transform("min")
         line = quotes["line"][apart if apart.any() else repeated].min()
         if apart.mean() > 0.25:
-            raise InputError(
-                f"{source}, line {line}: contracts appear more than once, at prices far apart. If "
-                "the file has several dates or underlyings, name the column that tells them apart "
-                "with --column quote_date=NAME or --column underlying=NAME."
+            raise ColumnError(
+                f"{source}, line {line}: contracts appear more than once, at prices far apart, as "
+                "if the file held several dates, expiries or underlyings.",
+                guess_repeats,
             )
         reading.warn(
             f"{repeated.sum():,} contracts are quoted more than once, the first on line {line}. "

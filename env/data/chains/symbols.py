@@ -11,7 +11,8 @@ import pyarrow.compute as pc
 from env.data.tables.dates import make_date, parse_date
 from env.data.tables.table import Table
 
-_SHORTEST_SYMBOL = 8
+_CELLS_TRIED = 25
+_CALL_MONTHS = "ABCDEFGHIJKL"
 _CBOE_DATE = re.compile(r"(\d\d)(\d\d)([A-X])")
 
 
@@ -22,6 +23,7 @@ class Scheme:
     name: str
     pattern: str
     crypto: bool = False
+    call_letters: str = "C"
 
 
 SCHEMES = (
@@ -33,6 +35,18 @@ SCHEMES = (
     Scheme(  # the month is a letter: A to L for calls, M to X for puts
         "CBOE",
         r"(?P<strike>\d+(?:\.\d+)?) \((?P<root>[A-Z]+\d??)(?P<date>\d{4}(?P<type>[A-X]))[\d.]+",
+        call_letters=_CALL_MONTHS,
+    ),
+    Scheme(
+        "CBOE, bare",
+        r"^(?P<root>[A-Z]+\d??)(?P<date>\d{4}(?P<type>[A-X]))(?P<strike>\d+(?:\.\d+)?)(?:-\w+)?$",
+        call_letters=_CALL_MONTHS,
+    ),
+    Scheme(
+        "in words",
+        r"^(?P<root>[A-Z][A-Z0-9.]*) +(?P<date>\d\d? ?[A-Z]{3} ?\d\d(?:\d\d)?"
+        r"|[A-Z]{3} ?\d\d?[ ,']+\d\d(?:\d\d)?) +\$?(?P<strike>\d+(?:\.\d+)?) "
+        r"(?P<type>[CP])(?:ALL|UT|E)?$",
     ),
     Scheme(
         "Deribit",
@@ -47,12 +61,10 @@ def scheme_of(table: Table, column: int) -> Scheme | None:
     """The scheme that most of a column's cells follow."""
     if not table.is_text(column):
         return None
-    cells = table.sample.columns[column].drop_null()
-    if (pc.max(pc.binary_length(cells)).as_py() or 0) < _SHORTEST_SYMBOL:
-        return None
-    cells = pc.utf8_upper(cells)
+    filled = table.sample.columns[column].drop_null()
+    cells = [cell[:80].upper() for cell in filled[:: 1 + len(filled) // _CELLS_TRIED].to_pylist()]
     for scheme in SCHEMES:
-        if pc.match_substring_regex(cells, scheme.pattern).true_count > len(cells) / 2:
+        if sum(map(bool, map(re.compile(scheme.pattern).search, cells))) > len(cells) / 2:
             return scheme
     return None
 
@@ -74,8 +86,8 @@ def parse_symbols(cells: pa.Array, scheme: Scheme) -> pd.DataFrame:
     strike = strike.to_numpy(zero_copy_only=False)
     if scheme.name == "OCC" and pc.min(pc.utf8_length(groups["strike"])).as_py() == 8:
         strike = strike / 1000
-    call_letters = list("ABCDEFGHIJKL") if scheme.name == "CBOE" else ["C"]
-    call = pc.is_in(groups["type"], pa.array(call_letters)).to_numpy(zero_copy_only=False)
+    call_letters = pa.array(list(scheme.call_letters))
+    call = pc.is_in(groups["type"], call_letters).to_numpy(zero_copy_only=False)
     dates = groups["date"].fill_null("").dictionary_encode()
     expiry = np.array([_expiry(text) for text in dates.dictionary.to_pylist()], "datetime64[us]")
     distinct = pd.DataFrame(

@@ -1,5 +1,6 @@
 """The terms of each row's contract: when it expires, its strike, its type and its root."""
 
+import datetime as dt
 import re
 
 import numpy as np
@@ -7,10 +8,14 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from env.data.chains.file_names import expiry_in_name
+from env.data.chains.hints import ColumnError, guess_dates, guess_strikes
 from env.data.chains.strikes import read_strikes
-from env.data.chains.symbols import Scheme, parse_symbols, scheme_of
+from env.data.chains.symbols import Scheme, parse_symbols, symbol_columns
+from env.data.chains.titles import expiry_in_title, symbol_around
+from env.data.exchanges import find_exchange
 from env.data.tables.numbers import holds_numbers, read_numbers
-from env.data.tables.stamps import NEW_YORK, NO_TIME, Stamps, Times
+from env.data.tables.stamps import NO_TIME, Stamps, Times
 from env.data.tables.table import Table
 from env.data.tables.times import parse_stamps, read_stamps
 from env.errors import InputError
@@ -20,22 +25,20 @@ from env.numerics.clock import CALENDAR_DAYS
 _TYPES = dict.fromkeys(("c", "call", "calls", "ce", "1", "true"), 1.0) | dict.fromkeys(
     ("p", "put", "puts", "pe", "-1", "0", "false"), 0.0
 )
+GIVE_THE_EXPIRY = "Give it with --expiry YYYY-MM-DD."
 _TENOR = re.compile(r"(\d+(?:\.\d+)?) ?([dwmy])[a-z]*", re.IGNORECASE)
 _TENOR_DAYS = {"d": 1.0, "w": 7.0, "m": CALENDAR_DAYS / 12, "y": CALENDAR_DAYS}
 
 
 def find_symbols(table: Table) -> tuple[int, Scheme] | None:
     """The first column of contract symbols, whatever its name."""
-    chosen = "contract" in table.options.columns
-    for column in table.candidates("contract") if chosen else range(len(table.names)):
-        if scheme := scheme_of(table, column):
-            return column, scheme
-    if chosen:
+    symbols = symbol_columns(table)
+    if not symbols and "contract" in table.options.columns:
         raise InputError(
             f"{table.source}: the column given for `contract` does not hold symbols such as "
             "SPXW240205C04700000 or BTC-26JUN20-10500-P."
         )
-    return None
+    return symbols[0] if symbols else None
 
 
 def is_crypto(table: Table) -> bool:
@@ -48,8 +51,20 @@ def exchange_clock(table: Table, stamps: Stamps) -> Times:
     """Stamps as the exchange's clock shows them. A bare date stays the date that it is."""
     if not stamps.has_time:
         return stamps.wall
-    zone = table.options.exchange_timezone or ("UTC" if is_crypto(table) else NEW_YORK)
-    return stamps.written_in(table.options.timezone).clock_in(zone)
+    stamps = stamps.written_in(table.options.timezone)
+    if stamps.offset is None:
+        return stamps.wall
+    options = table.options
+    symbol = options.symbol or _first_symbol(table)
+    return stamps.clock_in(find_exchange(symbol, options.exchange_timezone, is_crypto(table)).zone)
+
+
+def _first_symbol(table: Table) -> str | None:
+    symbols = find_symbols(table)
+    names = _underlyings(table.sample, symbols[0] if symbols else None)
+    if names is None and symbols:
+        names = parse_symbols(table.columns[symbols[0]].drop_null()[:1], symbols[1])["root"]
+    return symbol_around(table) if names is None else next(iter(names.dropna()), None)
 
 
 def read_terms(table: Table) -> pd.DataFrame:
@@ -65,38 +80,82 @@ def read_terms(table: Table) -> pd.DataFrame:
     symbols = find_symbols(table)
     if symbols:
         terms = parse_symbols(table.columns[table.take_for("contract", symbols[0])], symbols[1])
-    terms["relative"] = False
+        for column, scheme in symbol_columns(table)[1:]:
+            if table.columns[symbols[0]].null_count:  # a strike may have a put and no call
+                others = parse_symbols(table.columns[column], scheme).astype({"root": object})
+                terms = terms.astype({"root": object}).fillna(others)
+    terms["relative"], terms["crypto"] = False, bool(symbols and symbols[1].crypto)
     if strikes := read_strikes(table, has_symbols=bool(symbols)):
         terms["strike"], terms["relative"] = strikes
     elif not symbols:
-        raise _missing(table, "strike")
+        raise ColumnError(_lacks(table, "strike"), guess_strikes)
     if (column := _type_column(table)) is not None:
         terms["call"] = _types(table, column)
         filled = table.columns[column].is_valid().to_numpy(zero_copy_only=False)
         unknown = filled & terms["call"].isna().to_numpy()
         table.report_unreadable(table.take_for("type", column), unknown, "call or put")
 
-    expiry_column, maturity_column = _time_columns(table)
+    expiry_column, maturity_column = _time_columns(table, has_symbols=bool(symbols))
     if expiry_column is not None:
         terms["expiry"] = _expiries(table, expiry_column, terms["expiry"].to_numpy())
     elif maturity_column is None and not symbols:
-        raise _missing(table, "expiry")
+        terms["expiry"] = np.datetime64(_only_expiry(table, terms), "us")
     terms["maturity"] = np.nan if maturity_column is None else _years(table, maturity_column)
 
     if (root := _labels(table, "root")) is not None:
         terms["root"] = root if not symbols else terms["root"].astype(object).fillna(root)
     terms["root"] = terms["root"].astype("category")
     terms["underlying"] = _underlyings(table, symbols[0] if symbols else None)
-    terms["morning"] = _flags(table, "settlement", ("1", "AM", "TRUE"), ("0", "PM", "FALSE"))
+    terms["morning"] = _flags(
+        table, "settlement", ("1", "A", "AM", "TRUE"), ("0", "P", "PM", "FALSE")
+    )
     terms["american"] = _flags(table, "style", ("A", "AMERICAN"), ("E", "EUROPEAN"))
+    if _says_european(table):
+        terms["american"] = terms["american"].fillna(0.0)
     return terms
 
 
-def _missing(table: Table, role: str) -> InputError:
-    return InputError(
-        f"{table.source} has no column that gives the {role} of an option. It has "
-        f"{table.labels()}. Name the column with --column {role}=NAME."
+def _lacks(table: Table, role: str) -> str:
+    return (
+        f"{table.source} has no column that gives the {role} of an option. It has {table.labels()}."
     )
+
+
+def _only_expiry(table: Table, terms: pd.DataFrame) -> dt.date:
+    """The expiry of a table that has no column for it, and so can hold only one."""
+    in_name = expiry_in_name(table.source, table.options.date_order)
+    given = table.options.moment()
+    stated = (
+        (table.options.expiry_date(), "--expiry"),
+        (expiry_in_title(table), "the title"),
+        (None if given and in_name and in_name <= given[0] else in_name, "the file's name"),
+    )
+    several = _has_several_ladders(terms)
+    for expiry, source in stated:
+        if expiry and (source != "the file's name" or not several):
+            if several:
+                table.reading.warn(f"{table.source} seems to hold more expiries than {expiry}.")
+            table.reading.note(f"The expiry {expiry} is from {source}.")
+            table.reading.assume("expiry", expiry, source)
+            return expiry
+    raise ColumnError(
+        _lacks(table, "expiry"),
+        lambda sample: guess_dates(sample, "expiry"),
+        "" if several else GIVE_THE_EXPIRY,
+    )
+
+
+def _has_several_ladders(terms: pd.DataFrame) -> bool:
+    """Whether the rising strikes of one type start again, or repeat, as in several expiries."""
+    rows = terms[["call", "strike"]].dropna(subset="strike")
+    steps = rows.groupby("call", dropna=False)["strike"].diff()
+    return bool(0 < (steps < 0).mean() < 0.2 or rows.duplicated().mean() > 0.1)
+
+
+def _says_european(table: Table) -> bool:
+    """India's exchanges write CE and PE for a European call and put, in a column or a name."""
+    first_cells = [str(table.columns[column][0]) for column in table.candidates("type")]
+    return any(re.match(r"[CP]E(\.|$)", text) for text in (*first_cells, *table.names))
 
 
 def _expiries(table: Table, column: int, from_symbols: Times) -> Times:
@@ -110,9 +169,13 @@ def _expiries(table: Table, column: int, from_symbols: Times) -> Times:
     return exchange_clock(table, stamps)
 
 
-def _time_columns(table: Table) -> tuple[int | None, int | None]:
+def _time_columns(table: Table, has_symbols: bool) -> tuple[int | None, int | None]:
     """The expiry's column and the maturity's. Either name is used for either thing."""
-    expiry, maturity = table.find("expiry"), table.find("maturity")
+    # Beside symbols, a column `t` of times is that of a quote or a bar.
+    stamped = [c for c in table.candidates("maturity") if has_symbols and table.keys[c] == "t"]
+    is_clock = any(_holds_dates(table, column) for column in stamped)
+    expiry = _either_side(table, "expiry")
+    maturity = None if is_clock else _either_side(table, "maturity")
     if expiry is None and maturity is not None and _holds_dates(table, maturity):
         return maturity, None
     if expiry is not None and maturity is None and _holds_tenors(table, expiry):
@@ -120,6 +183,16 @@ def _time_columns(table: Table) -> tuple[int | None, int | None]:
     if expiry is not None and maturity is not None and not _holds_tenors(table, maturity):
         return expiry, None
     return expiry, maturity
+
+
+def _either_side(table: Table, role: str) -> int | None:
+    """A role's column. Calls and puts side by side may each have one, with gaps of their own."""
+    found = table.candidates(role)
+    if len(found) == 2 and table.columns[found[0]].type == table.columns[found[1]].type:
+        left, right = (table.columns[column] for column in found)
+        if not pc.any(pc.not_equal(left, right)).as_py():
+            table.columns[found[0]] = table.columns[found[1]] = pc.coalesce(left, right)
+    return table.find(role)
 
 
 def _holds_dates(table: Table, column: int) -> bool:

@@ -33,9 +33,12 @@ def in_cash(
             raise InputError(
                 f"{source} breaks put-call parity: a call less a put changes by {-slope:.3g} for "
                 "each unit of strike, where about -1 is due. Are calls and puts swapped, or the "
-                "premiums in other units than the strikes? --column names the right columns."
+                "premiums in other units than the strikes?"
             )
+    evidence = "their size" if parity.empty else "put-call parity"
+    reading.assume("premium units", "coin" if in_coin else "the strikes' money", evidence)
     if in_thousandths:
+        reading.assume("strike units", "thousandths", evidence)
         reading.note("Strikes are written in thousandths.")
         return quotes.assign(strike=quotes["strike"] / 1000)
     if not in_coin:

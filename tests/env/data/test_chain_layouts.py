@@ -12,7 +12,7 @@ from env.fitting.synthetic import synthetic_market
 from env.pricing.essvi import total_variance
 from tests.support.chain_layouts import LAYOUTS, contracts, write_chain
 
-DAYS = (7, 42, 133)
+DAYS = (7, 42, 63)  # before the clocks change, so that each is a whole number of days
 
 
 def assert_same_surface(found, market, tolerance):

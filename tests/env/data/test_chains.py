@@ -7,6 +7,7 @@ import pytest
 
 from env.data.chains import read_chain
 from env.data.options import ReadOptions
+from env.data.tables.stamps import NEW_YORK
 from env.errors import InputError
 from env.fitting.calibration import calibrate
 from env.fitting.synthetic import synthetic_chain, synthetic_market
@@ -61,7 +62,8 @@ def test_afternoon_options_win_over_morning_ones_on_the_same_date(monthly):
     assert chain.reading.dropped == {"AM-settled, on a date with PM-settled options": len(classics)}
 
     alone = read(classics, weeklies[weeklies["expiry"] != monthly]).quotes
-    days = (pd.Timestamp(monthly) - pd.Timestamp("2024-01-05")).days - 6.5 / 24
+    opens, closed = (pd.Timestamp(t, tz=NEW_YORK) for t in (f"{monthly} 09:30", "2024-01-05 16:00"))
+    days = (opens - closed) / pd.Timedelta(days=1)
     assert alone["maturity"][alone["expiry"] == monthly].iloc[0] == pytest.approx(days / 365)
 
 
@@ -125,10 +127,10 @@ def test_a_title_gives_the_last_day_of_trading(title, day, tmp_path):
 SWAPPED = {"call": "put", "put": "call"}
 REFUSED = {
     "does not say when it was quoted.*--date": QUOTES.drop(columns="quote_date"),
-    "--column strike=NAME": QUOTES.drop(columns="strike"),
-    "--column expiry=NAME": QUOTES.drop(columns="expiry"),
-    "--column type=NAME": QUOTES.drop(columns="type"),
-    "--column ask=NAME": QUOTES.drop(columns="ask"),
+    "no column that gives the strike[^-]*$": QUOTES.drop(columns="strike"),
+    "no column that gives the expiry[^-]*$": QUOTES.drop(columns="expiry"),
+    "which rows are calls[^-]*$": QUOTES.drop(columns="type"),
+    "none for the ask[^-]*$": QUOTES.drop(columns="ask"),
     "could each be the bid. Choose with --column bid=5": QUOTES.assign(best_bid=1.0),
     "almost no quotes: 100%": QUOTES.assign(bid=0, ask=0),
     "no usable quotes. Dropped: 126 crossed": QUOTES.rename(columns={"bid": "ask", "ask": "bid"}),
