@@ -21,6 +21,15 @@ class NonFiniteError(RunError):
     """An action, observation, reward or loss is NaN or infinite."""
 
 
+class StoppedError(KeyboardInterrupt):
+    """A signal stopped the work at a checkpoint. Commands exit with 128 plus its number."""
+
+    def __init__(self, message: str, signal_number: int, out: str) -> None:
+        super().__init__(message)
+        self.signal_number = signal_number
+        self.out = out  # what to give `--out` in order to resume
+
+
 def require_known_format(found: object, known: int, source: str) -> None:
     """Refuse a stored file whose format version is missing, or newer than this code."""
     # Some JSON tools write 1 back as 1.0.

@@ -1,16 +1,23 @@
 """The `optmm` command: lists the commands, and turns our errors into messages and exit codes."""
 
+import functools
 import importlib
 import importlib.util
 import logging
 import sys
-from pathlib import Path
-from typing import NoReturn
+from typing import Annotated, Any, NoReturn
 
 import typer
 
+import optmm
+from cluster.uris import scrub
+from env.errors import InputError, RunError, StoppedError
+from jobs.plugin_flag import plugin_flags, with_plugin_flag
+from jobs.run_flags import KILLED_BY_SIGNAL, Command, spread_prices
+
 # Each module has a function named `command`. A jobs/inspect.py would shadow Python's own.
 COMMANDS = {
+    "example": "jobs.example",
     "train": "jobs.train",
     "evaluate": "jobs.evaluate",
     "calibrate": "jobs.calibrate",
@@ -24,13 +31,21 @@ COMMANDS = {
 }
 
 
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        print(f"optmm {optmm.__version__}")
+        raise typer.Exit
+
+
+_VersionFlag = Annotated[
+    bool,
+    typer.Option("--version", help="Print the version.", callback=_print_version, is_eager=True),
+]
+
+
 def main(arguments: list[str] | None = None) -> NoReturn:
     """Run the command line and exit: 2 for bad input, 1 for work that failed."""
     arguments = sys.argv[1:] if arguments is None else arguments
-    _refuse_shadowed_packages()
-    from env.errors import InputError, RunError
-    from jobs.run_flags import spread_prices
-
     _show_messages()
     try:
         _build_app(arguments)(spread_prices(arguments), prog_name="optmm")
@@ -38,6 +53,8 @@ def main(arguments: list[str] | None = None) -> NoReturn:
         _fail(str(error), exit_code=2)
     except RunError as error:
         _fail(str(error), exit_code=1)
+    except MemoryError:
+        _fail("This needs more memory than the machine has. Ask for fewer days.", exit_code=1)
     sys.exit(0)
 
 
@@ -50,13 +67,27 @@ def _build_app(arguments: list[str]) -> typer.Typer:
     )
 
     @app.callback()
-    def optmm() -> None:
+    def root(version: _VersionFlag = False) -> None:
         """Train option market makers on arbitrage-free eSSVI surfaces."""
 
     asked_for = [name for name in arguments[:1] if name in COMMANDS]
     for name in asked_for or COMMANDS:
-        app.command(name)(importlib.import_module(COMMANDS[name]).command)
+        command = with_plugin_flag(importlib.import_module(COMMANDS[name]).command)
+        app.command(name)(_with_a_way_to_resume(command, arguments))
     return app
+
+
+def _with_a_way_to_resume(command: Command, arguments: list[str]) -> Command:
+    @functools.wraps(command)
+    def run(**values: Any) -> None:
+        try:
+            command(**values)
+        except StoppedError as stop:
+            print(f"{stop} To continue:")
+            print(f"  optmm {arguments[0]} --resume --out {stop.out}{plugin_flags(arguments)}")
+            raise typer.Exit(KILLED_BY_SIGNAL + stop.signal_number) from None
+
+    return run
 
 
 class _MessageHandler(logging.Handler):
@@ -72,14 +103,6 @@ def _show_messages() -> None:
     logger.handlers = [_MessageHandler()]
 
 
-def _refuse_shadowed_packages() -> None:
-    root = Path(__file__).resolve().parents[1]
-    for package in ("env", "cluster", "rllib_ext"):
-        spec = importlib.util.find_spec(package)
-        if spec and spec.origin and Path(spec.origin).resolve().parent != root / package:
-            _fail(f"{spec.origin} shadows optmm's `{package}` package: rename it.", exit_code=2)
-
-
 def _fail(message: str, exit_code: int) -> NoReturn:
-    print(f"optmm: {message}", file=sys.stderr)
+    print(f"optmm: {scrub(message)}", file=sys.stderr)
     sys.exit(exit_code)

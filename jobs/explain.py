@@ -5,9 +5,12 @@ if __name__ == "__main__":
 
     launch("explain")
 
+import contextlib
 import json
+import sys
 from typing import Annotated
 
+import optmm
 from jobs import run_flags as flags
 from jobs.run_flags import flag
 
@@ -25,11 +28,10 @@ def command(
 
     The state is a typical one, unless --day or --step chooses a logged one.
     """
-    from optmm.explanation import explain
     from optmm.reports.terminal.explanation import print_explanation
-    from optmm.runs.stored_run import StoredRun
 
-    explanation = explain(StoredRun.open(run), day, step)
+    with contextlib.redirect_stdout(sys.stderr):  # where the user's own code prints
+        explanation = optmm.explain(run, day, step)
     if as_json:
         print(json.dumps(explanation, indent=2, allow_nan=False))
     else:

@@ -5,12 +5,20 @@ if __name__ == "__main__":
 
     launch("export")
 
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import optmm
 from jobs import run_flags as flags
+from jobs.run_flags import flag
 
 
-def command(run: flags.RunArgument) -> None:
-    """Write a run's policy as RUN/policy.onnx, from raw observations to physical actions."""
-    from optmm.runs.onnx_export import export_policy
-    from optmm.runs.stored_run import StoredRun
-
-    print(export_policy(StoredRun.open(run)))
+def command(
+    run: flags.RunArgument,
+    out: Annotated[Path | None, flag("--out", "FILE.onnx", "Default: RUN/policy.onnx.")] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace --out if it exists.")] = False,
+) -> None:
+    """Write a run's policy as an ONNX model, from observations to controls."""
+    print(optmm.export(run, out, force))

@@ -9,6 +9,8 @@ from typing import Annotated
 
 import typer
 
+import optmm
+
 
 def command(
     runs: Annotated[
@@ -20,6 +22,4 @@ def command(
     ] = None,
 ) -> None:
     """Write RUN/report.html, also for a run that is still training."""
-    from optmm.reports.writing import write_report
-
-    print(write_report(runs, out))
+    print(optmm.report(*runs, out=out))

@@ -1,19 +1,45 @@
 """The flags that choose a market and its settings. Every command that takes them has these."""
 
+import functools
+import inspect
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from env.errors import InputError
-
 KILLED_BY_SIGNAL = 128  # plus the signal's number: the exit code of work that it stopped
+
+Command = Callable[..., None]
 
 
 def flag(name: str, metavar: str, help_text: str, **options: Any) -> Any:
     return typer.Option(name, metavar=metavar, help=help_text, show_default=False, **options)
+
+
+def with_flags(
+    command: Command,
+    flags: Mapping[str, Any],
+    convert: Callable[..., Mapping[str, Any]],
+    instead_of: str = "",
+) -> Command:
+    """A command with more flags, by name and annotation. `convert` takes their values, and gives
+    the command's keyword `instead_of`, if it has one."""
+
+    @functools.wraps(command)
+    def run(**arguments: Any) -> None:
+        converted = convert(**{name: arguments.pop(name) for name in flags})
+        command(**arguments, **converted)
+
+    own = inspect.signature(command).parameters
+    parameters = [own[name] for name in own if name != instead_of] + [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+        for name, annotation in flags.items()
+    ]
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {each.name: each.annotation for each in parameters}
+    return run
 
 
 RunArgument = Annotated[str, typer.Argument(metavar="RUN", help="A run's folder, or its URI.")]
@@ -54,9 +80,6 @@ def spread_prices(arguments: Sequence[str]) -> list[str]:
 def overrides_of(assignments: Sequence[str] | None, **flags: tuple[str, Any]) -> dict[str, Any]:
     """`--set`, and the flags that stand for a setting, given as flag=(setting, value)."""
     from env.settings.loading import parse_overrides
+    from optmm.runs.request import with_shorthands
 
-    overrides = parse_overrides(assignments or [])
-    for name, (key, value) in flags.items():
-        if value is not None and overrides.setdefault(key, value) != value:
-            raise InputError(f"--{name} {value} and --set {key}={overrides[key]} disagree.")
-    return overrides
+    return with_shorthands(parse_overrides(assignments or []), **flags)

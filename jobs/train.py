@@ -5,13 +5,12 @@ if __name__ == "__main__":
 
     launch("train")
 
-import contextlib
 from typing import Annotated
 
 import typer
 
+import optmm
 from env.data.options import ReadOptions
-from env.errors import InputError
 from jobs import run_flags as flags
 from jobs.data_flags import with_data_flags
 from jobs.run_flags import flag
@@ -34,31 +33,23 @@ def command(
     options: ReadOptions,
 ) -> None:
     """Train a market maker, and compare it with the baselines."""
-    overrides = flags.overrides_of(
-        assignments,
-        iterations=("run.iterations", iterations),
-        workers=("cluster.workers", workers),
-        seed=("run.seed", seed),
-    )
-    if resume and out is None:
-        raise InputError("--resume needs --out, the folder of the run to continue.")
-
-    from cluster.locations import resolve_location
-    from env.settings.loading import DEFAULT_PRESET
     from optmm.reports.terminal.evaluation import print_evaluation
-    from optmm.reports.terminal.progress import TrainingProgress
-    from optmm.runs.request import Request
-    from optmm.training import running as training
 
-    request = Request(preset, config, overrides, chain, market, prices or (), options)
-    location = resolve_location(out, str(request.chosen[0] or DEFAULT_PRESET))
-    with contextlib.closing(TrainingProgress()) as progress:
-        outcome = (training.resume if resume else training.start)(request, location, progress)
-    if outcome.stopped_by is not None:
-        print(f"Stopped after iteration {outcome.iterations}. To continue:")
-        print(f"  optmm train --resume --out {outcome.folder.as_argument()}")
-        raise typer.Exit(flags.KILLED_BY_SIGNAL + outcome.stopped_by)
-    if outcome.evaluation is not None:
-        print_evaluation(outcome.evaluation, in_full=False)
-        print(f"\nReport: {outcome.report}")
-    print(f"Run: {outcome.folder.describe()}")
+    run = optmm.train(
+        preset,
+        out=out,
+        chain=chain,
+        market=market,
+        prices=prices,
+        config=config,
+        overrides=flags.overrides_of(assignments),
+        iterations=iterations,
+        workers=workers,
+        seed=seed,
+        resume=resume,
+        **vars(options),
+    )
+    if run.settings.log.report and run.evaluation is not None:
+        print_evaluation(run.evaluation, in_full=False, spec=run.spec)
+        print(f"\nReport: {run.folder.describe('report.html')}")
+    print(f"Run: {run.location}")

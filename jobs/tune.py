@@ -10,8 +10,8 @@ from typing import Annotated
 
 import typer
 
+import optmm
 from env.data.options import ReadOptions
-from env.errors import InputError
 from jobs import run_flags as flags
 from jobs.data_flags import with_data_flags
 from jobs.run_flags import flag
@@ -50,26 +50,24 @@ def command(
     options: ReadOptions,
 ) -> None:
     """Search for better settings, and write them as a config for `optmm train`."""
-    overrides = flags.overrides_of(
-        assignments, iterations=("run.iterations", iterations), seed=("run.seed", seed)
+    outcome = optmm.tune(
+        preset,
+        out=out,
+        space=space,
+        trials=trials,
+        days=days,
+        workers=workers,
+        chain=chain,
+        market=market,
+        prices=prices,
+        config=config,
+        overrides=flags.overrides_of(assignments),
+        iterations=iterations,
+        seed=seed,
+        resume=resume,
+        **vars(options),
     )
-    if resume and out is None:
-        raise InputError("--resume needs --out, the folder of the search to continue.")
 
-    from cluster.connection import prepare_environment
-    from cluster.locations import resolve_location
+    from optmm.search.table import print_search  # only now, since it imports Ray
 
-    prepare_environment()
-    from optmm.runs.request import Request
-    from optmm.search import running as tuning
-    from optmm.search.table import print_search, print_trial
-
-    request = Request(preset, config, overrides, chain, market, prices or (), options)
-    plan = tuning.Plan(space, trials, days, workers)
-    run = tuning.resume if resume else tuning.start
-    outcome = run(request, plan, resolve_location(out, "search"), print_trial)
-    if outcome.stopped_by is not None:
-        print(f"Stopped with {outcome.search.trials_left} trials to go. To continue:")
-        print(f"  optmm tune --resume --out {outcome.run.folder.as_argument()}")
-        raise typer.Exit(flags.KILLED_BY_SIGNAL + outcome.stopped_by)
     print_search(outcome)

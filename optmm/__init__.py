@@ -1,1 +1,73 @@
-"""Train option market makers on arbitrage-free eSSVI surfaces."""
+"""Train option market makers on arbitrage-free eSSVI surfaces, and try your own ideas on them.
+
+Each name is loaded when it is first used, so `import optmm` costs nothing, and Ray and torch load
+only for training. docs/python.md describes the interface.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from optmm.shadowing import refuse_shadowed_packages
+
+if TYPE_CHECKING:
+    from env.errors import InputError, RunError
+    from optmm.calibration.api import calibrate, inspect
+    from optmm.evaluation.api import evaluate
+    from optmm.evaluation.result import Evaluation
+    from optmm.examples import example
+    from optmm.explanation.api import explain
+    from optmm.parts.decorators import (
+        baseline,
+        constraint,
+        fill_model,
+        flow_model,
+        policy,
+        price_process,
+        reward,
+    )
+    from optmm.parts.plugins import load_plugin
+    from optmm.runs.envs import make_env
+    from optmm.runs.maker import MarketMaker, MarketState
+    from optmm.search.api import tune
+    from optmm.training.api import train
+    from optmm.training.run import Run, export, load, report
+
+__version__ = "0.2.0"
+
+__all__ = [
+    "Evaluation", "InputError", "MarketMaker", "MarketState", "Run", "RunError", "baseline",
+    "calibrate", "constraint", "evaluate", "example", "explain", "export", "fill_model",
+    "flow_model", "inspect", "load", "load_plugin", "make_env", "policy", "price_process",
+    "report", "reward", "train", "tune",
+]  # fmt: skip
+
+_HOMES = {
+    "env.errors": "InputError RunError",
+    "optmm.calibration.api": "calibrate inspect",
+    "optmm.evaluation.api": "evaluate",
+    "optmm.evaluation.result": "Evaluation",
+    "optmm.examples": "example",
+    "optmm.explanation.api": "explain",
+    "optmm.parts.decorators": (
+        "baseline constraint fill_model flow_model policy price_process reward"
+    ),
+    "optmm.parts.plugins": "load_plugin",
+    "optmm.runs.envs": "make_env",
+    "optmm.runs.maker": "MarketMaker MarketState",
+    "optmm.search.api": "tune",
+    "optmm.training.api": "train",
+    "optmm.training.run": "Run export load report",
+}
+
+refuse_shadowed_packages()
+
+if not TYPE_CHECKING:  # or a type checker would accept any misspelt name
+
+    def __getattr__(name: str) -> Any:
+        for module, names in _HOMES.items():
+            if name in names.split():
+                return getattr(importlib.import_module(module), name)
+        raise AttributeError(f"module 'optmm' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -8,15 +8,17 @@ from numpy.typing import NDArray
 from env.dynamics.arrivals import FlowClock, FlowModel
 from env.dynamics.estimate import autoregress
 from env.dynamics.hawkes import hawkes_arrivals, poisson_arrivals
-from env.errors import registered
 from env.numerics.arrays import Floats, Ints
 from env.numerics.compiler import kernel
 from env.numerics.draws import normal, step_position
 from env.numerics.streams import Days, Use
+from env.parts.registry import Carried, Registry
 from env.settings.desk import DeskFlowSection
 from env.settings.spec import PAPER_STEP_SECONDS
 
-FLOW_MODELS: dict[str, FlowModel] = {"hawkes": hawkes_arrivals, "poisson": poisson_arrivals}
+FLOW_MODELS: Registry[FlowModel] = Registry(
+    "flow model", {"hawkes": hawkes_arrivals, "poisson": poisson_arrivals}
+)
 
 # How a step's positions are shared out, after those of the flow model.
 IMBALANCE_DRAWS, REQUEST_DRAWS, SCENARIO_DRAWS = (part << 32 for part in (1, 2, 3))
@@ -33,9 +35,15 @@ class FlowPaths(NamedTuple):
 
 
 class OrderFlow:
-    def __init__(self, settings: DeskFlowSection, steps: int, step_seconds: float) -> None:
+    def __init__(
+        self,
+        settings: DeskFlowSection,
+        steps: int,
+        step_seconds: float,
+        carried: Carried | None = None,
+    ) -> None:
         self._settings = settings
-        self._model = registered(FLOW_MODELS, "flow.model", settings.model)
+        self._model = FLOW_MODELS.find(settings.model, carried or {}, "flow.model")
         self.usual_requests = settings.requests * step_seconds / PAPER_STEP_SECONDS
         self._clock = FlowClock(steps, step_seconds, self.usual_requests * settings.turnout)
 

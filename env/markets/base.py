@@ -9,6 +9,7 @@ from env.dynamics.paths import PricePaths
 from env.dynamics.processes import make_price_process
 from env.errors import NonFiniteError
 from env.markets.features import ObservationScales, make_observation_scales
+from env.markets.own_objective import OwnObjective
 from env.markets.records import SUMMED
 from env.numerics.arrays import Floats, Floats32, Ints, Records
 from env.numerics.compiler import kernel
@@ -39,6 +40,7 @@ class Market(ABC):
         self.dt = self.prices.step_seconds / SECONDS_A_YEAR
         self.scales = make_observation_scales(spec.surface, self.steps, spec.variances[0] * self.dt)
         self.weights = weights_at(spec.settings, progress=1.0)
+        self._own = OwnObjective(spec)
 
     @property
     def yardstick(self) -> ObservationScales:
@@ -48,6 +50,7 @@ class Market(ABC):
     def open(self, days: Days, observations: Floats32) -> None:
         """Start these days, and write their first observations, of shape [days, features]."""
         self.days, self.paths, self.time = days, self.prices.paths(days), 0
+        self._own.open()
         self._open(observations)
         self._require_finite(observations, "observation", self.observation_names)
 
@@ -62,6 +65,8 @@ class Market(ABC):
         self._require_finite(raw_actions, "action", self.actions.names)
         self._step(raw_actions, records, observations)
         self._require_finite(records["reward"][:, np.newaxis], "outcome", ("reward",))
+        if self._own.changes_reward:
+            records["reward"] = self._own.reward(records)
         self.time += 1
         self._require_finite(observations, "observation", self.observation_names)
 
@@ -71,7 +76,8 @@ class Market(ABC):
 
     def costs(self, records: Records) -> dict[str, Floats]:
         """Each step's cost under each constraint that this market knows."""
-        return {"arbitrage": records["bf_hard"] + records["cal_hard"], "shape": records["shape"]}
+        costs = {"arbitrage": records["bf_hard"] + records["cal_hard"], "shape": records["shape"]}
+        return costs | self._own.costs(records)
 
     @abstractmethod
     def _open(self, observations: Floats32) -> None: ...

@@ -17,14 +17,15 @@ def make_spec(
     preset: str | None = None,
     config: str | Path | None = None,
     overrides: Mapping[str, Any] | None = None,
-    chain: str | Path | None = None,
-    market: str | Path | None = None,
+    chain: Any = None,
+    market: Any = None,
     prices: Any = None,
     options: ReadOptions | None = None,
 ) -> MarketSpec:
     """Load the settings, and calibrate or read whichever files are given.
 
-    `prices` is a path, several paths or a DataFrame. Doubts about the files are logged as warnings.
+    `chain` and `prices` are each a path, a DataFrame or a list of them. `market` is a path or a
+    `CalibratedMarket`. Doubts about the files are logged as warnings.
     """
     settings, options = load_settings(preset, config, overrides), options or ReadOptions()
     if chain is not None and market is not None:
@@ -39,9 +40,9 @@ def make_spec(
         for warning in calibration.warnings:
             logger.warning("%s", warning)
     if market is not None:
-        from env.settings.market_file import load_market
+        from env.settings.market_file import CalibratedMarket, load_market
 
-        calibrated = load_market(market)
+        calibrated = market if isinstance(market, CalibratedMarket) else load_market(market)
     if prices is not None:
         from env.data.prices import read_prices
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from env.markets.base import Market
+from env.parts.registry import Registry
 from env.policies import inventory
 from env.policies.rollout import Policy
 from env.settings.actions import ANCHOR
@@ -19,6 +20,7 @@ class Baseline:
 
     start: Callable[[Market], Parameters]
     build: Callable[[Market, Parameters], Policy]
+    in_own_units: Callable[[Parameters], Parameters] = dict
 
 
 def fixed_action(market: Market, raw: Parameters) -> Policy:
@@ -32,8 +34,24 @@ def _middle_of_ranges(market: Market) -> Parameters:
     return {name: 0.0 for name in market.actions.names if name != "dual"} | {"alpha": -1.0}
 
 
-BASELINES = {
-    "anchor": Baseline(start=lambda market: {}, build=fixed_action),
-    "constant": Baseline(start=_middle_of_ranges, build=fixed_action),
-    "inventory": Baseline(start=lambda market: inventory.START, build=inventory.inventory_policy),
-}
+BASELINES = Registry(
+    "baseline",
+    {
+        "anchor": Baseline(start=lambda market: {}, build=fixed_action),
+        "constant": Baseline(start=_middle_of_ranges, build=fixed_action),
+        "inventory": Baseline(
+            start=lambda market: inventory.START, build=inventory.inventory_policy
+        ),
+    },
+)
+
+
+def find_baseline(market: Market, name: str) -> Baseline:
+    """The baseline of this name, which may be one of the user's."""
+    return BASELINES.find(name, market.spec.carried_parts, "warm_start.teacher")
+
+
+def baseline_names(market: Market) -> list[str]:
+    """The baselines that ship for this market, and then the user's."""
+    own = BASELINES.own_names(market.spec.carried_parts)
+    return list(dict.fromkeys([*market.baselines, *own]))

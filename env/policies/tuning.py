@@ -12,7 +12,7 @@ from env.markets.base import Market
 from env.markets.kinds import make_market
 from env.numerics.arrays import Floats
 from env.numerics.streams import Days, Purpose
-from env.policies.baselines import BASELINES, Parameters
+from env.policies.baselines import Parameters, baseline_names, find_baseline
 from env.policies.rollout import play_days
 from env.risk.scoring import score
 from env.settings.spec import MarketSpec
@@ -22,7 +22,7 @@ SHIPPED = Path(__file__).parents[1] / "settings" / "presets" / "baselines.json"
 # No policy's P&L depends on these sections.
 TRAINER_SECTIONS = {
     "run", "penalty", "cvar", "constraints", "dual", "objective", "rollout", "network",
-    "warm_start", "pathwise", "ppo", "evaluation", "cluster", "log",
+    "warm_start", "pathwise", "ppo", "evaluation", "cluster", "log", "rewards",
 }  # fmt: skip
 _STEPS = {"initial_tr_radius": 0.5, "final_tr_radius": 0.03}
 _WORTHWHILE_GAIN = 5e-3
@@ -31,6 +31,8 @@ _WORTHWHILE_GAIN = 5e-3
 def fingerprint(spec: MarketSpec) -> str:
     """The same for any two specs on which baselines tune to the same parameters."""
     settings = spec.settings.model_dump(mode="json", exclude=TRAINER_SECTIONS, warnings=False)
+    if settings["flow"].get("fills") == "logistic":  # runs stored without this key keep theirs
+        del settings["flow"]["fills"]
     digest = hashlib.sha256(json.dumps(_as_floats(settings), sort_keys=True).encode())
     if spec.calibrated is not None:
         digest.update(np.array([*np.concatenate(spec.surface), *spec.variances]).tobytes())
@@ -49,10 +51,10 @@ def shipped_parameters(spec: MarketSpec) -> dict[str, Parameters]:
 def require_baselines(market: Market, names: Sequence[str]) -> None:
     """Refuse a name that this market has no baseline for."""
     for name in names:
-        if name not in market.baselines:
+        if name not in baseline_names(market):
             raise InputError(
                 f"The {market.spec.settings.market.kind} market has no baseline {name!r}: "
-                f"choose from {', '.join(market.baselines)}."
+                f"choose from {', '.join(baseline_names(market))}."
             )
 
 
@@ -66,7 +68,8 @@ def tune_baseline(spec: MarketSpec, name: str) -> Parameters:
     """A trust-region search on one set of days, restarted until it gains less than 0.5%."""
     from scipy.optimize import minimize
 
-    market, baseline, limits = make_market(spec), BASELINES[name], spec.settings.baselines
+    market, limits = make_market(spec), spec.settings.baselines
+    baseline = find_baseline(market, name)
     start = baseline.start(market)
     if not start:
         return {}

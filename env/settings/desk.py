@@ -65,7 +65,9 @@ class DeskFlowSection(Section):
     """Customers ask for a price, one lot at a time, and trade if they like it."""
 
     model: str = "hawkes"
-    """How requests arrive: `hawkes` in clusters, or `poisson` evenly."""
+    """How requests arrive: `hawkes` in clusters, `poisson` evenly, or [your own](parts.md)."""
+    fills: str = "logistic"
+    """The chance that a request trades: `logistic` in the edge, or [your own](parts.md)."""
     requests: Annotated[Number, Field(gt=0, le=1e4)] = 6.0
     """Mean requests in 30 seconds, over all contracts."""
     turnout: Annotated[Number, Field(gt=0, le=10)] = 1.0
@@ -125,7 +127,8 @@ class DeskPenaltySection(market.PenaltySection):
 
 
 class DeskConstraintsSection(training.ConstraintsSection):
-    """Budgets on the mean cost a step. An unset one does not apply."""
+    """Budgets on the mean cost a step. An unset one does not apply. Any other key is the budget
+    of a [constraint of your own](parts.md)."""
 
     vega: Positive | None = None
     """On the book's absolute vega, in money a vol point."""

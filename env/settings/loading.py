@@ -11,7 +11,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from env.errors import InputError, registered
-from env.settings.desk import DeskSettings
+from env.settings.desk import DeskConstraintsSection, DeskSettings
 from env.settings.root import PaperSettings, Settings
 from env.text import decode
 
@@ -19,6 +19,7 @@ SETTINGS_BY_MARKET: dict[str, type[Settings]] = {"paper": PaperSettings, "desk":
 
 DEFAULT_PRESET = "paper"
 
+_DEEPEST_NESTING = 16
 _PRESETS = resources.files("env.settings") / "presets"
 
 
@@ -67,9 +68,13 @@ def settings_from(values: Mapping[str, Any]) -> Settings:
     market = values.get("market", {})
     kind = market.get("kind", "paper") if isinstance(market, Mapping) else "paper"
     try:
-        return registered(SETTINGS_BY_MARKET, "market.kind", kind).model_validate(values)
+        settings = registered(SETTINGS_BY_MARKET, "market.kind", kind).model_validate(values)
     except ValidationError as error:
         raise InputError(_explain(error.errors()[0], kind)) from None
+    for name in settings.constraints.own_names:
+        if name in DeskConstraintsSection.model_fields:
+            raise InputError(f"The {kind} market has no setting constraints.{name}. The desk has.")
+    return settings
 
 
 def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
@@ -87,6 +92,9 @@ def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
             overrides[key] = tomllib.loads(f"value = {text}")["value"]
         except tomllib.TOMLDecodeError:
             overrides[key] = text
+        except (RecursionError, ValueError):
+            raise InputError(f"--set {key}: its value is too long or nested too deeply.") from None
+        _require_shallow(key.count(".") + _depth(overrides[key]), "--set")
     return overrides
 
 
@@ -94,11 +102,17 @@ def read_toml(path: str | Path) -> dict[str, Any]:
     """A TOML file, in whatever encoding it was saved."""
     try:
         text = decode(Path(path).read_bytes(), str(path))
-        return tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " "))  # as pasted from a web page
+        values = tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " "))  # as pasted from a web page
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: {error}.") from None
+    except InputError:
+        raise
+    except (RecursionError, ValueError):
+        raise InputError(f"{path} has a value that is too long or nested too deeply.") from None
+    _require_shallow(_depth(values), str(path))
+    return values
 
 
 def flatten(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -108,6 +122,19 @@ def flatten(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
             yield from flatten(value, f"{prefix}{key}.")
         else:
             yield f"{prefix}{key}", value
+
+
+def _depth(value: Any) -> int:
+    depth, level = 0, [value]
+    while level := [each for each in level if isinstance(each, dict | list)]:
+        depth += 1
+        level = [x for each in level for x in (each.values() if isinstance(each, dict) else each)]
+    return depth
+
+
+def _require_shallow(depth: int, source: str) -> None:
+    if depth > _DEEPEST_NESTING:
+        raise InputError(f"{source} is nested {depth:,} deep, where a setting is section.key.")
 
 
 def _require_preset(name: str, where: str = "") -> None:

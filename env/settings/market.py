@@ -14,6 +14,7 @@ from env.settings.section import (
     Number,
     Positive,
     PositiveRange,
+    Schedule,
     Section,
     TailLevel,
 )
@@ -29,7 +30,7 @@ class MarketSection(Section):
     step_seconds: Positive = 30.0
     """Length of a simulated step. A year is 252 days of 6.5 hours."""
     price_process: str = "heston"
-    """What moves the spot when no price file is given."""
+    """What moves the spot when no price file is given: `heston`, or [your own](parts.md)."""
 
 
 class HestonSection(Section):
@@ -134,11 +135,11 @@ class ActionSection(Section):
 class PenaltySection(Section):
     """Weights in the reward. Each pair is annealed linearly from first iteration to last."""
 
-    lambda_shape: tuple[NonNegative, NonNegative] = (0.0, 0.5)
+    lambda_shape: Schedule[NonNegative] = (0.0, 0.5)
     """Weight of the shape penalty."""
-    lambda_arb: tuple[NonNegative, NonNegative] = (0.0, 0.05)
+    lambda_arb: Schedule[NonNegative] = (0.0, 0.05)
     """Weight of BF + CAL."""
-    lambda_cvar: tuple[NonNegative, NonNegative] = (0.01, 0.01)
+    lambda_cvar: Schedule[NonNegative] = (0.01, 0.01)
     """Weight of the step's CVaR."""
     temperature: Positive = 1e-3
     """Of the softplus in BF and CAL."""
@@ -153,7 +154,7 @@ class CvarSection(Section):
     """Share of outcomes in the tail."""
     temperature: Positive = 1e-3
     """Of the softplus in the Rockafellar-Uryasev form."""
-    scenarios: tuple[Count, Count] = (16, 64)
+    scenarios: Schedule[Count] = (16, 64)
     """Scenarios of the sampled estimator, in the first and the last iteration."""
 
 

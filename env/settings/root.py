@@ -4,6 +4,7 @@ from pydantic import model_validator
 
 from env.settings import market as markets
 from env.settings import training
+from env.settings.rewards import RewardsSection
 from env.settings.section import Section
 
 
@@ -19,6 +20,7 @@ class Settings(Section):
     estimate: markets.EstimateSection = markets.EstimateSection()
     action: markets.ActionSection = markets.ActionSection()
     penalty: markets.PenaltySection = markets.PenaltySection()
+    rewards: RewardsSection = RewardsSection()
     cvar: markets.CvarSection = markets.CvarSection()
     shield: markets.ShieldSection = markets.ShieldSection()
     constraints: training.ConstraintsSection = training.ConstraintsSection()
@@ -34,6 +36,11 @@ class Settings(Section):
     cluster: training.ClusterSection = training.ClusterSection()
     log: training.LogSection = training.LogSection()
 
+    @property
+    def has_own_objective(self) -> bool:
+        """Whether the user's code has a part in the reward, which then has no exact gradient."""
+        return not self.rewards.is_the_markets or bool(self.constraints.own_names)
+
     @model_validator(mode="after")
     def _sections_agree(self) -> "Settings":
         low, high = self.network.std_range
@@ -43,6 +50,8 @@ class Settings(Section):
             raise ValueError("action.psi_scale should run from below 1 to above 1")
         if self.dual.mode == "state" and not self.constraints.budgets:
             raise ValueError("dual.mode = state needs a budget, such as constraints.arbitrage")
+        if not any([self.rewards.market, *self.rewards.weights.values()]):
+            raise ValueError("rewards.market = 0 leaves nothing to train on: weigh in your own")
         return self
 
 

@@ -1,6 +1,6 @@
 """What every section of the settings has in common."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
@@ -9,6 +9,10 @@ def _not_a_boolean(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError("should be a number")
     return value
+
+
+def _constant(value: Any) -> Any:
+    return (value, value) if isinstance(value, int | float) else value
 
 
 def _in_order(pair: tuple[float, float]) -> tuple[float, float]:
@@ -27,6 +31,9 @@ Correlation = Annotated[Number, Field(gt=-1, lt=1)]
 Count = Annotated[Integer, Field(ge=1)]
 Natural = Annotated[Integer, Field(ge=0)]
 PositiveRange = Annotated[tuple[Positive, Positive], AfterValidator(_in_order)]
+# The values in the first and the last iteration. One number stands for both.
+_Value = TypeVar("_Value")
+Schedule = Annotated[tuple[_Value, _Value], BeforeValidator(_constant)]
 
 
 class Section(BaseModel):

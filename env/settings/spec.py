@@ -1,6 +1,6 @@
 """Everything that defines a market, as one value that can be sent to a worker."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from env.errors import InputError
 from env.numerics.arrays import Floats
+from env.parts.registry import Carried, pack_own_parts
 from env.pricing.certificate import certify
 from env.pricing.essvi import Caps, Surface
 from env.settings import Settings, with_overrides
@@ -31,10 +32,18 @@ class MarketSpec:
     calibrated: "CalibratedMarket | None" = None
     prices: "PriceDays | None" = None
     prices_are_unseen: bool = False  # all of them are for evaluation
+    carried_parts: Carried = field(default_factory=dict, repr=False)  # filled as it is sent
 
     def __getstate__(self) -> dict[str, Any]:
         # Ray would hand back the cached surface read-only, which Numba compiles for anew.
-        return {name: value for name, value in vars(self).items() if name != "surface"}
+        state = {name: value for name, value in vars(self).items() if name != "surface"}
+        return state | {"carried_parts": pack_own_parts(self.carried_parts)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # RLlib's own checkpoints hold a spec, and an older one lacks the settings added since.
+        settings = state["settings"]
+        settings = type(settings).model_validate(settings.model_dump(warnings=False))
+        vars(self).update({"carried_parts": {}} | state | {"settings": settings})
 
     def with_overrides(self, overrides: dict[str, Any]) -> "MarketSpec":
         return replace(self, settings=with_overrides(self.settings, overrides))

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import ConfigDict, Field
 
 from env.settings.section import (
     Count,
@@ -12,9 +12,12 @@ from env.settings.section import (
     NonNegative,
     Positive,
     PositiveRange,
+    Schedule,
     Section,
     TailLevel,
 )
+
+MOST_DAYS = 10**7  # in one set: hours of simulation, and gigabytes of summaries
 
 
 class RunSection(Section):
@@ -44,7 +47,7 @@ class ClusterSection(Section):
 class RolloutSection(Section):
     """Sampling."""
 
-    days: Count = 64
+    days: Annotated[Count, Field(le=MOST_DAYS)] = 64
     """Days an iteration."""
     block_days: Count = 64
     """Most days that one runner steps side by side. It bounds a runner's memory."""
@@ -96,8 +99,8 @@ class PpoSection(Section):
     """Passes over each batch."""
     minibatch_size: Count = 1024
     """Steps in each gradient step."""
-    learning_rate: tuple[Positive, Positive] = (2e-3, 1e-4)
-    """Of Adam, in the first and the last iteration."""
+    learning_rate: Schedule[Positive] = (2e-3, 1e-4)
+    """Of Adam, in the first and the last iteration. One number is a constant rate."""
     gamma: Fraction = 0.0
     """Discount. In `paper` an action has no later effect, so a longer horizon adds only noise."""
     gae_lambda: Fraction = 0.0
@@ -115,7 +118,11 @@ class PpoSection(Section):
 
 
 class ConstraintsSection(Section):
-    """Budgets on the mean cost a step. An unset one does not apply."""
+    """Budgets on the mean cost a step. An unset one does not apply. Any other key is the budget
+    of a [constraint of your own](parts.md)."""
+
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, Positive]
 
     arbitrage: Positive | None = None
     """On the plain BF + CAL."""
@@ -125,6 +132,11 @@ class ConstraintsSection(Section):
     @property
     def budgets(self) -> dict[str, float]:
         return {name: budget for name, budget in self if budget is not None}
+
+    @property
+    def own_names(self) -> list[str]:
+        """The budgets that are for the user's own constraints."""
+        return list(self.model_extra or ())
 
 
 class DualSection(Section):
@@ -166,14 +178,14 @@ class ScoreSection(Section):
 class EvaluationSection(Section):
     """The comparison with the baselines, on unseen days."""
 
-    days: Annotated[Integer, Field(ge=2)] = 256
+    days: Annotated[Integer, Field(ge=2, le=MOST_DAYS)] = 256
     """At the end of training, and for `optmm evaluate`. Also its `--days`."""
 
 
 class BaselinesSection(Section):
     """Tuning of the baselines, on training days."""
 
-    tuning_days: Count = 64
+    tuning_days: Annotated[Count, Field(le=MOST_DAYS)] = 64
     """Days on which each candidate is scored."""
     most_trials: Count = 150
     """Candidates a baseline. The search ends sooner once it stops improving."""

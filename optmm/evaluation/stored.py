@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from env.errors import InputError, RunError, require_known_format
 from env.policies.rollout import join
-from optmm.evaluation.contest import Evaluation
+from optmm.evaluation.result import Evaluation
 from optmm.runs.stored_run import StoredRun
 
 EVALUATION_FORMAT = 1

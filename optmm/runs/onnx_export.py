@@ -1,6 +1,7 @@
 """A run's deterministic policy as an ONNX graph, from observations to physical controls."""
 
 import json
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import onnx
 from onnx import helper, numpy_helper
 
 from env.settings.actions import DUAL
+from optmm.outputs import writable, write_whole
 from optmm.runs.stored_run import StoredRun
 
 ONNX_FILE, ONNX_FORMAT = "policy.onnx", 1
@@ -30,8 +32,12 @@ class _Graph:
         return output
 
 
-def export_policy(run: StoredRun) -> str:
-    """Write RUN/policy.onnx, and say where it is."""
+def export_policy(run: StoredRun, out: str | None = None, force: bool = False) -> str:
+    """Write the model to `out`, or else to RUN/policy.onnx, and say where it is."""
+    if out is not None:
+        path = writable(Path(out), "--out", [], force)
+        write_whole(path, policy_model(run).SerializeToString())
+        return str(path)
     run.folder.write_bytes(ONNX_FILE, policy_model(run).SerializeToString())
     return run.folder.describe(ONNX_FILE)
 

@@ -1,33 +1,55 @@
-"""A run as the command line asks for it: a preset, settings and files."""
+"""A run as the user asks for it: a preset, settings, and files or DataFrames."""
 
+import dataclasses
+import difflib
 import hashlib
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Self, TypeAlias
 
 from env.data.options import CHAIN_OPTIONS, PRICE_OPTIONS, ReadOptions
 from env.errors import InputError
 from env.markets.inputs import make_spec
-from env.settings.loading import chosen_settings
+from env.settings.loading import chosen_settings, flatten
 from env.settings.spec import MarketSpec
 from optmm.runs.idle_settings import warn_of_idle_settings
+
+# A path, a DataFrame or a list of them; for a surface, also a calibration. None is no source.
+Source: TypeAlias = Any
 
 _OPTIONS_OF = {"chain": CHAIN_OPTIONS, "prices": PRICE_OPTIONS}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Request:
     """The arguments of `env.markets.inputs.make_spec`."""
 
     preset: str | None = None
     config: Path | None = None
     overrides: Mapping[str, Any] = field(default_factory=dict)
-    chain: Path | None = None
-    market: Path | None = None
-    prices: Sequence[Path] = ()
+    chain: Source = None
+    market: Source = None
+    prices: Sequence[Source] = ()
     options: ReadOptions | None = None
+
+    @classmethod
+    def of(
+        cls,
+        preset: str | None = None,
+        config: str | os.PathLike[str] | None = None,
+        overrides: Mapping[str, Any] | None = None,
+        chain: Source = None,
+        market: Source = None,
+        prices: Source = None,
+        reading: Mapping[str, Any] | None = None,
+    ) -> Self:
+        """From the arguments of the Python interface."""
+        surface = getattr(market, "market", market)  # of a calibration
+        files = (chain, surface, _listed(prices), read_options(reading or {}))
+        return cls(preset, None if config is None else Path(config), overrides or {}, *files)
 
     @cached_property
     def chosen(self) -> tuple[str | None, dict[str, Any]]:
@@ -35,6 +57,7 @@ class Request:
         return chosen_settings(self.preset, self.config, self.overrides)
 
     def spec(self) -> MarketSpec:
+        """The settings with the surface and the prices, read and checked."""
         preset, overrides = self.chosen
         spec = make_spec(preset, overrides=overrides, **self._files())
         warn_of_idle_settings(spec, overrides)
@@ -46,31 +69,61 @@ class Request:
 
     @cached_property
     def inputs(self) -> dict[str, list[dict[str, str]]]:
-        """The name and hash of each file, by its flag."""
-        files = {"chain": [self.chain], "market": [self.market], "prices": self.prices}
-        return {
-            role: [_describe(Path(path)) for path in paths if path]
-            for role, paths in files.items()
-            if any(paths)
-        }
+        """The name and hash of each source, by its flag."""
+        return {role: [*map(_describe, sources)] for role, sources in self._sources.items()}
+
+    @property
+    def _sources(self) -> dict[str, list[Source]]:
+        by_role = {role: _listed(getattr(self, role)) for role in ("chain", "market", "prices")}
+        return {role: sources for role, sources in by_role.items() if sources}
 
     def _files(self) -> dict[str, Any]:
-        if self.options not in (None, ReadOptions()) and not (self.chain or self.prices):
+        given = self._sources
+        if self.options not in (None, ReadOptions()) and not given.keys() & _OPTIONS_OF:
             raise InputError("The flags that say how to read a file need --chain or --prices.")
         for role, names in _OPTIONS_OF.items():
-            for name in () if getattr(self, role) else names:
+            for name in () if role in given else names:
                 if getattr(self.options, name, None) is not None:
                     raise InputError(f"--{name.replace('_', '-')} needs --{role}.")
-        prices = list(self.prices) or None
-        return {
-            "chain": self.chain,
-            "market": self.market,
-            "prices": prices,
-            "options": self.options,
-        }
+        files = {role: given.get(role) for role in _OPTIONS_OF}
+        return files | {"market": self.market, "options": self.options}
 
 
-def _describe(path: Path) -> dict[str, str]:
+def read_options(keywords: Mapping[str, Any]) -> ReadOptions:
+    """The keywords that say how to read a source. Any other is a slip of the pen."""
+    known = [each.name for each in dataclasses.fields(ReadOptions)]
+    for name in keywords.keys() - known:
+        close = difflib.get_close_matches(name, known, n=1)
+        hint = f"Did you mean {close[0]}?" if close else "A setting goes in overrides={...}."
+        raise InputError(f"There is no argument {name!r}. {hint}")
+    return ReadOptions(**keywords)
+
+
+def with_shorthands(
+    overrides: Mapping[str, Any] | None, **shorthands: tuple[str, Any]
+) -> dict[str, Any]:
+    """Overrides, with the arguments that stand for a setting, given as name=(setting, value)."""
+    if not isinstance(overrides, Mapping | None):
+        raise InputError('overrides should give settings by key, as in {"ppo.epochs": 2}.')
+    merged = dict(flatten(overrides or {}))
+    for name, (key, value) in shorthands.items():
+        if value is not None and merged.setdefault(key, value) != value:
+            raise InputError(f"--{name} {value} and --set {key}={merged[key]} disagree.")
+    return merged
+
+
+def _listed(sources: Source) -> list[Source]:
+    if sources is None:
+        return []
+    return list(sources) if isinstance(sources, list | tuple) else [sources]
+
+
+def _describe(source: Source) -> dict[str, str]:
+    if not isinstance(source, str | os.PathLike):
+        is_table = hasattr(source, "to_csv")
+        name, text = ("a DataFrame", source.to_csv()) if is_table else ("a fit", source.to_json())
+        return {"name": name, "sha256": hashlib.sha256(text.encode(errors="replace")).hexdigest()}
+    path = Path(source).expanduser()
     try:
         with path.open("rb") as file:
             return {"name": path.name, "sha256": hashlib.file_digest(file, "sha256").hexdigest()}

@@ -1,5 +1,6 @@
 """What a run keeps about its market and its policy. Reading it needs no Ray, torch or pickle."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,8 +22,9 @@ from env.settings.loading import settings_from
 from env.settings.market_file import CalibratedMarket
 from env.settings.price_days import PriceDays
 from env.settings.spec import MarketSpec
+from optmm.runs.needed_parts import describe_parts, require_parts
 
-SETTINGS_FORMAT = POLICY_FORMAT = 1
+SETTINGS_FORMAT, POLICY_FORMAT = 2, 1
 MARKET_FILE, PRICES_FILE = "market.json", "prices.parquet"
 POLICY_FILE, WEIGHTS_FILE = "policy/policy.json", "policy/weights.safetensors"
 
@@ -31,7 +33,7 @@ _PACKAGES = ("optmm", "ray", "torch", "gymnasium", "numpy", "numba", "scipy", "p
 
 @dataclass(frozen=True, eq=False)
 class StoredRun:
-    """`description` is the whole of settings.json."""
+    """A run's folder, with the market that it trained in. `description` is all of settings.json."""
 
     folder: RunFolder
     spec: MarketSpec
@@ -40,13 +42,15 @@ class StoredRun:
     @classmethod
     def open(cls, location: object) -> Self:
         """The run at a path or URI. It may still be training."""
-        folder = RunFolder.open(str(location))
+        named = location.folder.location if isinstance(location, StoredRun) else str(location)
+        folder = RunFolder.open(named)
         description = folder.read_json(SETTINGS_FILE, SETTINGS_FORMAT)
         try:
             settings = settings_from(description["settings"])
             inputs = dict(description["inputs"])
         except (InputError, KeyError, TypeError, AttributeError, ValueError) as error:
             raise InputError(f"{folder.describe(SETTINGS_FILE)} is damaged: {error}") from None
+        require_parts(settings, description, folder.describe())
         calibrated = prices = None
         if inputs.keys() & {"chain", "market"}:
             data = folder.read_bytes(MARKET_FILE)
@@ -61,12 +65,12 @@ class StoredRun:
 
     @cached_property
     def weights(self) -> bytes:
-        """Read once, since a run that is still training replaces them."""
+        """The policy's file. It is read once, since a run that is training replaces it."""
         return self.folder.read_bytes(WEIGHTS_FILE)
 
     @cached_property
     def policy(self) -> LearnedPolicy:
-        """As of the latest checkpoint."""
+        """The deterministic policy of the latest checkpoint."""
         if not self.folder.exists(POLICY_FILE):
             raise InputError(
                 f"{self.folder.describe(POLICY_FILE)} is missing. A run has a policy from its "
@@ -94,6 +98,9 @@ class StoredRun:
         return Controls(*self.market.actions.physical(raw_action).tolist())
 
 
+RunLike = StoredRun | str | os.PathLike[str]
+
+
 def store_spec(
     folder: RunFolder, spec: MarketSpec, inputs: Mapping[str, Any], preset: str | None = None
 ) -> None:
@@ -104,6 +111,7 @@ def store_spec(
         "preset": preset,
         "seed": spec.settings.run.seed,
         "settings": spec.settings.model_dump(mode="json"),
+        "parts": describe_parts(spec),
         "versions": _versions(),
         "inputs": {role: [] for role in unnamed if unnamed[role]} | dict(inputs),
     }

@@ -14,7 +14,9 @@ from cluster.signals import stop_requests
 from env.errors import InputError
 from env.settings.loading import DEFAULT_PRESET
 from env.settings.spec import MarketSpec
-from optmm.runs.baselines import require_trainable, tuned_baselines
+from env.settings.training import MOST_DAYS
+from optmm.runs.baselines import tuned_baselines
+from optmm.runs.feasibility import require_trainable
 from optmm.runs.request import Request
 from optmm.runs.resuming import conflict, resumed_run
 from optmm.runs.stored_run import StoredRun, store_spec
@@ -47,6 +49,8 @@ class Plan:
         for name, least in {"trials": 2, "days": 2, "workers": 1}.items():
             if (value := getattr(self, name)) is not None and value < least:
                 raise InputError(f"--{name} {value}: a search needs at least {least}.")
+        if (self.days or 0) > MOST_DAYS:
+            raise InputError(f"--days {self.days}: it can be at most {MOST_DAYS:,}.")
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """A search space: a config file with a range or a choice in place of each value."""
 
-import functools
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -196,5 +195,6 @@ def _is_valid(settings: Settings, overrides: Mapping[str, Any]) -> bool:
 
 
 def _setting(settings: Settings, key: str) -> Any:
-    value = functools.reduce(getattr, key.split("."), settings)
+    section, _, name = key.partition(".")
+    value = getattr(getattr(settings, section), name, None)  # the user's own keys may be unset
     return list(value) if isinstance(value, tuple) else value

@@ -9,25 +9,33 @@ from typing import TYPE_CHECKING, Any
 from cluster.checkpoints import Checkpoint, latest_checkpoint, save_checkpoint
 from cluster.connection import connect, prepare_environment
 from cluster.logs import discard_after
-from cluster.run_folder import SEARCH_FILE, SETTINGS_FILE, RunFolder
+from cluster.run_folder import METRICS_FILE, SEARCH_FILE, SETTINGS_FILE, RunFolder
 from cluster.signals import stop_requests
-from env.errors import InputError
+from env.errors import InputError, RunError
+from env.markets.kinds import make_market
 from env.settings import Settings
 from env.settings.loading import DEFAULT_PRESET
 from env.settings.spec import MarketSpec
 from optmm.evaluation.budgets import warn_of_missed_budgets
-from optmm.evaluation.contest import Evaluation, evaluate
+from optmm.evaluation.contest import evaluate
+from optmm.evaluation.result import Evaluation
 from optmm.evaluation.stored import store_evaluation
-from optmm.runs.baselines import require_trainable, tuned_baselines
+from optmm.runs.baselines import BASELINES_FILE, playable_baselines, tuned_baselines
+from optmm.runs.feasibility import require_trainable
+from optmm.runs.needed_parts import warn_of_unchosen_parts
 from optmm.runs.request import Request
 from optmm.runs.resuming import resumed_run
-from optmm.runs.stored_run import StoredRun, store_policy, store_spec
+from optmm.runs.stored_run import MARKET_FILE, PRICES_FILE, StoredRun, store_policy, store_spec
 
 if TYPE_CHECKING:
     from rllib_ext.algorithm import MarketMakingPPO
 
 # Called after each iteration, with the run's settings and the new row of metrics.parquet.
 Watcher = Callable[[Settings, Mapping[str, float]], None]
+
+_WRITTEN_AT_THE_START = (
+    ".writer", "days", "steps", BASELINES_FILE, MARKET_FILE, PRICES_FILE, SETTINGS_FILE,
+)  # fmt: skip
 
 logger = logging.getLogger("optmm")
 
@@ -52,8 +60,10 @@ def train(
 ) -> Outcome:
     """Train into a new folder. `inputs` and `preset` are only recorded, in settings.json."""
     require_trainable(spec)
+    if spec.settings.log.report:
+        playable_baselines(make_market(spec))  # a broken one is named now, and not at the end
     folder = RunFolder.create(str(location))
-    with folder.lock(), _cluster_for(spec.settings):
+    with folder.lock(), _cluster_for(spec.settings), _left_empty_by_a_false_start(folder):
         store_spec(folder, spec, inputs or {}, preset)
         return _complete(folder, spec, None, watch)
 
@@ -61,6 +71,7 @@ def train(
 def start(request: Request, location: str, watch: Watcher | None = None) -> Outcome:
     """Train what a command line asks for."""
     spec, preset = request.spec(), request.chosen[0] or DEFAULT_PRESET
+    warn_of_unchosen_parts(spec.settings)
     return train(spec, location, watch, request.inputs, preset)
 
 
@@ -83,11 +94,25 @@ def resume(request: Request, location: str, watch: Watcher | None = None) -> Out
                 f"{folder.describe()} has run {done} iterations. --iterations is the run's total, "
                 f"so it cannot be {total}."
             )
+        require_trainable(run.spec)
         logger.info("Resuming after iteration %d of %d.", done, total)
         with _cluster_for(run.spec.settings):
             store_spec(folder, run.spec, run.description["inputs"], run.description.get("preset"))
             discard_after(folder, done)
             return _complete(folder, run.spec, checkpoint, watch)
+
+
+@contextlib.contextmanager
+def _left_empty_by_a_false_start(folder: RunFolder) -> Iterator[None]:
+    """Settings or code that fail before one iteration must not use up the folder's name."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        with contextlib.suppress(InputError, RunError):
+            if not folder.exists(METRICS_FILE):
+                for name in _WRITTEN_AT_THE_START:
+                    folder.remove(name)
+        raise
 
 
 @contextlib.contextmanager

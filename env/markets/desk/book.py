@@ -21,7 +21,7 @@ class Book(NamedTuple):
 
 
 class Costs(NamedTuple):
-    """As in `CostsSection`."""
+    """What trading costs, in the units of `CostsSection`."""
 
     fee: float
     hedge_spread: float
@@ -30,7 +30,7 @@ class Costs(NamedTuple):
 
 
 class Exposure(NamedTuple):
-    """Of a whole book, with the units of `Marks`."""
+    """The Greeks of a whole book, in the units of `Marks`."""
 
     delta: float
     gamma: float
@@ -88,5 +88,5 @@ def hedge_cost(costs: Costs, shares: float, spot: float) -> float:
 
 @inlined
 def closing_cost(costs: Costs, exposure: Exposure, spot: float) -> float:
-    """Of laying off each strike's options, and of hedging the delta."""
+    """The cost of laying off each strike's options, and of hedging the delta."""
     return costs.closing * exposure.gross_vega + hedge_cost(costs, exposure.delta, spot)

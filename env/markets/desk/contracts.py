@@ -33,7 +33,7 @@ class Contracts(NamedTuple):
 
 
 class Marks(NamedTuple):
-    """Of one call at each strike, in money."""
+    """The price and the Greeks of one call at each strike, in money."""
 
     price: Floats
     delta: Floats
@@ -45,6 +45,8 @@ class Marks(NamedTuple):
     level: Floats  # this and the next two: the price's slope in log theta, rho and log psi
     skew: Floats
     curvature: Floats
+    total_vol: Floats  # volatility times the root of the maturity
+    density: Floats  # the normal density at d+
     theta: Floats  # this and the rest: each strike's slice
     rho: Floats
     wing: Floats
@@ -63,7 +65,7 @@ def list_contracts(settings: ContractsSection, opening: Surface) -> Contracts:
 
 
 def blank_marks(contracts: Contracts) -> Marks:
-    """Room for `mark` to write in."""
+    """Scratch arrays for `mark` to write in."""
     return Marks(*(np.full(len(contracts.strike), 0.01) for _ in Marks._fields))
 
 
@@ -87,19 +89,18 @@ def mark(
     # Each loop writes few arrays, or the compiler would not vectorise it.
     for i in range(len(out.price)):
         k = contracts.log_strike[i] - log_spot
-        out.volatility[i] = math.sqrt(slice_variance(k, out.theta[i], out.rho[i], out.wing[i]))
+        out.total_vol[i] = math.sqrt(slice_variance(k, out.theta[i], out.rho[i], out.wing[i]))
     for i in range(len(out.price)):
         k = contracts.log_strike[i] - log_spot
-        call = unit_call(k, contracts.strike[i] * per_spot, out.volatility[i])
-        out.price[i], out.delta[i], out.vega[i] = spot * call.price, call.delta, call.density
+        call = unit_call(k, contracts.strike[i] * per_spot, out.total_vol[i])
+        out.price[i], out.delta[i], out.density[i] = spot * call.price, call.delta, call.density
     for i in range(contracts.size):
         _finish_greeks(out, i, contracts.log_strike[i] - log_spot, spot, per_spot)
 
 
 @internal
 def _finish_greeks(out: Marks, i: int, k: float, spot: float, per_spot: float) -> None:
-    """Until here, `volatility` held the total volatility, and `vega` the normal density."""
-    total_vol, density = out.volatility[i], out.vega[i]
+    total_vol, density = out.total_vol[i], out.density[i]
     theta, rho, wing, root_maturity = out.theta[i], out.rho[i], out.wing[i], out.root_maturity[i]
     out.gamma[i], vega, out.decay[i] = gamma_vega_theta(density, spot, total_vol, root_maturity)
     out.vega[i], out.volatility[i] = VOL_POINT * vega, total_vol / root_maturity / VOL_POINT

@@ -19,7 +19,7 @@ from env.numerics.draws import Key, step_position, uniform
 from env.numerics.elementary import clip, logistic
 from env.settings.desk import DeskFlowSection
 
-_LEAST_VEGA = 1e-12
+LEAST_VEGA = 1e-12
 
 
 class Customers(NamedTuple):
@@ -35,7 +35,7 @@ class Customers(NamedTuple):
 
 
 class Demand(NamedTuple):
-    """Of one step."""
+    """The customers who come in one step, and which way they lean."""
 
     intensity: float
     requests: int
@@ -46,8 +46,8 @@ class Demand(NamedTuple):
 
 def make_customers(flow: DeskFlowSection, contracts: Contracts) -> Customers:
     strikes = len(contracts.strike)
-    room = (np.zeros(strikes), *np.zeros((3, 4 * strikes)))
-    return Customers(flow.tolerance, flow.softness, flow.informed_share, *room)
+    scratch = (np.zeros(strikes), *np.zeros((3, 4 * strikes)))
+    return Customers(flow.tolerance, flow.softness, flow.informed_share, *scratch)
 
 
 @kernel
@@ -64,7 +64,7 @@ def appraise(
             fair_price = fair.price[i] + is_put * (contracts.strike[i] - spot)
             edge[i] = (1 - 2 * is_bid) * (price[i] - fair_price)
         for i in range(strikes):
-            vega = max(fair.vega[i], _LEAST_VEGA)
+            vega = max(fair.vega[i], LEAST_VEGA)
             odds = (customers.tolerance * vega - edge[i]) / (customers.softness * vega)
             chance[i] = logistic(odds) * ((price[i] > 0.0) & (i < contracts.size))
 

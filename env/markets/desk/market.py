@@ -11,8 +11,17 @@ from env.markets.desk.book import ACCOUNT, Book, Costs
 from env.markets.desk.contracts import blank_marks, list_contracts
 from env.markets.desk.customers import make_customers
 from env.markets.desk.observation import ObservationSetup, VisibleState, observe
+from env.markets.desk.own_fills import FILL_MODELS, OwnFills
 from env.markets.desk.quotes import blank_quotes
-from env.markets.desk.step import ACCRUING, BALANCES, HELD, Desk, StepDecision, settle_step
+from env.markets.desk.step import (
+    ACCRUING,
+    BALANCES,
+    HELD,
+    NO_CHANCES,
+    Desk,
+    StepDecision,
+    settle_step,
+)
 from env.markets.desk.world import World, WorldMaker
 from env.markets.quoting import make_quoter
 from env.markets.records import SUMMED, record_type
@@ -26,7 +35,7 @@ from env.settings.spec import MarketSpec
 
 
 class Books(NamedTuple):
-    """Of the days in progress. Arrays run over days first."""
+    """What the maker holds and remembers on each day in progress. Arrays run over days first."""
 
     calls: Floats
     puts: Floats
@@ -65,6 +74,7 @@ class DeskMarket(Market):
             blank_marks(contracts),
             blank_marks(contracts),
         )
+        self._fill_model = FILL_MODELS.find(settings.flow.fills, spec.carried_parts, "flow.fills")
         clock = (self.prices.step_seconds, maker.flow.usual_requests)
         self.view = observation.make_observation_setup(
             spec, contracts, self.scales, self.actions, *clock
@@ -83,13 +93,21 @@ class DeskMarket(Market):
         memories = observation.blank_memories(contracts, days)
         return Books(calls, puts, np.zeros(days, ACCOUNT), memories)
 
+    def own_fills(self) -> OwnFills | None:
+        """The user's fill model with nothing remembered, if the settings choose one."""
+        return self._fill_model and OwnFills(self._fill_model, self.desk)
+
     def _open(self, observations: Floats32) -> None:
         self.world = self._world_maker.draw(self.days, self.paths)
         self.books = self.blank_books(len(self.days))
+        self._fills = self.own_fills()
         _open_days(self.desk, self.view, self.world, self.books, ANCHOR, observations)
 
     def _step(self, raw_actions: Floats, records: Records, observations: Floats32) -> None:
-        state = (self.world, self.books, self.weights, self.time)
+        chances = NO_CHANCES
+        if self._fills is not None:
+            chances = self._fills.chances(self.world, self.actions, raw_actions, self.time)
+        state = (self.world, self.books, self.weights, self.time, chances)
         _step_days(self.desk, self.view, *state, raw_actions, records, observations)
 
 
@@ -114,13 +132,14 @@ def _step_days(
     books: Books,
     weights: Weights,
     t: int,
+    own_chances: Floats,
     raw_actions: Floats,
     records: Any,
     observations: Floats32,
 ) -> None:
     for day in range(len(raw_actions)):
         controls = squash(view.actions, raw_actions[day])
-        decision = StepDecision(day, t, controls, books.memories[day].delta, weights)
+        decision = StepDecision(day, t, controls, books.memories[day].delta, weights, own_chances)
         book = Book(books.calls[day], books.puts[day], books.accounts[day])
         settle_step(desk, world, decision, book, records[day])
         _observe(desk, view, world, books, day, t + 1, controls, observations[day])

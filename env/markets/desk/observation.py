@@ -54,7 +54,7 @@ class ObservationSetup(NamedTuple):
     actions: ActionMap
     units: Units
     weights: Floats  # of the latest value in each trailing mean
-    marks: Marks  # room
+    marks: Marks  # scratch
 
 
 def observation_names(actions: ActionMap) -> tuple[str, ...]:

@@ -27,10 +27,11 @@ from env.settings.actions import Controls
 HELD = ("delta", "gamma", "vega", "skew")
 ACCRUING = (*LEDGER, "requests", "expected_fills", "pnl_variance", "accrual")
 BALANCES = ("wealth", "cash", "shares", "long_lots", "short_lots", "gross_value")
+NO_CHANCES = np.empty((0, 0))
 
 
 class Desk(NamedTuple):
-    """The rules of the market, and room to work in."""
+    """The rules of the market, and scratch arrays for a step to work in."""
 
     contracts: Contracts
     maturities: Floats  # left at each time
@@ -47,11 +48,14 @@ class Desk(NamedTuple):
 
 
 class StepDecision(NamedTuple):
+    """What the maker has chosen for one step of one day, and the terms that it is judged on."""
+
     day: int
     t: int
     controls: Controls
     seen_delta: float  # the book's, by the maker's estimate
     weights: Weights
+    own_chances: Floats = NO_CHANCES  # from the user's fill model: [days, quotes]
 
 
 @internal
@@ -105,6 +109,8 @@ def _trade(
     fair = surface_at(world.fair[day], t)
     mark(contracts, fair, desk.maturities[t], record.spot, desk.ripple, desk.fair_marks)
     appraise(desk.customers, contracts, desk.quotes, desk.fair_marks, record.spot)
+    for quote in range(decision.own_chances.shape[1]):
+        desk.customers.chance[quote] = decision.own_chances[day, quote]
     demand = Demand(
         flow.intensity[day, t],
         flow.requests[day, t],

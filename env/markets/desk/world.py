@@ -32,7 +32,7 @@ class WorldMaker:
         self.surface = FairSurface(
             spec, settings, prices.steps, prices.step_seconds / SECONDS_A_YEAR
         )
-        self.flow = OrderFlow(settings.flow, prices.steps, prices.step_seconds)
+        self.flow = OrderFlow(settings.flow, prices.steps, prices.step_seconds, spec.carried_parts)
 
     def draw(self, days: Days, prices: PricePaths) -> World:
         turbulent = np.zeros_like(prices.spot) if prices.turbulent is None else prices.turbulent

@@ -34,7 +34,7 @@ class _Batch(NamedTuple):
     keys: NDArray[np.uint64]
     realised_variance: Floats
     pnl_so_far: Floats
-    estimate: Surface  # room for one day's
+    estimate: Surface  # scratch, for one day's
 
 
 class PaperMarket(Market):

@@ -1,0 +1,77 @@
+"""`optmm.train`."""
+
+import contextlib
+import os
+from collections.abc import Mapping
+from typing import Any
+
+from cluster.locations import resolve_location
+from env.errors import InputError, StoppedError
+from env.settings.loading import DEFAULT_PRESET
+from optmm.reports.terminal.progress import TrainingProgress
+from optmm.runs.request import Request, Source, with_shorthands
+from optmm.training import running
+from optmm.training.run import Run
+
+
+def train(
+    preset: str | None = None,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    chain: Source = None,
+    market: Source = None,
+    prices: Source = None,
+    config: str | os.PathLike[str] | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    iterations: int | None = None,
+    workers: int | None = None,
+    seed: int | None = None,
+    resume: bool = False,
+    progress: bool = True,
+    **reading: Any,
+) -> Run:
+    """Train a market maker, compare it with the baselines, and write its report.
+
+    Args:
+        preset: `paper` (the default), `desk` or `tempting`.
+        out: The run's folder or URI. By default, a new folder under runs/.
+        chain: An option chain to fit the surface to: a file, a DataFrame or a list of them.
+        market: A surface that is already fitted: a market.json, or what `calibrate` returned.
+        prices: Prices to replay in place of a simulated spot, given as a chain is.
+        config: A TOML file of settings over the preset's.
+        overrides: Settings by dotted key over both, such as `{"ppo.epochs": 2}`.
+        iterations: The run's total of iterations.
+        workers: Ray workers that play the days. With 0, Ray is not started.
+        seed: Of every random stream.
+        resume: Continue the run in `out`.
+        progress: Show a bar or a line an iteration.
+        **reading: How to read the files, as for `calibrate`.
+
+    Returns:
+        The finished `Run`. Ctrl-C saves a checkpoint, and then raises a KeyboardInterrupt.
+
+    Example:
+        >>> import optmm
+        >>> quick = {"rollout.days": 2, "pathwise.steps": 2, "log.report": False}
+        >>> run = optmm.train(out="runs/quick", iterations=2, overrides=quick, progress=False)
+        >>> list(run.metrics["env_steps"])
+        [1560, 3120]
+    """
+    changes = with_shorthands(
+        overrides,
+        iterations=("run.iterations", iterations),
+        workers=("cluster.workers", workers),
+        seed=("run.seed", seed),
+    )
+    if resume and out is None:
+        raise InputError("--resume needs --out, the folder of the run to continue.")
+    request = Request.of(preset, config, changes, chain, market, prices, reading)
+    name = str(request.chosen[0] or DEFAULT_PRESET)
+    location = resolve_location(None if out is None else os.fspath(out), name)
+    with contextlib.closing(TrainingProgress()) as watcher:
+        begin = running.resume if resume else running.start
+        outcome = begin(request, location, watcher if progress else None)
+    if outcome.stopped_by is not None:
+        message = f"Stopped after iteration {outcome.iterations}."
+        raise StoppedError(message, outcome.stopped_by, outcome.folder.as_argument())
+    return Run.open(outcome.folder.location)
