@@ -12,8 +12,12 @@ auth:
   ssh_user: ubuntu
 
 docker:
-  image: optmm:0.1.0 # your registry's copy of deploy/Dockerfile
+  image: optmm:0.2.0 # your registry's copy of deploy/Dockerfile
   container_name: optmm
+  # `ray down` deletes every disk, so runs go to a bucket of yours. The head's default role may
+  # write to S3. Runners have no role, and hand their logs to the head.
+  head_run_options:
+    - --env OPTMM_OUTPUT_ROOT=s3://YOUR-BUCKET/optmm
 
 head_node_type: head
 available_node_types:

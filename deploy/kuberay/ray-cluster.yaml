@@ -1,4 +1,5 @@
 # A standing cluster for `ray job submit`: up to 64 runner CPUs, and none while it is idle.
+# Needs KubeRay 1.5.1 or later, for token authentication.
 apiVersion: ray.io/v1
 kind: RayCluster
 metadata:
@@ -23,7 +24,7 @@ spec:
           fsGroup: 1000
         containers:
           - name: head
-            image: &image optmm:0.1.0 # your registry's copy of deploy/Dockerfile
+            image: &image optmm:0.2.0 # your registry's copy of deploy/Dockerfile
             env:
               - name: OPTMM_OUTPUT_ROOT
                 value: /data

@@ -1,4 +1,5 @@
 # One training run on a cluster of its own, which is deleted afterwards.
+# Needs KubeRay 1.5.1 or later, for token authentication.
 apiVersion: ray.io/v1
 kind: RayJob
 metadata:
@@ -29,7 +30,7 @@ spec:
             fsGroup: 1000
           containers:
             - name: head
-              image: &image optmm:0.1.0 # your registry's copy of deploy/Dockerfile
+              image: &image optmm:0.2.0 # your registry's copy of deploy/Dockerfile
               env:
                 - name: OPTMM_OUTPUT_ROOT
                   value: /data

@@ -23,3 +23,9 @@ def test_the_lock_satisfies_the_project():
         if name != "optmm":
             assert name in locked, f"{name} is not locked: run `make lock`"
             assert locked[name] in requirement.specifier, requirement
+
+
+def test_the_cuda_pins_are_those_of_the_locked_torch():
+    heading, *pins = (REPOSITORY / "deploy" / "cuda.lock").read_text().splitlines()
+    assert re.search(r"torch==[\d.]+", heading)[0] in LINES
+    assert all(re.fullmatch(r"(cuda-|nvidia-|triton)[\w-]*==[\d.]+", pin) for pin in pins)

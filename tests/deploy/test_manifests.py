@@ -7,11 +7,15 @@ from importlib.metadata import version
 import kubernetes_validate
 import pytest
 import yaml
+from ray.autoscaler._private.docker import docker_start_cmds
 from ray.autoscaler._private.kuberay.autoscaling_config import (
     _derive_autoscaling_config_from_ray_cr,
 )
 from ray.autoscaler._private.util import prepare_config, validate_config
 
+import optmm
+from cluster.connection import PACKAGES
+from cluster.locations import resolve_location
 from tests.support.processes import REPOSITORY
 
 DEPLOY = REPOSITORY / "deploy"
@@ -72,7 +76,7 @@ def test_pods_are_valid_kubernetes_and_run_our_image_as_its_user(cluster):
         pod = {"apiVersion": "v1", "kind": "Pod", "metadata": {"name": "a"}, **group["template"]}
         kubernetes_validate.validate(pod, KUBERNETES, strict=True)
         assert pod["spec"]["securityContext"]["runAsUser"] == int(user) != 0
-        assert pod["spec"]["containers"][0]["image"] == f"optmm:{version('optmm')}"
+        assert pod["spec"]["containers"][0]["image"] == f"optmm:{optmm.__version__}"
 
 
 def test_runs_land_on_the_volume_that_outlives_the_cluster(cluster):
@@ -100,7 +104,7 @@ def test_the_vm_cluster_passes_rays_schema():
     config = prepare_config(load("vm-cluster.yaml"))
     validate_config(config)
     assert config["auth_mode"] == "token"
-    assert config["docker"]["image"] == f"optmm:{version('optmm')}"
+    assert config["docker"]["image"] == f"optmm:{optmm.__version__}"
     assert config["worker_setup_commands"] == []  # Ray's defaults would install its nightly build
     assert config["head_setup_commands"] == [f"pip install --user boto3=={version('boto3')}"]
 
@@ -108,5 +112,26 @@ def test_the_vm_cluster_passes_rays_schema():
 def test_the_image_is_built_from_files_that_exist_with_locked_versions():
     admitted = re.findall(r"^!(.+)", (DEPLOY / "Dockerfile.dockerignore").read_text(), re.MULTILINE)
     assert all((REPOSITORY / name).exists() for name in admitted)
-    (lock,) = re.findall(r"--constraint /tmp/optmm/(\S+)", DOCKERFILE)
-    assert {lock, "pyproject.toml", "env", "cluster", "rllib_ext", "jobs"} <= set(admitted)
+    used = re.findall(r"/tmp/optmm/([\w./-]+)", DOCKERFILE)
+    assert {"deploy/requirements.lock", "deploy/cuda.lock"} <= set(used)
+    assert {*used, *PACKAGES, "optmm_command.py", "pyproject.toml"} <= set(admitted)
+
+
+def test_ray_up_finds_the_users_home_in_the_images_environment():
+    (user,) = re.findall(r"useradd --create-home --uid 1000 (\w+)", DOCKERFILE)
+    assert f"\nENV HOME=/home/{user}\n" in DOCKERFILE
+
+
+def test_runs_of_the_vm_cluster_land_in_a_bucket(monkeypatch):
+    docker = load("vm-cluster.yaml")["docker"]
+    command = docker_start_cmds(
+        "ubuntu", docker["image"], {}, "optmm", docker["head_run_options"], "optmm", "/", "docker"
+    )
+    words = shlex.split(command)
+    monkeypatch.setenv(*words[words.index("--env") + 1].split("="))
+    assert resolve_location("runs/first", "paper") == "s3://YOUR-BUCKET/optmm/runs/first"
+
+
+@pytest.mark.parametrize("name", ["ray-cluster.yaml", "ray-job.yaml"])
+def test_the_kuberay_release_that_tokens_need_is_stated(name):
+    assert "KubeRay 1.5.1 or later" in (DEPLOY / "kuberay" / name).read_text()
