@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from env.numerics.arrays import Floats
+from env.settings.spec import DAYS_A_YEAR
 
 
 @dataclass(frozen=True)
@@ -18,8 +21,16 @@ class PriceDays:
     prices: Floats
     warnings: tuple[str, ...] = ()
     """What the user should know of how the files were read."""
+    days_a_year: int = DAYS_A_YEAR
+    """How many such days a year has: 365 for a market that never closes."""
 
     @property
     def bars(self) -> int:
         """How many bars a day has."""
         return self.prices.shape[1] - 1
+
+    @property
+    def realised_vol(self) -> float:
+        """The volatility a year of the returns within the days, as a fraction."""
+        daily_variances = np.sum(np.diff(np.log(self.prices)) ** 2, axis=1)
+        return float(np.sqrt(self.days_a_year * daily_variances.mean()))

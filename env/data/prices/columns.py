@@ -8,12 +8,14 @@ from env.data.prices.series import Series, dated, is_newest_first, mid_price
 from env.data.prices.stamp_columns import find_stamp_columns, read_stamp_columns
 from env.data.reading import Reading, listed, shown
 from env.data.roles import COUNT_NAMES
+from env.data.tables.nested_names import nested_key
 from env.data.tables.numbers import holds_numbers, parse_numbers, read_numbers
 from env.data.tables.table import Mask, Table
 from env.errors import InputError
 from env.numerics.arrays import Floats
 
 _ROWS_TO_JUDGE = 2_000
+_SYMBOL_KEYS = ("symbol", "ticker")
 
 
 def single_tables(tables: list[Table]) -> tuple[list[Series], list[Table]]:
@@ -29,12 +31,12 @@ def _read_table(table: Table) -> Series:
         head, stamp_columns, is_newest_first(stamps.wall)
     )
     values = {role: read_numbers(table, table.take_for(role, i)) for role, i in roles.items()}
-    wanted = _wanted_rows(table)
+    symbol, wanted = _instrument(table)
     if "price" not in values:
         mid = mid_price(values["price_bid"], values["price_ask"])
-        return Series("bids and asks", table, stamps, mid, wanted=wanted)
+        return Series("bids and asks", table, stamps, mid, wanted=wanted, symbol=symbol)
     layout = "bars" if "open" in values else "prices"
-    return Series(layout, table, stamps, values["price"], values.get("open"), wanted)
+    return Series(layout, table, stamps, values["price"], values.get("open"), wanted, symbol)
 
 
 def _named_prices(table: Table) -> dict[str, int]:
@@ -72,7 +74,9 @@ def _prices_by_content(head: Table, stamp_columns: list[int], newest_first: bool
         spreads = (prices[ask] - prices[bid]) / np.nanmean(prices[ask])
         if (spreads >= 0).mean() > 0.98 and np.nanmedian(spreads) < 0.01:
             return {"price_bid": bid, "price_ask": ask}
-    choices = listed([head.label(column) for column in columns]) if columns else head.labels()
+    if not numeric:
+        raise InputError(f"{head.source} has no column of prices. It has {head.labels()}.")
+    choices = listed([head.label(column) for column in columns or numeric])
     raise InputError(
         f"{head.source}: which column is the price? It could be {choices}. "
         "Say with --column price=NAME, or give the column's number."
@@ -101,14 +105,16 @@ def _bar_columns(prices: dict[int, Floats], newest_first: bool) -> dict[str, int
     return {"open": opens, "price": closes}
 
 
-def _wanted_rows(table: Table) -> Mask | None:
+def _instrument(table: Table) -> tuple[str | None, Mask | None]:
+    """The table's symbol, and which rows are of it where there are others too."""
     column = next(iter(table.candidates("ticker")), None)
     if column is None:
-        return None
+        named = (text for name, text in table.context.items() if nested_key(name) in _SYMBOL_KEYS)
+        return next(named, None), None
     tickers = pc.utf8_upper(table.columns[column].cast(pa.string()))
     present = sorted(tickers.drop_null().unique().to_pylist())
     if len(present) == 1:
-        return None
+        return present[0], None
     wanted = (table.options.symbol or "").upper()
     if wanted not in present:
         raise InputError(
@@ -116,4 +122,4 @@ def _wanted_rows(table: Table) -> Mask | None:
             "Choose one of them with --symbol."
         )
     table.take_for("ticker", column)
-    return pc.equal(tickers, wanted).fill_null(False).to_numpy(zero_copy_only=False)
+    return wanted, pc.equal(tickers, wanted).fill_null(False).to_numpy(zero_copy_only=False)

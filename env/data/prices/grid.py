@@ -4,30 +4,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from env.data import us_calendar
-from env.data.prices.sessions import SLACK, Session
+from env.data.exchanges import US_EXCHANGE
+from env.data.prices.day_count import days_a_year
+from env.data.prices.hours import SLACK, Session
+from env.data.prices.prints import Prints, known_prices
 from env.data.prices.tape import Tape
 from env.data.reading import Reading, listed
 from env.data.tables.limits import require_within
 from env.data.tables.table import Mask
 from env.errors import InputError
-from env.numerics.arrays import Floats, Ints
-from env.numerics.clock import DAY, HOUR, MINUTE, SECOND
+from env.numerics.arrays import Ints
+from env.numerics.clock import DAY, MINUTE, SECOND
 from env.settings.price_days import PriceDays
 
 MAX_GRID_PRICES = 100_000_000
 _TICK_BARS = tuple(SECOND * seconds for seconds in (1, 5, 10, 30, 60, 300, 900, 1800))
 _FILLED_SHARE = 0.9
 _LONG_GAP = 30 * MINUTE
-
-
-class _Prints(NamedTuple):
-    """Each price at the time that it became known."""
-
-    time: Ints
-    price: Floats
-    is_row: Mask
-    """False for a bar's open, which shares its row with the close."""
 
 
 class _Days(NamedTuple):
@@ -52,7 +45,7 @@ def to_grid(
     """The full days of a tape. Half and part days are dropped, unless no day is fuller."""
     if tape.bar and tape.bar > DAY // 2:
         raise InputError(f"{source} has one price a day or fewer. Replay needs intraday prices.")
-    prints = _known_prices(tape, clock, reading)
+    prints, session = known_prices(tape, clock, session, reading)
     days = _session_days(prints, session, source)
     if not days.moves.any():
         raise InputError(
@@ -65,10 +58,12 @@ def to_grid(
     full = _full_days(days, session, slack, reading)
     midnights = days.number[full] * DAY
 
-    # A price from just before the open stands at the open. Failing one, all days start later.
+    # A price from just before the open stands at the open. Failing one, the days start later.
     latest = np.searchsorted(prints.time, midnights + session.opens, side="right") - 1
     stands = (latest >= 0) & (midnights + session.opens - prints.time[latest] <= slack)
-    start = np.where(stands, session.opens, days.first[full]).max()
+    firsts = np.where(stands, session.opens, days.first[full])
+    # A bar or an open that a few days lack is not cut from all the others.
+    start = firsts.max() if tape.open is None else np.sort(firsts)[(len(firsts) - 1) // 2]
     unit = tape.bar or bar
     phase = int(np.median(prints.time % unit)) if tape.bar else session.opens
     start += (phase - start) % unit
@@ -83,43 +78,23 @@ def to_grid(
     require_within(len(midnights) * bars, MAX_GRID_PRICES, "bars (see --bar-seconds)", source)
     grid = midnights[:, None] + start + bar * np.arange(bars + 1)
     reading.note(f"Each day is replayed over {Session(start, start + bars * bar)}.")
+    if late := _iso_dates(days.number[full][firsts > start]):
+        reading.warn(f"With no price at the open, the day's first stands there on {listed(late)}.")
+    np.maximum(grid, (midnights + firsts)[:, None], out=grid)
+    dates = _iso_dates(days.number[full])
+    year = days_a_year(dates, session, tape.symbol or source, reading)
     return PriceDays(
-        dates=tuple(_iso_dates(days.number[full])),
+        dates=tuple(dates),
         bar_seconds=bar / SECOND,
         prices=prints.price[np.searchsorted(prints.time, grid, side="right") - 1],
         warnings=tuple(reading.warnings),
+        days_a_year=year,
     )
 
 
-def _known_prices(tape: Tape, clock: Ints, reading: Reading) -> _Prints:
-    # When clocks go back an hour comes twice. The second is left out, so that time only advances.
-    advances = np.append(True, clock[1:] > np.maximum.accumulate(clock)[:-1])
-    reading.drop("in an hour that daylight saving skips or repeats", (~advances).sum())
-    clock, price = clock[advances], tape.price[advances]
-    if tape.open is None or tape.bar is None:
-        return _Prints(clock, price, np.ones(len(clock), dtype=bool))
-    after_a_pause = np.append(True, np.diff(clock) > tape.bar + SLACK)
-    starts = clock - tape.bar * _stamped_at_the_end(clock, tape.bar, reading)
-    opens = tape.open[advances]
-    at = np.flatnonzero(after_a_pause & np.isfinite(opens))
-    return _Prints(
-        np.insert(starts + tape.bar, at, starts[at]),
-        np.insert(price, at, opens[at]),
-        np.insert(np.ones(len(clock), dtype=bool), at, False),
-    )
-
-
-def _stamped_at_the_end(clock: Ints, bar: int, reading: Reading) -> bool:
-    """Sessions open on the half hour, so a first bar stamped 09:31 began at 09:30."""
-    firsts = clock[np.append(True, np.diff(clock) > max(HOUR, bar))]
-    at_the_end = bar < HOUR // 2 and np.mean(firsts % (HOUR // 2) == bar) > 0.5
-    reading.note(f"Each bar is stamped with the time of its {'close' if at_the_end else 'open'}.")
-    return bool(at_the_end)
-
-
-def _session_days(prints: _Prints, session: Session, source: str) -> _Days:
+def _session_days(prints: Prints, session: Session, source: str) -> _Days:
     # A price on the line between two whole days closes the first.
-    number = (prints.time - session.opens - (session.closes - session.opens == DAY)) // DAY
+    number = (prints.time - session.opens - session.is_whole_day) // DAY
     time = prints.time - number * DAY
     inside = time <= session.closes
     number, time, is_row = number[inside], time[inside], prints.is_row[inside]
@@ -144,7 +119,7 @@ def _session_days(prints: _Prints, session: Session, source: str) -> _Days:
 def _bar(
     own: int | None,
     asked: float | None,
-    prints: _Prints,
+    prints: Prints,
     session: Session,
     days: _Days,
     source: str,
@@ -170,7 +145,8 @@ def _bar(
 
 def _full_days(days: _Days, session: Session, slack: int, reading: Reading) -> Mask:
     dates = days.number.astype("datetime64[D]").tolist()
-    early_close = np.array([session.is_us and us_calendar.closes_early(day) for day in dates])
+    exchange = session.exchange or (US_EXCHANGE if session.is_us else None)
+    early_close = np.array([exchange is not None and exchange.closes_early(day) for day in dates])
     # Days are measured against a long one of the file's own, in case none fills the session.
     lengths = np.where(early_close, 1, days.last - days.first - days.longest_gap + 2) * days.moves
     model = np.argsort(lengths, kind="stable")[-1 - (days.moves.sum() - 1) // 4]

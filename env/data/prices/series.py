@@ -7,6 +7,7 @@ import numpy as np
 from env.data.tables.dates import date_in_name
 from env.data.tables.stamps import Stamps, Times
 from env.data.tables.table import Mask, Table
+from env.data.tables.times import parse_stamps
 from env.errors import InputError
 from env.numerics.arrays import Floats
 
@@ -26,6 +27,8 @@ class Series:
     """Given for bars, whose close comes a bar's length after their open."""
     wanted: Mask | None = None
     """The rows of the instrument asked for, where the table has others too."""
+    symbol: str | None = None
+    """The instrument, where the table names it."""
 
 
 def mid_price(bid: Floats, ask: Floats) -> Floats:
@@ -47,7 +50,7 @@ def dated(stamps: Stamps, table: Table) -> Stamps:
     if (np.diff(known[::-1] if is_newest_first(known) else known) < np.timedelta64(-1, "h")).any():
         raise InputError(
             f"{table.source} has times of day that start again, and no dates to tell the days "
-            f"apart. It has {table.labels()}. Name the dates with --column date=NAME."
+            f"apart. It has {table.labels()}. {_where_dates_may_be(table)}"
         )
     moment = table.options.moment()
     day = date_in_name(table.source) or (moment and moment[0])
@@ -57,3 +60,11 @@ def dated(stamps: Stamps, table: Table) -> Stamps:
             "Put the date in the file's name, or give --date."
         )
     return stamps.on_dates(np.array(day or "1970-01-01", dtype="datetime64[D]"))
+
+
+def _where_dates_may_be(table: Table) -> str:
+    for column in range(len(table.names)):
+        dates = parse_stamps(table.sample, column, expect_date=True)
+        if not np.isnat(dates.wall).any() and not dates.has_time and np.ptp(dates.wall):
+            return f"If {table.label(column)} holds them, say --column date={column + 1}."
+    return "Add a column of dates, or save a file a day with the date in its name."

@@ -3,14 +3,13 @@
 import numpy as np
 import pyarrow.compute as pc
 
+from env.data.prices.serial_numbers import is_no_row_number, without_serial_numbers
 from env.data.roles import COUNT_NAMES
 from env.data.tables.numbers import holds_numbers, parse_numbers
 from env.data.tables.stamps import Stamps
 from env.data.tables.table import Table
 from env.data.tables.times import parse_stamps, read_stamps
 from env.errors import InputError
-
-_LARGEST_ROW_NUMBER = 1e11
 
 
 def find_stamp_columns(table: Table, head: Table) -> list[int]:
@@ -27,20 +26,24 @@ def find_stamp_columns(table: Table, head: Table) -> list[int]:
         for column in dict.fromkeys([*named, *range(len(table.names))])
         if column in named or _could_be_stamps(head, column, table.keys[column], bool(named))
     }
+    kinds = without_serial_numbers(head, kinds, named, table.reading)
     first = {kind: column for column, kind in reversed(kinds.items())}
     if "both" in first:
         both = [column for column, kind in kinds.items() if kind == "both"]
-        return [max(both, key=lambda column: _is_no_row_number(head, column))]
+        return [max(both, key=lambda column: is_no_row_number(head, column))]
     if "date" in first and "time" not in first and not table.names[first["date"]]:
         after = first["date"] + 1  # a time written as a whole number, such as 930
         if after < len(table.names) - 1 and _is_numeric_clock(head, after):
             first["time"] = after
     found = [first[kind] for kind in ("date", "time") if kind in first] or named
     if not found:
-        raise InputError(
-            f"{table.source} has no column of times. It has {table.labels()}. "
-            "Name it with --column time=NAME, and any separate dates with --column date=NAME."
+        unsure = [
+            c for c in range(len(table.names)) if _kind(head, c, False) and _runs_one_way(head, c)
+        ]
+        hint = (
+            f" If {head.label(unsure[0])} is, say --column time={unsure[0] + 1}." if unsure else ""
         )
+        raise InputError(f"{table.source} has no column of times. It has {table.labels()}.{hint}")
     return found
 
 
@@ -56,16 +59,13 @@ def _could_be_stamps(head: Table, column: int, key: str, others_are_named: bool)
     return bool(unused and steady and np.median(values) > 10_000)
 
 
-def _is_no_row_number(head: Table, column: int) -> bool:
-    """A trade's number can pass for epoch seconds, but not for milliseconds or for text."""
-    return not (parse_numbers(head, column)[0] < _LARGEST_ROW_NUMBER).any()
-
-
 def _is_numeric_clock(head: Table, column: int) -> bool:
-    values = parse_numbers(head, column)[0]
-    steps = np.sign(np.diff(values))
-    runs_one_way = abs(np.nansum(steps)) > 0.9 * np.nansum(steps**2)
-    return _kind(head, column, False) == "time" and runs_one_way
+    return _kind(head, column, False) == "time" and _runs_one_way(head, column)
+
+
+def _runs_one_way(head: Table, column: int) -> bool:
+    steps = np.sign(np.diff(parse_numbers(head, column)[0]))
+    return bool(abs(np.nansum(steps)) > 0.9 * np.nansum(steps**2))
 
 
 def _kind(table: Table, column: int, is_date: bool) -> str | None:
@@ -81,6 +81,7 @@ def _kind(table: Table, column: int, is_date: bool) -> str | None:
 
 
 def read_stamp_columns(table: Table, columns: list[int]) -> Stamps:
+    """The stamps in one column, or those of a column of dates and one of times together."""
     if len(columns) == 1:
         is_date = columns == table.candidates("date") and holds_numbers(table, columns[0])
         return read_stamps(table, table.take_for("time", columns[0]), expect_date=is_date)

@@ -28,6 +28,7 @@ class Tape:
     open: Floats | None
     bar: int | None
     """The microseconds between rows, or None for ticks."""
+    symbol: str | None = None
 
 
 def join(series: list[Series], source: str, options: ReadOptions, reading: Reading) -> Tape:
@@ -58,6 +59,7 @@ def join(series: list[Series], source: str, options: ReadOptions, reading: Readi
         rows["price"].to_numpy(),
         rows["open"].to_numpy() if is_bars else None,
         _bar_length(rows["instant"].to_numpy().astype(np.int64), is_bars),
+        options.symbol or series[0].symbol,
     )
 
 
@@ -95,7 +97,7 @@ def _sound_opens(opens: Floats, series: Series, usable: Mask) -> Floats:
     if (far := usable & (opens > 0) & ~sound).any():
         table, row = series.table, far.argmax()
         table.reading.warn(
-            f"{table.source}, line {table.lines[row]}: a bar opens at {opens[row]:.6g} and closes "
+            f"{table.place(row)}: a bar opens at {opens[row]:.6g} and closes "
             f"at {series.price[row]:.6g}. Opens like it were not used: {far.sum():,}."
         )
     return np.where(sound, opens, np.nan)

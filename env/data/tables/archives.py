@@ -27,10 +27,13 @@ _DAMAGE = (
     zlib.error,
     lzma.LZMAError,
 )
-_DATA_SUFFIXES = {".csv", ".tsv", ".dat", ".xlsx", ".parquet", ".gz"}
+_DATA_SUFFIXES = {".csv", ".tsv", ".dat", ".xlsx", ".xls", ".xlsb", ".ods", ".parquet", ".gz"}
+_JSON_SUFFIXES = {".json", ".jsonl", ".ndjson"}
+_WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 
 
 def is_packed(data: bytes) -> bool:
+    """Whether bytes begin as a compressed file or a zip archive does."""
     return data.startswith((b"PK\x03\x04", b"PK\x05\x06", *_STREAMS))
 
 
@@ -55,7 +58,7 @@ def _members(data: bytes, source: str) -> list[tuple[str, bytes]] | None:
     limits.require_within(len(archive.infolist()), limits.MAX_ARCHIVE_FILES, "files", source)
     size = sum(member.file_size for member in archive.infolist())
     limits.require_within(size, limit, unit, source)
-    if "xl/workbook.xml" in archive.namelist():
+    if _WORKBOOK_PARTS.intersection(archive.namelist()):
         limits.require_within(size, limits.MAX_WORKBOOK_BYTES, unit, source)
         return None
     names = [
@@ -64,8 +67,9 @@ def _members(data: bytes, source: str) -> list[tuple[str, bytes]] | None:
         if not name.endswith("/")
         and not PurePosixPath(name).name.lower().startswith((".", "readme", "license"))
     ]
-    # Vendors pack a report in a .txt file beside the data.
-    names = [name for name in names if Path(name).suffix.lower() in _DATA_SUFFIXES] or names
+    # Vendors pack a report in a .txt or .json file beside the data.
+    for suffixes in (_DATA_SUFFIXES, _JSON_SUFFIXES):
+        names = [name for name in names if Path(name).suffix.lower() in suffixes] or names
     if not names:
         raise InputError(f"{source} is an archive with no data file in it.")
     # zipfile stops at the size that a member declares, so the limit holds if that is a lie.

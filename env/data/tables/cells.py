@@ -6,7 +6,7 @@ import pyarrow.compute as pc
 
 from env.data.options import ReadOptions
 from env.data.reading import Reading
-from env.data.tables.header import MISSING, Header
+from env.data.tables.header import HEAD_ROWS, MISSING, Header, find_header
 from env.data.tables.table import Table
 from env.numerics.arrays import Ints
 
@@ -20,6 +20,17 @@ def tidy(column: pa.Array) -> pa.Array:
     trimmed = pc.utf8_trim_whitespace(column)
     missing = pc.is_in(trimmed, _MISSING)
     return pc.if_else(missing, None, trimmed) if missing.true_count else trimmed
+
+
+def table_of_rows(
+    rows: list[list[str]], source: str, options: ReadOptions, reading: Reading
+) -> Table:
+    """A table from rows of one width, among which may be titles and a header."""
+    header = find_header(rows[:HEAD_ROWS])
+    body = rows[header.first_data_row :]
+    columns = [tidy(pa.array(cells, pa.string())) for cells in zip(*body, strict=True)]
+    lines = np.arange(len(body)) + header.first_data_row + 1
+    return text_table(source, header, columns, lines, options, reading)
 
 
 def text_table(

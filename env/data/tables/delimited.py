@@ -13,7 +13,8 @@ from env.data.reading import Reading
 from env.data.tables import limits
 from env.data.tables.cells import text_table, tidy
 from env.data.tables.header import HEAD_ROWS, find_header
-from env.data.tables.table import Table, tolerated_damage
+from env.data.tables.json_text import is_json, read_json
+from env.data.tables.table import NoRowsError, Table, tolerated_damage
 from env.errors import InputError
 from env.text import decode
 
@@ -24,8 +25,10 @@ _BLOCK_BYTES = 2**22
 
 
 def read_delimited(data: bytes, source: str, options: ReadOptions, reading: Reading) -> Table:
-    """Find the delimiter and the header, then read every field as text."""
+    """Find the delimiter and the header, then read every field as text. JSON is passed on."""
     text = decode(data, source)
+    if is_json(text):
+        return read_json(text, source, options, reading)
     line_count = text.count("\n") + 1
     limits.require_shape(line_count, 1, source)
     _refuse_other_formats(text, source)
@@ -40,7 +43,7 @@ def read_delimited(data: bytes, source: str, options: ReadOptions, reading: Read
     header = find_header(rows)
     width, _ = _usual_width(rows[header.first_data_row :])
     if width < 2 and header.names:
-        raise InputError(f"{source} has a header and no rows of data.")
+        raise NoRowsError(f"{source} has a header and no rows of data.")
     if width < 2:
         raise InputError(f"{source} holds no table: no rows of data with two or more fields.")
     limits.require_shape(line_count, width, source)
@@ -129,8 +132,6 @@ def _refuse_other_formats(text: str, source: str) -> None:
         raise InputError(f"{source} is empty.")
     if start.startswith(("<!doctype", "<html", "<?xml")):
         raise InputError(f"{source} is a web page or XML, not a table. Did the download fail?")
-    if re.match(r'\[?\s*\{\s*"', start):
-        raise InputError(f"{source} is JSON, not a table. Save it as CSV, xlsx or Parquet.")
     if start.startswith("version https://git-lfs"):
         raise InputError(f"{source} is a Git LFS pointer, not the data. Run `git lfs pull`.")
 

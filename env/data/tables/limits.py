@@ -11,10 +11,16 @@ MAX_COLUMNS = 2_000
 MAX_CELLS = 500_000_000
 MAX_WORKBOOK_BYTES = 512 * 2**20
 MAX_WORKBOOK_CELLS = 20_000_000
+MAX_JSON_BYTES = 256 * 2**20
+MAX_JSON_CELLS = 50_000_000
 MAX_ARCHIVE_FILES = 5_000
 # Market data packs about tenfold. Far more than that is a decompression bomb.
 MAX_EXPANSION = 200
 ALWAYS_UNPACKED_BYTES = 64 * 2**20
+
+
+class TooManyCellsError(Exception):
+    """Raised where the file's name is not at hand, for a caller that has it to report."""
 
 
 def require_within(found: int, limit: int, unit: str, source: str) -> None:

@@ -83,7 +83,7 @@ def _decimal_mark(table: Table, column: int) -> DecimalMark:
             or (table.delimiter != "," and "," in sample.columns[column][in_doubt].as_py())
         ):
             raise InputError(
-                f"{table.source}, line {sample.lines[in_doubt]}: "
+                f"{sample.place(in_doubt)}: "
                 f"{shown(sample.columns[column][in_doubt])} could have a decimal mark or a "
                 "thousands separator. Say which mark is the decimal one with --decimal point "
                 "or --decimal comma."

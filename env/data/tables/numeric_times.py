@@ -1,6 +1,7 @@
 """Dates and times written as numbers. Their size tells which kind they are."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from env.data.tables.dates import parse_date
 from env.data.tables.stamps import EPOCH, Stamps, Times, as_duration
@@ -8,7 +9,8 @@ from env.numerics.arrays import Floats
 from env.numerics.clock import DAY_SECONDS
 
 _SPREADSHEET_DAYS_TO_1970 = 25_569
-_UNITS_IN_A_SECOND = (1.0, 1e3, 1e6, 1e9)
+_UNITS_IN_A_SECOND = {1.0: "seconds", 1e3: "milliseconds", 1e6: "microseconds", 1e9: "nanoseconds"}
+_EPOCH_SECONDS = (3e8, 4.2e9)  # 1979 to 2103
 
 
 def stamps_from_numbers(values: Floats, expect_date: bool) -> Stamps | None:
@@ -20,15 +22,18 @@ def stamps_from_numbers(values: Floats, expect_date: bool) -> Stamps | None:
     known = values[np.isfinite(values)]
     if not known.size:
         return None
-    typical = float(np.median(known))
+    typical = float(np.quantile(known, 0.5, method="lower"))
     for digits in (0, 4, 6):
         if 19_000_101 <= typical / 10**digits < 22_000_000:
             days, clock = np.divmod(values, 10**digits)
             seconds = _packed_seconds(clock * 10 ** (6 - digits))
             return Stamps(_packed_dates(days) + as_duration(seconds))
     for unit in _UNITS_IN_A_SECOND:
-        if 3e8 <= typical / unit < 4.2e9:
-            return Stamps(EPOCH + as_duration(values / unit), np.zeros(len(values), "m8[us]"))
+        if _is_epoch(typical, unit):
+            seconds = values / unit
+            for other in _UNITS_IN_A_SECOND:  # a vendor may change its unit within a file
+                np.divide(values, other, out=seconds, where=_is_epoch(values, other))
+            return Stamps(EPOCH + as_duration(seconds), np.zeros(len(values), "m8[us]"))
     if 20_000 < typical < 80_000 and (expect_date or _steps_like_serials(known)):
         seconds = (values - _SPREADSHEET_DAYS_TO_1970) * DAY_SECONDS
         return Stamps(EPOCH + as_duration(np.round(seconds)))
@@ -39,6 +44,15 @@ def stamps_from_numbers(values: Floats, expect_date: bool) -> Stamps | None:
         return None
     in_the_day = (seconds_of_day >= 0) & (seconds_of_day <= DAY_SECONDS)
     return Stamps(EPOCH + as_duration(np.where(in_the_day, seconds_of_day, np.nan)), has_date=False)
+
+
+def epoch_units(values: Floats) -> list[str]:
+    """The names of the units in which some of these numbers are times since 1970."""
+    return [name for unit, name in _UNITS_IN_A_SECOND.items() if _is_epoch(values, unit).any()]
+
+
+def _is_epoch(values: Floats | float, unit: float) -> NDArray[np.bool_]:
+    return np.logical_and(values >= _EPOCH_SECONDS[0] * unit, values < _EPOCH_SECONDS[1] * unit)
 
 
 def _steps_like_serials(known: Floats) -> bool:

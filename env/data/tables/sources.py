@@ -13,15 +13,15 @@ from env.data.tables import limits
 from env.data.tables.archives import is_packed, unpack
 from env.data.tables.delimited import read_delimited
 from env.data.tables.frames import read_frame, read_parquet
-from env.data.tables.table import Table
-from env.data.tables.workbook import read_workbook
+from env.data.tables.ignored import without_ignored
+from env.data.tables.table import NoRowsError, Table
+from env.data.tables.workbook import OLD_EXCEL, read_workbook
 from env.errors import InputError
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 Sources: TypeAlias = Source | Sequence[Source]
 
 _UNSUPPORTED = {
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
     b"%PDF": "a PDF",
     b"7z\xbc\xaf": "a 7-Zip archive",
     b"Rar!": "a RAR archive",
@@ -29,24 +29,34 @@ _UNSUPPORTED = {
 }
 
 
-def read_tables(sources: Sources, options: ReadOptions, reading: Reading) -> list[Table]:
-    """Every table in some files or DataFrames. An archive or a workbook may hold several."""
+def read_tables(
+    sources: Sources, options: ReadOptions, reading: Reading, allow_empty: bool = False
+) -> list[Table]:
+    """Every table in some files or DataFrames. An archive or a workbook may hold several.
+
+    A table with no rows is refused, or with `allow_empty` is left out.
+    """
     several = isinstance(sources, Sequence) and not isinstance(sources, str)
     listed: Any = sources if several else [sources]
+    if not len(listed):
+        raise InputError("No file was given.")
     tables: list[Table] = []
     for source in listed:
-        if isinstance(source, pd.DataFrame):
-            tables.append(read_frame(source, "the DataFrame", options, reading))
-        else:
-            tables += _open(_read_file(Path(source)), str(source), options, reading, depth=0)
-    if not tables:
-        raise InputError("No file was given.")
+        try:
+            if isinstance(source, pd.DataFrame):
+                tables.append(read_frame(source, "the DataFrame", options, reading))
+            else:
+                tables += _open(_read_file(Path(source)), str(source), options, reading, depth=0)
+        except NoRowsError:
+            if not allow_empty:
+                raise
     for table in tables:
-        if not len(table):
-            raise InputError(f"{table.source} has no rows of data.")
+        if not len(table) and not allow_empty:
+            raise NoRowsError(f"{table.source} has no rows of data.")
         reading.sources.append(table.source)
         reading.rows += len(table)
-    return tables
+    tables = [table for table in tables if len(table)]
+    return without_ignored(tables, options, reading) if tables else []
 
 
 def _read_file(path: Path) -> bytes:
@@ -72,6 +82,8 @@ def _open(
             raise InputError(f"{source} is {description}. Save it as CSV, xlsx or Parquet.")
     if data.startswith(b"PAR1"):
         return [read_parquet(data, source, options, reading)]
+    if data.startswith(OLD_EXCEL):
+        return read_workbook(data, source, options, reading)
     if not is_packed(data):
         return [read_delimited(data, source, options, reading)]
     if depth > 1:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from env.data.options import ReadOptions
 from env.data.reading import Reading, listed, shown
 from env.data.roles import CHAIN_ROLES, PRICE_ROLES, key_of
+from env.data.tables.nested_names import nested_key
 from env.errors import InputError
 from env.numerics.arrays import Ints
 
@@ -19,6 +20,10 @@ Mask = NDArray[np.bool_]
 
 _SAMPLE_ROWS = 1_000
 _PATTERNS: Mapping[str, tuple[str, ...]] = CHAIN_ROLES | PRICE_ROLES
+
+
+class NoRowsError(InputError):
+    """A source is well formed, and holds no rows."""
 
 
 def tolerated_damage(rows: int) -> int:
@@ -41,6 +46,11 @@ class Table:
     titles: list[str] = field(default_factory=list)
     """The rows above the header."""
     delimiter: str | None = None
+    context: dict[str, str] = field(default_factory=dict)
+    """What JSON gives once, beside its records, by dotted name."""
+    is_nested: bool = False
+    """Whether a dot in a name parts a field from its parent, as in `last_quote.bid`."""
+    row_word: str = "line"
 
     def __post_init__(self) -> None:
         self.damaged: Mask = np.zeros(len(self), dtype=bool)
@@ -51,7 +61,7 @@ class Table:
     @cached_property
     def keys(self) -> list[str]:
         """The names as roles match them."""
-        return [key_of(name) for name in self.names]
+        return list(map(nested_key if self.is_nested else key_of, self.names))
 
     @cached_property
     def sample(self) -> "Table":
@@ -62,16 +72,20 @@ class Table:
     def rows(self, rows: Ints, reading: Reading) -> "Table":
         """A table of some of the rows."""
         columns = [column.take(rows) for column in self.columns]
-        return Table(
-            self.source,
-            self.names,
-            columns,
-            self.lines[rows],
-            self.options,
-            reading,
-            self.titles,
-            self.delimiter,
-        )
+        return replace(self, columns=columns, lines=self.lines[rows], reading=reading)
+
+    def position(self, name: str) -> int | None:
+        """The column that a user means by a name, or by a number counted from 1."""
+        name = str(name).strip()
+        if name in self.names:
+            return self.names.index(name)
+        if name.isdecimal() and 1 <= int(name) <= len(self.names):
+            return int(name) - 1
+        return self.keys.index(key_of(name)) if key_of(name) and key_of(name) in self.keys else None
+
+    def place(self, row: int) -> str:
+        """A row as messages name it: the file, and the line or the record."""
+        return f"{self.source}, {self.row_word} {self.lines[row]}"
 
     def is_text(self, column: int) -> bool:
         """Whether a column's cells are strings."""
@@ -98,6 +112,9 @@ class Table:
                 for column, key in enumerate(self.keys)
                 if re.fullmatch(pattern, key) and self.columns[column].null_count < len(self)
             ]
+            if found and self.is_nested:  # a record's own field, before one of a part of it
+                depths = [self.names[column].count(".") for column in found]
+                return [c for c, depth in zip(found, depths, strict=True) if depth == min(depths)]
             if found:
                 return found
         return []
@@ -126,26 +143,19 @@ class Table:
             return
         first = int(unreadable.argmax())
         problem = (
-            f"{self.source}, line {self.lines[first]}: {shown(self.columns[column][first])} "
+            f"{self.place(first)}: {shown(self.columns[column][first])} "
             f"in {self.label(column)} is not {expected}"
         )
         if count > tolerated_damage(len(self)) or count == len(self):
-            raise InputError(
-                f"{problem} ({count:,} of {len(self):,} rows are like it). If that is the wrong "
-                "column, name the right one with --column ROLE=NAME."
-            )
+            raise InputError(f"{problem} ({count:,} of {len(self):,} rows are like it).")
         if (unreadable & ~self.damaged).any():
             self.reading.warn(f"{problem}. Rows like it were dropped: {count:,}.")
         self.damaged |= unreadable
 
     def _chosen(self, role: str) -> int:
         wanted = str(self.options.columns[role]).strip()
-        if wanted in self.names:
-            return self.names.index(wanted)
-        if wanted.isdecimal() and 1 <= int(wanted) <= len(self.names):
-            return int(wanted) - 1
-        if key_of(wanted) and key_of(wanted) in self.keys:
-            return self.keys.index(key_of(wanted))
+        if (column := self.position(wanted)) is not None:
+            return column
         raise InputError(
             f"{self.source} has no column {shown(wanted)} for --column {role}. "
             f"It has {self.labels()}."

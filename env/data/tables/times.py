@@ -13,7 +13,7 @@ from env.data.options import DateOrder
 from env.data.reading import shown
 from env.data.tables.dates import YEAR_LAST, parse_date
 from env.data.tables.numbers import holds_numbers, parse_numbers
-from env.data.tables.numeric_times import stamps_from_numbers
+from env.data.tables.numeric_times import epoch_units, stamps_from_numbers
 from env.data.tables.stamps import EPOCH, NEW_YORK, NO_TIME, Stamps, as_duration, from_index
 from env.data.tables.table import Table
 from env.errors import InputError
@@ -26,7 +26,7 @@ _STAMP = (
 )
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])(\d\d?):?(\d\d)?")
 _ZONE_HOURS = {
-    **{"Z": 0, "UTC": 0, "GMT": 0, "BST": 1, "CET": 1, "CEST": 2, "JST": 9},
+    **{"Z": 0, "UTC": 0, "GMT": 0, "BST": 1, "CET": 1, "CEST": 2, "JST": 9, "HKT": 8},
     **{"EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "PST": -8, "PDT": -7},
 }
 _NAMES_UTC = re.compile(r"(utc|gmt)(?! ?[-+\N{MINUS SIGN}] ?\d)", re.IGNORECASE)
@@ -49,7 +49,13 @@ def parse_stamps(table: Table, column: int, expect_date: bool = False) -> Stamps
     if pa.types.is_timestamp(cells.type):
         stamps = from_index(pd.DatetimeIndex(cells.to_pandas()))
     elif holds_numbers(table, column):
-        stamps = stamps_from_numbers(parse_numbers(table, column)[0], expect_date)
+        values = parse_numbers(table, column)[0]
+        stamps = stamps_from_numbers(values, expect_date)
+        if stamps and stamps.offset is not None and len(units := epoch_units(values)) > 1:
+            table.reading.note(
+                f"The times in {table.label(column)} mix {' and '.join(units)} since 1970. "
+                "Each was read in the unit that its size shows."
+            )
     elif table.is_text(column):
         stamps = _from_plain_iso(cells) or _from_text(table, column)
     else:
@@ -163,7 +169,7 @@ def _date_order(table: Table, column: int, spellings: list[str]) -> DateOrder:
     row = pc.index(pc.starts_with(table.columns[column], in_doubt[0]), True).as_py()
     doubt = "has dates of both orders" if orders else "could have the day or the month first"
     raise InputError(
-        f"{table.source}, line {table.lines[row]}: {table.label(column)} {doubt} "
+        f"{table.place(row)}: {table.label(column)} {doubt} "
         f"({shown(in_doubt[0])}). Say which with --date-order dmy or --date-order mdy."
     )
 
