@@ -22,8 +22,11 @@ Columns = dict[str, Floats]
 def control_effects(
     spec: MarketSpec, actions: ActionMap, state: State, controls: Controls
 ) -> dict[str, Any]:
-    """`totals` over all quotes, and three calls' `options`. Each quantity has its `value`, and its
-    `slopes` against each control."""
+    """How quotes, fills and Greeks answer each control at one state.
+
+    `totals` are over all quotes, and `options` are three calls of the middle maturity. Each
+    quantity has its `value`, and its `slopes`: the change for a unit of each control.
+    """
     # Rounded to a tick, a quote has no slope.
     has_tick = hasattr(spec.settings, "contracts")
     board = make_board(spec.with_overrides({"contracts.tick": 0.0}) if has_tick else spec)

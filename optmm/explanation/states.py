@@ -18,6 +18,8 @@ _SAMPLED_STEPS, _FEWEST_DAYS, _MOST_DAYS = 25_000, 2, 128
 
 
 class State(NamedTuple):
+    """One step of one day: what the quotes depend on, and what the policy saw."""
+
     now: QuoteInputs
     fair: Surface
     net_delta: float  # on the desk, the book's before the hedge
@@ -41,7 +43,7 @@ def typical_state(sample: Rollout) -> State:
 
 
 def logged_state(run: StoredRun, day: int | None, step: int | None) -> State:
-    """By default, the middle step of the last day in the step log."""
+    """A state from the step log: by default, the middle step of its last day."""
     steps, parts = run.market.steps, [f"steps/{name}" for name in run.folder.list("steps")]
     step = steps // 2 if step is None else step
     if not 0 <= step < steps:

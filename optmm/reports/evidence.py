@@ -24,13 +24,15 @@ _METRICS_NEEDED = (
 
 
 class TrainingDays(NamedTuple):
+    """How many days training has played, and how many of them gained."""
+
     logged: int
     gaining: int  # with an adjusted P&L above zero
 
 
 @dataclass(frozen=True, eq=False)
 class PolicyEvidence:
-    """`day` is the evaluation's day of median P&L, a record a step."""
+    """How a run's policy did on unseen days. `day` is that of median P&L, a record a step."""
 
     evaluation: Evaluation
     stressed: dict[str, Evaluation]
@@ -40,7 +42,7 @@ class PolicyEvidence:
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """A run that is still training may have no `metrics`, `steps` or `policy` yet."""
+    """What a report knows of a run. One in training may lack `metrics`, `steps` or `policy`."""
 
     name: str
     run: StoredRun
@@ -68,7 +70,7 @@ def gather(run: StoredRun, name: str) -> Evidence:
     steps = distribution_of(
         lambda: _finite_column(folder, "steps", parts, "pnl"), settings.cvar.level
     )
-    policy = _try_policy(run) if has_policy or is_complete else None
+    policy = _evaluate_policy(run) if has_policy or is_complete else None
     return Evidence(name, run, metrics, TrainingDays(logged, gaining), steps, policy)
 
 
@@ -85,7 +87,7 @@ def read_metrics(run: StoredRun) -> dict[str, Floats]:
         raise InputError(f"{source} is damaged: it holds more than numbers.") from None
 
 
-def _try_policy(run: StoredRun) -> PolicyEvidence:
+def _evaluate_policy(run: StoredRun) -> PolicyEvidence:
     policy, stored = run.policy, stored_evaluations(run)
     evaluation = stored.get(None) or evaluate(run)
     median = int(np.argsort(evaluation.policies[LEARNED]["pnl"])[evaluation.days // 2])

@@ -4,11 +4,13 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral
-from typing import Any, NamedTuple
-
-from matplotlib.figure import Figure
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from env.risk.scoring import Interval
+from optmm.reports.wording import MONEY
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Finding(NamedTuple):
@@ -22,28 +24,35 @@ Cell = str | int | float | Interval | Finding | None
 
 
 class Table(NamedTuple):
-    """The first cell of a row names it. `name` is the table's id on the page."""
+    """A table whose rows are named by their first cells. `name` is its id on the page.
+
+    With `decimals` it is a grid of prices: all have that many, and a phone keeps the columns.
+    """
 
     name: str
     header: Sequence[str]
     rows: Sequence[Sequence[Cell]]
     caption: str = ""
+    decimals: int | None = None
 
 
 class Chart(NamedTuple):
-    """`name` is that of its files."""
+    """A figure with its title. `name` is the stem of its SVG and PDF files."""
 
     name: str
     title: str
-    figure: Figure
+    figure: "Figure | None"  # None where the caller hands its own drawing to `page_html`
     caption: str = ""
 
     def of_one_among_many(self, run: str, number: int) -> "Chart":
+        """This chart, titled for its run and with a name that no other run's has."""
         return self._replace(name=f"{self.name}-run{number}", title=f"{self.title}: {run}")
 
 
 @dataclass(frozen=True)
 class Section:
+    """One heading of a page, and what stands under it. `name` is its anchor."""
+
     name: str
     title: str
     text: str = ""
@@ -53,7 +62,7 @@ class Section:
     folded: Sequence[Table] = ()  # each opens from its caption
 
     def of_one_among_many(self, run: str, number: int) -> "Section":
-        """Titled for its run, and with names that no other run's section has."""
+        """This section, titled for its run and with names that no other run's has."""
 
         def renamed(parts: Sequence[Any]) -> list[Any]:
             return [part._replace(name=f"{part.name}-run{number}") for part in parts]
@@ -70,11 +79,18 @@ class Section:
 
 @dataclass(frozen=True)
 class Page:
+    """A whole page. `facts` are short phrases under its title."""
+
     title: str
     facts: Sequence[str]
     sections: Sequence[Section]
+    footer: str = (
+        f"A simulation, and not a trading system. {MONEY} Each figure is also in the folder "
+        "“figures”, as PDF and SVG. The manual's glossary explains the terms."
+    )
 
     def charts(self) -> Iterator[Chart]:
+        """Every chart, from the top of the page down."""
         for section in self.sections:
             yield from section.charts
 

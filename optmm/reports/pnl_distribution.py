@@ -16,7 +16,8 @@ _SHOWN = (0.002, 0.998)
 
 
 class Distribution(NamedTuple):
-    """The bars span all but the most extreme outcomes, and `shares` are of all of them."""
+    """A histogram with its exact mean and tail. The bars leave out the most extreme outcomes,
+    and `shares` are of all outcomes."""
 
     size: int
     mean: float
@@ -26,8 +27,9 @@ class Distribution(NamedTuple):
 
 
 def distribution_of(read: Callable[[], Iterable[Floats]], level: float) -> Distribution | None:
-    """`read()` gives the same finite values, in parts, each time. None if there are none.
+    """The distribution of what `read()` gives, or None if it gives nothing.
 
+    `read()` must give the same finite values, in parts, each time. `level` is the tail's share.
     The first pass counts values in narrow buckets. The second sums those below the bucket that
     holds the quantile, and tallies only that bucket's own.
     """

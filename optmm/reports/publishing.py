@@ -3,15 +3,14 @@
 import io
 import re
 
-import jinja2
 from markupsafe import Markup
 from matplotlib.figure import Figure
 from matplotlib.patheffects import Normal
 from matplotlib.text import Text
 
 from cluster.run_folder import RunFolder
-from env.risk.scoring import Interval
-from optmm.reports.page import Finding, Page, format_number
+from optmm.reports.page import Page
+from optmm.reports.rendering import page_html
 
 PAGE_FILE, FIGURES_FOLDER = "report.html", "figures"
 _NO_DATES = {
@@ -24,22 +23,12 @@ def publish(page: Page, folder: RunFolder) -> str:
     """Write each figure as SVG and PDF, and then the page. Returns where the page is."""
     drawings = {}
     for chart in page.charts():
+        assert chart.figure is not None, "a page with its own drawings goes to `page_html`"
         files = {kind: _encode(chart.figure, kind) for kind in ("svg", "pdf")}
         for kind, data in files.items():
             folder.write_bytes(f"{FIGURES_FOLDER}/{chart.name}.{kind}", data)
         drawings[chart.name] = _inline(files["svg"].decode(), chart.name)
-    templates = jinja2.Environment(
-        loader=jinja2.PackageLoader("optmm.reports"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    templates.filters["number"] = format_number
-    templates.tests["finding"] = lambda cell: isinstance(cell, Finding)
-    templates.tests["interval"] = lambda cell: isinstance(cell, Interval)
-    html = templates.get_template("page.html").render(page=page, drawings=drawings)
-    folder.write_bytes(PAGE_FILE, html.encode(errors="replace"))
+    folder.write_bytes(PAGE_FILE, page_html(page, drawings))
     return folder.describe(PAGE_FILE)
 
 
@@ -58,8 +47,8 @@ def _encode(figure: Figure, file_format: str) -> bytes:
 
 
 def _inline(svg: str, name: str) -> Markup:
-    """matplotlib has escaped the text. Ids become unique on the page, and its style rule, which
-    would reach the whole page, is in our own style sheet."""
+    """The drawing as part of the page. matplotlib has escaped its text. Its ids become unique, and
+    its style rule, which would reach the whole page, gives way to one in our style sheet."""
 
     def with_own_ids(tag: re.Match[str]) -> str:
         return re.sub(r'( id="|href="#|url\(#)', rf"\g<1>{name}-", tag[0])

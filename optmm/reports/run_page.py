@@ -1,6 +1,6 @@
 """The report of one run, or of several side by side."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from env.dynamics.replay import Replay
 from optmm.reports.evidence import Evidence
@@ -9,15 +9,17 @@ from optmm.reports.sections.calibration import calibration_section
 from optmm.reports.sections.constraints import constraints_section
 from optmm.reports.sections.day import day_section
 from optmm.reports.sections.explanation import explanation_section
+from optmm.reports.sections.ladder import ladder_section
 from optmm.reports.sections.ledger import ledger_section
 from optmm.reports.sections.provenance import provenance_section
+from optmm.reports.sections.realism import realism_section
 from optmm.reports.sections.stress import stress_section
 from optmm.reports.sections.tails_and_smiles import tails_and_smiles_section
 from optmm.reports.sections.training import training_section
 from optmm.reports.sections.verdict import verdict_section
 
 # Each gives None where it does not apply.
-_ON_SHARED_AXES = (verdict_section, tails_and_smiles_section, training_section, constraints_section)
+_ON_SHARED_AXES = (tails_and_smiles_section, training_section, constraints_section)
 _FOR_EACH_RUN = (
     calibration_section,
     ledger_section,
@@ -28,17 +30,26 @@ _FOR_EACH_RUN = (
 
 
 def run_page(runs: Sequence[Evidence]) -> Page:
-    """Build it within `house_style`."""
+    """The page about these runs. Call it within `house_style`."""
     shared = (section for build in _ON_SHARED_AXES if (section := build(runs)))
-    sections = [*shared, *_own_sections(runs), provenance_section(runs)]
+    sections = [
+        realism_section(runs),
+        verdict_section(runs),
+        *_own_sections(runs, [ladder_section]),
+        *shared,
+        *_own_sections(runs, _FOR_EACH_RUN),
+        provenance_section(runs),
+    ]
     if len(runs) == 1:
         return Page(runs[0].name, _facts(runs[0]), sections)
     facts = [f"{each.name}: {', '.join(_facts(each))}" for each in runs]
     return Page(f"{len(runs)} runs compared", facts, sections)
 
 
-def _own_sections(runs: Sequence[Evidence]) -> Iterator[Section]:
-    for build in _FOR_EACH_RUN:
+def _own_sections(
+    runs: Sequence[Evidence], builders: Sequence[Callable[[Evidence], Section | None]]
+) -> Iterator[Section]:
+    for build in builders:
         for number, each in enumerate(runs, start=1):
             if section := build(each):
                 yield section if len(runs) == 1 else section.of_one_among_many(each.name, number)

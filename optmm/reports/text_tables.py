@@ -8,13 +8,14 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def markdown_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """A Markdown table, with the bars in its cells escaped."""
     lines = [header, ["---"] * len(header), *rows]
     cells = ([cell.replace("|", r"\|") for cell in line] for line in lines)
     return "".join(f"| {' | '.join(line)} |\n" for line in cells)
 
 
 def csv_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
-    """Text that a spreadsheet would take for a formula gets a leading apostrophe."""
+    """A CSV file. Text that a spreadsheet would take for a formula gets a leading apostrophe."""
     sink = io.StringIO()
     csv.writer(sink).writerows([_defused(cell) for cell in row] for row in [header, *rows])
     return sink.getvalue().encode(errors="replace")

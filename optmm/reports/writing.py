@@ -6,18 +6,21 @@ from cluster.locations import resolve_location
 from cluster.run_folder import RunFolder
 from env.errors import InputError
 from optmm.reports.evidence import gather
-from optmm.reports.figures.style import house_style
+from optmm.reports.figures.style import as_label, house_style
 from optmm.reports.publishing import publish
 from optmm.reports.run_page import run_page
 from optmm.reports.sections.verdict import verdict_csv
-from optmm.reports.terminal.style import printable
 from optmm.runs.stored_run import StoredRun
 
 VERDICT_FILE = "verdict.csv"
 
 
 def write_report(locations: Sequence[object], out: str | None = None) -> str:
-    """Write the page into `out`, or else into the first run, and return where it is."""
+    """Write report.html, its figures and verdict.csv, and return where the page is.
+
+    `locations` are the paths or URIs of runs, and several are compared on one page. The files go
+    into the folder `out`, or else into the first run.
+    """
     opened = {run.folder.describe(): run for run in map(StoredRun.open, locations)}
     if not opened:
         raise InputError("Name at least one run to report on.")
@@ -42,11 +45,5 @@ def short_names(paths: Sequence[str]) -> list[str]:
         depth = 1
         while any(other != own and other[-depth:] == own[-depth:] for other in parts):
             depth += 1
-        names.append(_as_label("/".join(own[-depth:])))
+        names.append(as_label("/".join(own[-depth:])))
     return names
-
-
-def _as_label(name: str) -> str:
-    """matplotlib takes a label with a leading underscore for no label."""
-    shown = printable(name)
-    return f"./{shown}" if shown.startswith("_") else shown

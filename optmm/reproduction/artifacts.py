@@ -17,7 +17,7 @@ _WHICH_RUN = ("budget", "variant", "seed")
 
 
 def write_artifacts(folder: RunFolder, results: Sequence[Result]) -> None:
-    """Steps are those of the full method. The ablations' are in their own run folders."""
+    """Write artifacts/. Its steps are the full method's: the ablations' are in their own runs."""
     full = [each for each in results if each.experiment.variant == FULL]
     names = list(results[0].metrics)
     iterations = _rows(results, (each.metrics for each in results), names)

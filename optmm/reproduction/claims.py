@@ -19,8 +19,11 @@ _NO_ARBITRAGE = (-math.inf, 1e-7)  # a hundredth of the softplus's floor
 
 
 class Claim(NamedTuple):
-    """It holds if `measure` lies strictly inside `bounds`. With an `ablation`, the measure is that
-    of the ablation less that of the full method, seed by seed."""
+    """A claim of the paper, which holds if `measure` lies strictly inside `bounds`.
+
+    With an `ablation`, the measure is that of the ablation less that of the full method, seed by
+    seed.
+    """
 
     text: str
     measured_as: str
@@ -29,12 +32,14 @@ class Claim(NamedTuple):
     ablation: str | None = None
 
     def estimate(self, results: Sequence[Result], budget: str) -> Interval:
+        """The measure's mean over the seeds of one budget, with its 95% interval."""
         values = over_seeds(results, budget, FULL, self.measure)
         if self.ablation:
             values = over_seeds(results, budget, self.ablation, self.measure) - values
         return mean_interval(values)
 
     def verdict(self, estimate: Interval) -> str:
+        """`holds` if the whole interval is within bounds, `fails` if none is, else `undecided`."""
         low, high = self.bounds
         if low < estimate.low and estimate.high < high:
             return HOLDS
@@ -42,7 +47,7 @@ class Claim(NamedTuple):
 
 
 def _near(loss: float) -> tuple[float, float]:
-    """Within a quarter of a negative figure."""
+    """The bounds that lie a quarter to each side of a negative figure."""
     return 1.25 * loss, 0.75 * loss
 
 
@@ -92,11 +97,12 @@ CLAIMS = (
 
 
 def runs_of(results: Sequence[Result], budget: str, variant: str) -> list[Result]:
-    """In the order of their seeds."""
+    """The results of one budget and variant, in the order of their seeds."""
     return [each for each in results if each.experiment[:2] == (budget, variant)]
 
 
 def over_seeds(results: Sequence[Result], budget: str, variant: str, measure: str) -> Floats:
+    """One measure of one budget and variant, with a value a seed."""
     return np.array([each.measures[measure] for each in runs_of(results, budget, variant)])
 
 

@@ -16,6 +16,7 @@ _TONES = {HOLDS: "good", FAILS: "bad", UNDECIDED: "open"}
 
 
 def claims_table(results: Sequence[Result]) -> Table:
+    """A row a claim, with its estimate and verdict at each budget."""
     header = [
         "Claim",
         "Measured as",
@@ -35,11 +36,13 @@ def claims_table(results: Sequence[Result]) -> Table:
 
 
 def claims_markdown(results: Sequence[Result]) -> str:
+    """The table of claims as the manual gives it."""
     table = claims_table(results)
     return markdown_table(table.header, ([_text(cell) for cell in row] for row in table.rows))
 
 
 def claims_csv(results: Sequence[Result]) -> bytes:
+    """A row a claim and budget, with every digit."""
     header = ["budget", "claim", "measured_as", "condition", "mean", "low", "high", "verdict"]
     rows = [
         [budget, claim.text, claim.measured_as, _condition(claim), *estimate, verdict]
@@ -50,6 +53,7 @@ def claims_csv(results: Sequence[Result]) -> bytes:
 
 
 def print_claims(results: Sequence[Result]) -> None:
+    """Print each claim's mean and verdict at each budget."""
     table = make_table("Claim", *BUDGET_TITLES.values())
     for claim in CLAIMS:
         outcomes = _outcomes(claim, results)

@@ -26,7 +26,7 @@ _UNSEEN_DAYS = 16
 
 
 class Result(NamedTuple):
-    """`steps` are those logged in the last `EPISODES` iterations, by column."""
+    """A finished run and its measures. `steps` are those of its last `EPISODES` iterations."""
 
     experiment: Experiment
     metrics: dict[str, Floats]
@@ -35,6 +35,7 @@ class Result(NamedTuple):
 
 
 def measure(experiment: Experiment, run: StoredRun) -> Result:
+    """Read a finished run's logs, and work out all that the claims are judged on."""
     metrics = read_metrics(run)
     days = _columns(run.folder.read_table("days", ["iteration", "reward", "drawdown"]))
     steps = _columns(run.folder.read_table("steps", [*STEP_SCALARS, *SMILE_COLUMNS]))

@@ -27,14 +27,14 @@ from optmm.reproduction.measures import Result
 from optmm.reproduction.protocol import BUDGETS, EPISODES, FULL, VARIANTS
 
 _LEARNING = {
-    "unseen_quote_pnl": "Quote P&L a step, unseen days",
+    "unseen_quote_pnl": "P&L from quotes a step, unseen days",
     "last_gain": "Gain in adjusted P&L a step, last eighth of training",
-    "cvar_as_pnl": "CVaR of a step, as P&L",
+    "cvar_as_pnl": "Mean P&L of the worst steps",
 }
 
 
 def reproduction_page(results: Sequence[Result], departures: Mapping[str, Any]) -> Page:
-    """Build it within `house_style`."""
+    """The claims, and then each budget's figures. Call it within `house_style`."""
     findings = [_tally(results, budget) for budget in BUDGETS]
     if departures:
         changes = ", ".join(f"{key} = {value}" for key, value in departures.items())
@@ -72,7 +72,7 @@ def _budget(results: Sequence[Result], budget: str) -> Section:
     charts = [
         Chart("step-pnl", "P&L of a step", step_histogram({FULL: pooled[FULL]}), window),
         Chart("step-pnl-ablations", "The same under each ablation", step_histogram(pooled)),
-        Chart("smiles", "True and quoted smiles", smiles, "At the last step of the first seed."),
+        Chart("smiles", "Fair and quoted smiles", smiles, "At the last step of the first seed."),
         *training_panels(histories),
     ]
     rows: list[list[Cell]] = [

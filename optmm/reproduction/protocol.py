@@ -77,6 +77,8 @@ _NOT_TO_BE_SET = ("run.seed", "market.kind", "cluster.", "log.", "constraints.")
 
 
 class Experiment(NamedTuple):
+    """One run of the protocol: a key of `BUDGETS`, a key of `VARIANTS`, and a seed."""
+
     budget: str
     variant: str
     seed: int

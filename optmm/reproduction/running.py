@@ -30,7 +30,12 @@ logger = logging.getLogger("optmm")
 def reproduce(
     out: str | None, seeds: int, workers: int | None, departures: Mapping[str, Any], resume: bool
 ) -> tuple[list[Result], str]:
-    """Returns each run's result, and where the page is. `workers` is by default one a core."""
+    """Train the paper's method and its ablations, and judge its claims.
+
+    `out` is a path or URI, `seeds` the runs of each variant and budget, and `workers` the Ray
+    workers, by default one a core. `departures` are settings that replace the protocol's, and
+    `resume` finishes what is in `out`. Returns each run's result, and where the page is.
+    """
     experiments = plan(seeds, departures)
     folder = _folder(out, resume, experiments[0])
     workers = min(_cores() if workers is None else workers, len(experiments))
@@ -67,7 +72,7 @@ def _cores() -> int:
 
 
 def _run(root: RunFolder, experiment: Experiment) -> Result:
-    """Safe to repeat: a run that is there is continued, or only measured."""
+    """Train and measure one run. One that is already there is continued, or only measured."""
     folder = root.within(experiment.folder)
     go = training.resume if folder.exists(SETTINGS_FILE) else training.start
     if go(Request("paper", overrides=experiment.overrides), folder.location).stopped_by:

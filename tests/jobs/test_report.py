@@ -3,7 +3,9 @@ import json
 import os
 import re
 import tracemalloc
+from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -11,16 +13,24 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 import safetensors.numpy
+from scipy.special import ndtr
 
 from cluster.run_folder import RunFolder
 from env.errors import InputError
+from env.markets.kinds import make_market
+from env.pricing.essvi import total_variance
 from env.risk.scoring import Interval
 from jobs.cli import main
 from optmm.evaluation.contest import evaluate, evaluate_scenarios
 from optmm.evaluation.market import stressed_markets
 from optmm.evaluation.stored import store_evaluation
-from optmm.reports.evidence import gather
-from optmm.reports.page import format_number
+from optmm.explanation import explain
+from optmm.reports.evidence import Evidence, gather
+from optmm.reports.figures.style import house_style
+from optmm.reports.page import Page, format_number
+from optmm.reports.publishing import publish
+from optmm.reports.sections.constraints import constraints_section
+from optmm.reports.sections.realism import realism_section
 from optmm.reports.sections.verdict import verdict_section
 from optmm.reports.writing import short_names, write_report
 from optmm.runs.request import Request
@@ -110,11 +120,12 @@ def scores_of(days):
 def test_every_figure_is_drawn_and_readable_with_no_network(tab, desk, width):
     figures = check_in_browser(tab, desk / "report.html", width)
     own = {"ledger", "day-greeks", "day-inventory", "stress-scores", "constraint-vega", "drivers"}
+    own.add("ladder")
     assert set(figures) >= PAPER_FIGURES | own | {"calibration-term"}
     for name, words in figures.items():
         assert name == "drivers" or any(re.search(r"\w \(.+\)$", each) for each in words), name
     assert tab.value_of("document.querySelector('h1').textContent") == HOSTILE
-    assert tab.value_of("document.querySelector('section').id") == "verdict"
+    assert tab.value_of("document.querySelector('section').id") == "realism"
     assert HOSTILE_FILE in tab.value_of("document.body.innerText")
 
 
@@ -150,9 +161,11 @@ def test_the_verdict_and_the_ledger_are_those_of_the_stored_days(desk):
     for policy, own in days.groupby("policy"):
         *shown, lead = tables["scores"][policy].values()
         quote_pnl = own["pnl_quote"].sum() / own["steps"].sum()
+        var, cvar = var_and_cvar(own["pnl"])
         assert shown == pytest.approx(
-            [scores[policy], own["pnl"].mean(), *var_and_cvar(own["pnl"]), quote_pnl, 0]
+            [scores[policy], own["pnl"].mean(), -var, -cvar, quote_pnl, 0]
         )
+        assert tables["scores"][policy]["1 day in 20 makes less than"] == own["pnl"].min()
         if policy != "learned":
             assert lead[0] == pytest.approx(scores["learned"] - scores[policy])
         *terms, total = (row[policy] for row in tables["ledger-terms"].values())
@@ -166,10 +179,10 @@ def test_the_verdict_and_the_ledger_are_those_of_the_stored_days(desk):
 def test_the_training_numbers_are_those_of_the_logs(desk):
     tables = read_tables(desk / "report.html")
     steps, days = pd.read_parquet(desk / "steps"), pd.read_parquet(desk / "days")
-    count, mean, _, *tail = tables["step-tail"][HOSTILE].values()
+    count, mean, *tail = tables["step-tail"][HOSTILE].values()
     var, cvar = var_and_cvar(steps["pnl"])
     assert [count, mean, *tail] == pytest.approx(
-        [len(steps), steps["pnl"].mean(), var, cvar, -var, -cvar], rel=1e-12
+        [len(steps), steps["pnl"].mean(), -var, -cvar], rel=1e-12
     )
     last = steps[steps["iteration"] == 3]
     assert list(tables["progress"][HOSTILE].values()) == pytest.approx(
@@ -192,6 +205,99 @@ def test_a_name_is_no_formula_in_the_csv(desk):
     assert {row["policy"]: float(row["score"]) for row in rows} == {
         policy: row["Score"] for policy, row in shown.items()
     }
+    for row in rows:  # the file keeps the released sign
+        assert float(row["pnl_cvar"]) == -shown[row["policy"]]["Mean of those days"]
+
+
+def test_the_page_opens_with_what_was_real(desk, evidence):
+    sources = read_tables(desk / "report.html")["sources"]
+    assert {part: row["Source"] for part, row in sources.items()} == {
+        "Surface": "fitted",
+        "Spot": "your data",
+        "Customers": "simulated",
+        "Fills": "simulated",
+        "Costs": "assumed",
+    }
+    dates = pd.read_parquet(desk / "prices.parquet")["date"]
+    assert f"2 days ({dates[8]} to {dates[9]}) to evaluate" in sources["Spot"]["How"]
+    invented = realism_section([evidence])
+    assert invented.findings[0].text.startswith("Grade of evidence: simulated.")
+    assert {row[1].text for row in invented.tables[0].rows} == {"assumed", "simulated"}
+
+
+def test_money_is_also_given_for_a_real_contract(desk):
+    days = pd.read_parquet(desk / "evaluations/unstressed.parquet").query("policy == 'learned'")
+    spot = json.loads((desk / "market.json").read_text())["spot"]
+    in_currency = days["pnl"] / 100 * spot * 100
+    assert (
+        f"makes {in_currency.mean():,.0f} on average, and 1 day in 20 makes less than "
+        f"{in_currency.min():,.0f}."
+    ) in (desk / "report.html").read_text()
+
+
+def test_the_ladder_is_the_policys_quotes_beside_black_scholes(desk):
+    run = StoredRun.open(desk)
+    explanation, tables = explain(run), read_tables(desk / "report.html")
+    state = explanation["state"]
+    spot, years = state["spot"], run.market.maturities_at(np.array([state["step"]]))[0]
+    for index, fair in enumerate(zip(*state["fair"].values(), strict=True)):
+        reach = 1.25 * np.sqrt(run.spec.surface.theta[index])
+        strikes = 100 * np.exp(np.linspace(-reach, reach, 5))
+        ladder = pd.DataFrame(tables[f"ladder-{index}"]).T
+        assert list(ladder.index) == [f"{strike:.2f}" for strike in strikes]
+        total_vol = np.sqrt(total_variance(np.log(strikes / spot), *fair))
+        d_plus = np.log(spot / strikes) / total_vol + total_vol / 2
+        calls = spot * ndtr(d_plus) - strikes * ndtr(d_plus - total_vol)
+        assert list(ladder["Call fair"]) == pytest.approx(calls, abs=1e-7)
+        assert list(ladder["Put fair"]) == pytest.approx(calls + strikes - spot, abs=1e-7)
+    option = explanation["effects"]["options"]["at the money"]  # before rounding to the tick
+    assert option["maturity"] == years[3]
+    row = tables["ladder-3"][f"{option['strike']:.2f}"]
+    assert 0 <= option["quantities"]["bid"]["value"] - row["Call bid"] < 0.002
+    assert 0 <= row["Call ask"] - option["quantities"]["ask"]["value"] < 0.002
+
+
+def test_every_count_of_days_to_expiry_says_of_which_kind(desk):
+    page = (desk / "report.html").read_text()
+    assert "7 trading days" in page and "calendar days out" in page
+    assert not re.search(r"\d d\b", re.sub("<[^>]*>", " ", page))
+
+
+def test_users_own_parts_are_named_in_the_opening(desk):
+    run = StoredRun.open(desk)
+    own = {"market.price_process": "rough", "flow.model": "bursts", "flow.fills": "queue"}
+    spec = replace(run.spec, prices=None).with_overrides(own | {"rewards.calm": 0.25})
+    market = make_market(replace(run.spec, prices=None))
+    with_parts = SimpleNamespace(spec=spec, market=market)
+    section = realism_section([Evidence("run", with_parts, {}, None, None, None)])
+    how = {part: text for part, _, text in section.tables[0].rows}
+    assert "your own price process, “rough”" in how["Spot"]
+    assert "your own flow model, “bursts”" in how["Customers"]
+    assert "your own fill model, “queue”" in how["Fills"]
+    assert "“calm” at 0.25" in how["Reward"]
+
+
+def test_users_names_for_policies_and_constraints_stay_text(tab, evidence, tmp_path):
+    evaluation, constraint = evidence.policy.evaluation, "../<b>\\g<1>"
+    names = ["_mine", HOSTILE * 3]
+    policies = evaluation.policies | dict.fromkeys(names, evaluation.policies["anchor"])
+    settings = evidence.run.spec.settings
+    budgets = settings.constraints.model_copy(update={constraint: 1.0})
+    spec = replace(evidence.run.spec, settings=settings.model_copy(update={"constraints": budgets}))
+    theirs = replace(
+        evidence,
+        run=replace(evidence.run, spec=spec),
+        metrics=evidence.metrics | {f"cost_{constraint}": evidence.metrics["shape"]},
+        policy=replace(evidence.policy, evaluation=replace(evaluation, policies=policies)),
+    )
+    with house_style():
+        page = Page("run", [], [verdict_section([theirs]), constraints_section([theirs])])
+        publish(page, RunFolder(str(tmp_path)))
+    figures = check_in_browser(tab, tmp_path / "report.html", 400)
+    assert all("./_mine" in figures[name] for name in ("lead", "daily-pnl", "score"))
+    tables = read_tables(tmp_path / "report.html")
+    assert list(tables["scores"])[-2:] == names and list(tables["budgets"]) == [constraint]
+    assert (tmp_path / "figures/constraint-0.svg").exists()
 
 
 @pytest.mark.parametrize(

@@ -8,18 +8,19 @@ from matplotlib.figure import Figure
 
 from env.numerics.arrays import Floats
 from env.risk.scoring import Interval
-from optmm.reports.figures.style import MUTED, add_legend, colour, new_figure
+from optmm.reports.figures.style import MUTED, add_legend, as_label, colour, new_figure, shortened
 
 _ROW_SHARE = 0.8
+_NAME_SHARE = 0.5  # of the figure's width
 
 
 def bar_figure(
     values: Mapping[str, Sequence[float]], label: str, series: Sequence[str] = ()
 ) -> Figure:
-    """Each row has a bar for each of the `series`, or just one."""
+    """Horizontal bars: a row for each key of `values`, and in it a bar for each of `series`."""
     figure, axes, places = _rows(values, label, len(series))
     for index, column in enumerate(zip(*values.values(), strict=True)):
-        name = series[index] if series else None
+        name = as_label(series[index]) if series else None
         axes.barh(places[index], column, _ROW_SHARE / len(places), color=colour(index), label=name)
     add_legend(figure)
     return figure
@@ -28,11 +29,11 @@ def bar_figure(
 def interval_figure(
     values: Mapping[str, Sequence[Interval | None]], label: str, series: Sequence[str] = ()
 ) -> Figure:
-    """The same with intervals, of which some may be missing."""
+    """Intervals, laid out as `bar_figure` lays out bars. Some may be missing."""
     figure, axes, places = _rows(values, label, len(series))
     for index, column in enumerate(zip(*values.values(), strict=True)):
         mean, low, high = np.array([each or [np.nan] * 3 for each in column]).T
-        where, name = places[index], series[index] if series else None
+        where, name = places[index], as_label(series[index]) if series else None
         axes.hlines(where, low, high, color=colour(index))
         axes.plot(mean, where, "o", color=colour(index), label=name)
     add_legend(figure)
@@ -40,12 +41,12 @@ def interval_figure(
 
 
 def _rows(names: Collection[str], label: str, series: int) -> tuple[Figure, Axes, Floats]:
-    """Also gives where each series stands in each row."""
+    """An empty figure with named rows, and the height of each series in each row."""
     series = max(series, 1)
     height = max(0.9 + len(names) * (0.14 + 0.05 * series), 2.6)
     figure, (axes,) = new_figure(label, "", height=height)
     axes.xaxis.label.set(x=1.0, horizontalalignment="right")  # it may be wider than the axes
-    axes.set_yticks(range(len(names)), list(names))
+    axes.set_yticks(range(len(names)), [shortened(as_label(n), _NAME_SHARE) for n in names])
     axes.set_ylim(len(names) - 0.4, -0.6)
     axes.grid(axis="y", visible=False)
     axes.axvline(0.0, color=MUTED, linewidth=0.8)

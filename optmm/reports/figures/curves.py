@@ -19,6 +19,8 @@ _ROUNDING = 1e-14  # less would stretch a logarithmic axis over noise
 
 
 class Curve(NamedTuple):
+    """A column of metrics.parquet to draw, and perhaps a second one to draw dashed beside it."""
+
     column: str
     label: str
     is_logarithmic: bool = False
@@ -31,14 +33,15 @@ _PANELS = {
         "Adjusted P&L is P&L less the penalties. Training days include the noise of exploration.",
         [
             Curve("pnl_adjusted", "Adjusted P&L, the reward (money a step)"),
-            Curve("pnl_quote", "Quote P&L (money a step)"),
+            Curve("pnl_quote", "P&L from quotes (money a step)"),
             Curve("day_score", "Score (money a day)"),
         ],
     ),
     "training-penalties": (
         "Arbitrage and shape penalties",
-        "The softplus gives BF and CAL a floor that is no arbitrage. Dashed lines leave it out, "
-        "and have gaps where they are zero.",
+        "BF and CAL measure butterfly and calendar arbitrage in the quotes. Solid lines are "
+        "smoothed, so they never reach zero. Dashed lines are the arbitrage itself, and are absent "
+        "where there is none. Shape measures how much neighbouring smiles differ.",
         [
             Curve("bf", "Butterfly, BF (no unit)", True, "bf_hard"),
             Curve("cal", "Calendar, CAL (no unit)", True, "cal_hard"),
@@ -47,9 +50,10 @@ _PANELS = {
     ),
     "training-behaviour": (
         "Risk and behaviour",
-        "CVaR is a loss here: below zero, even a step's bad outcomes are gains.",
+        "CVaR is the mean loss of a step's worst outcomes: below zero, even those are gains. "
+        "Exploration is the noise that training adds to the policy's actions.",
         [
-            Curve("cvar", "CVaR of a step (money)"),
+            Curve("cvar", "CVaR of a step (money lost)"),
             Curve("hedge", "Hedge (share of net delta)"),
             Curve("half_spread", "Half-spread (money)"),
             Curve("action_std", "Exploration (sd of raw actions)"),
@@ -59,7 +63,7 @@ _PANELS = {
 
 
 def training_panels(histories: Mapping[str, History]) -> list[Chart]:
-    """The paper's three, from each label's history."""
+    """The paper's three panels (reward, penalties, and risk), with a line for each history."""
     return [
         Chart(name, title, curves_figure(histories, curves, height=4.0), caption)
         for name, (title, caption, curves) in _PANELS.items()
@@ -69,7 +73,7 @@ def training_panels(histories: Mapping[str, History]) -> list[Chart]:
 def curves_figure(
     histories: Mapping[str, History], curves: Sequence[Curve], height: float
 ) -> Figure:
-    """A stack with one curve each. Runs whose iterations differ in size are set against steps."""
+    """Stacked axes, one a curve, against iterations or, where those differ in size, steps."""
     sizes = {each["env_steps"].flat[0] for each in histories.values() if each}
     x_column, x_unit, x_label = (
         ("iteration", 1, f"Iteration ({max(sizes):,.0f} steps each)")
@@ -97,7 +101,7 @@ def curves_figure(
 
 
 def mark_level(axes: Axes, level: float, line_colour: str, label: str | None = None) -> None:
-    """A level that a curve is judged against, such as a budget."""
+    """Draw a level that a curve is judged against, such as a budget."""
     axes.axhline(level, color=line_colour, linestyle=":", linewidth=1.1, label=label)
     axes.autoscale(axis="y")
     if axes.get_yscale() == "log":

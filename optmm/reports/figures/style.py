@@ -14,11 +14,12 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
+from optmm.reports.palette import FAINT, INK, MUTED, SERIES
+from optmm.reports.palette import LOSS as LOSS
+from optmm.reports.palette import colour as colour
+from optmm.reports.terminal.style import printable
+
 _WIDTH_INCHES = 3.5
-INK, MUTED, FAINT = "#1d2733", "#5d6b7a", "#c3ccd6"
-# Told apart also with the common kinds of colour blindness.
-_COLOURS = ("#1f5fa8", "#d9730d", "#1a8f72", "#a5479b", "#b59b00", "#4aa8d8", "#8a5a3c", "#444444")
-LOSS = "#c23b33"
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _SETTINGS = {
@@ -27,7 +28,7 @@ _SETTINGS = {
     "font.size": 8,
     "text.color": INK,
     "text.parse_math": False,  # a run's name may hold a dollar sign
-    "axes.prop_cycle": cycler(color=_COLOURS),
+    "axes.prop_cycle": cycler(color=SERIES),
     "axes.edgecolor": FAINT,
     "axes.labelcolor": INK,
     "axes.titlesize": 8,
@@ -84,19 +85,19 @@ def new_figure(x_label: str, *y_labels: str, height: float = 2.6) -> tuple[Figur
 
 
 def add_legend(figure: Figure) -> None:
-    """Above the axes, where it hides no data, with each label once."""
+    """Put a legend above the axes, where it hides no data, with each label once."""
     entries: dict[str, Artist] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
     if entries:
-        labels = [_shortened(label) for label in entries]
+        labels = [shortened(label) for label in entries]
         columns = next(n for n in range(len(labels), 0, -1) if _fits(labels, n))
         figure.legend(list(entries.values()), labels, loc="outside upper left", ncols=columns)
 
 
 def use_log_scale(axes: Axes) -> None:
-    """On y. Values of zero leave gaps."""
+    """Make the y axis logarithmic. Values of zero leave gaps."""
     axes.set_yscale("log", nonpositive="mask")
     low, high = axes.get_ylim()
     axes.set_ylim(low / 2.0, high * 2.0)
@@ -106,23 +107,26 @@ def use_log_scale(axes: Axes) -> None:
     axes.yaxis.set_major_formatter(FuncFormatter(_log_label))
 
 
-def colour(index: int) -> str:
-    return _COLOURS[index % len(_COLOURS)]
+def as_label(name: str) -> str:
+    """A user's name as a figure can show it. matplotlib drops a label with a leading underscore."""
+    shown = printable(name)
+    return f"./{shown}" if shown.startswith("_") else shown
 
 
-def _shortened(label: str) -> str:
-    """With as much of its middle left out as it takes to fit."""
+def shortened(label: str, share: float = 1.0) -> str:
+    """The label, less as much of its middle as it takes to fit this share of a figure's width."""
     kept, shown = len(label) // 2, label
-    while not _fits([shown], columns=1):
+    while not _fits([shown], columns=1, share=share):
         kept -= 1
         shown = f"{label[:kept]}…{label[-kept:]}"
     return shown
 
 
-def _fits(labels: list[str], columns: int) -> bool:
+def _fits(labels: list[str], columns: int, share: float = 1.0) -> bool:
     measure = text_to_path.get_text_width_height_descent
     points = [measure(label, FontProperties(), False)[0] + _KEY_POINTS for label in labels]
-    return sum(column.max() for column in np.array_split(points, columns)) <= 72 * _WIDTH_INCHES
+    width = sum(column.max() for column in np.array_split(points, columns))
+    return bool(width <= share * 72 * _WIDTH_INCHES)
 
 
 def _log_label(value: float, position: int) -> str:

@@ -1,11 +1,11 @@
 """How the surface fits the chain that it was calibrated to."""
 
+from env.settings.market_file import ExpiryFit
 from optmm.reports.evidence import Evidence
 from optmm.reports.figures.calibration import (
     TERM_STRUCTURE,
     draw_smile,
     draw_term_structure,
-    smile_heading,
     spread_over,
 )
 from optmm.reports.figures.style import add_legend, new_figure
@@ -14,12 +14,13 @@ from optmm.reports.page import Cell, Chart, Finding, Section, Table, format_numb
 _SMILES = 5
 _VOLATILITY = "Implied volatility (% a year)"
 _HEADER = (
-    "Expiry", "Days", "Forward", "theta", "rho", "psi", "Quotes", "Error, vol points",
+    "Expiry", "Calendar days", "Forward", "theta", "rho", "psi", "Quotes", "Error, vol points",
     "Inside the spread, %",
 )  # fmt: skip
 
 
 def calibration_section(evidence: Evidence) -> Section | None:
+    """The fitted smiles over their quotes, for a run that has a chain."""
     market = evidence.run.spec.calibrated
     if market is None:
         return None
@@ -29,10 +30,12 @@ def calibration_section(evidence: Evidence) -> Section | None:
         one = market.slices[index]
         figure, (axes,) = new_figure("Strike (the chain's currency)", _VOLATILITY)
         draw_smile(axes, one, fits.get(one.expiry))
-        title, doubt = smile_heading(one, fits.get(one.expiry))
+        title = f"{one.expiry}, {one.days:,.0f} calendar days out"
         add_legend(figure)
-        charts.append(Chart(f"calibration-{one.expiry}", title, figure, doubt.capitalize()))
-    figure, (axes,) = new_figure("Time to expiry (days)", _VOLATILITY)
+        charts.append(
+            Chart(f"calibration-{one.expiry}", title, figure, _quality(fits.get(one.expiry)))
+        )
+    figure, (axes,) = new_figure("Time to expiry (calendar days)", _VOLATILITY)
     draw_term_structure(axes, market)
     charts.append(Chart("calibration-term", TERM_STRUCTURE, figure))
 
@@ -53,3 +56,10 @@ def calibration_section(evidence: Evidence) -> Section | None:
         charts=charts,
         folded=[Table("slices", _HEADER, rows, "Every expiry")],
     )
+
+
+def _quality(fit: ExpiryFit | None) -> str:
+    if fit is None:
+        return ""
+    doubt = " The quotes barely determine its skew or curvature." * fit.barely_determined
+    return f"The fit's RMS error is {fit.error:.2f} vol points.{doubt}"

@@ -21,6 +21,7 @@ Stack = Mapping[str, Floats | Mapping[str, Floats]]
 
 
 def day_section(evidence: Evidence) -> Section | None:
+    """The spot, P&L, controls and any book through the unseen day of median P&L."""
     if evidence.policy is None:
         return None
     day, market = evidence.policy.day, evidence.run.market
@@ -33,7 +34,7 @@ def day_section(evidence: Evidence) -> Section | None:
                 axes.plot(hours, values, "--" if axes.lines else "-", linewidth=0.9, label=label)
         add_legend(figure)
         charts.append(Chart(f"day-{name}", title, figure))
-    text = f"The unseen day of median P&L, which ended at {format_number(day['pnl'].sum())}."
+    text = f"The median unseen day, whose P&L ended at {format_number(day['pnl'].sum())}."
     return Section("day", "One day", text, charts=charts)
 
 
@@ -47,7 +48,7 @@ def _stacks(day: Records) -> Iterator[tuple[str, str, Stack]]:
         "Curvature control (factor on psi)": day["psi_scale"],
     }
     level = {"Level control (factor on theta)": day["theta_scale"]} if has_book else {}
-    yield "quotes", "Quotes", quotes | level
+    yield "quotes", "Spread and surface controls", quotes | level
     hedging = {"Hedge (share of net delta)": day["hedge"]}
     if not has_book:
         flow = {"Expected fills (lots)": day["fills"], "Net delta (lots)": day["net_delta"]}

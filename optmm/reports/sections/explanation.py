@@ -13,18 +13,29 @@ from optmm.reports.terminal.explanation import LABELS, RISE
 
 _OBSERVATIONS_SHOWN = 12
 _LEAST_SHARE = 0.005
+_CONTROLS = {
+    "alpha": "The width of the spread",
+    "hedge": "The share of delta that is hedged",
+    "psi_scale": "A factor on the smile's curvature",
+    "rho_shift": "A shift of the smile's skew",
+    "dual": "The price of a penalty in training",
+    "theta_scale": "A factor on the level of variance",
+}
+_ON_PAPER = {"hedge": "The share of delta that is left exposed"}
 
 
 def explanation_section(evidence: Evidence) -> Section | None:
+    """The controls' usual values, what each does to the quotes, and what drives each."""
     if evidence.policy is None:
         return None
     explanation = evidence.policy.explanation
     controls, drivers = explanation["controls"], explanation["drivers"]
+    meanings = _CONTROLS | (_ON_PAPER if explanation["market"] == "paper" else {})
     actions = Table(
         "controls",
-        ["Control", "At a typical state", "Mean", "Standard deviation"],
+        ["Control", "What it sets", "At a typical state", "Mean", "Standard deviation"],
         [
-            [name, each["value"], each["mean"], round(each["sd"], 12)]
+            [name, meanings[name], each["value"], each["mean"], round(each["sd"], 12)]
             for name, each in controls.items()
         ],
     )
@@ -36,10 +47,12 @@ def explanation_section(evidence: Evidence) -> Section | None:
             [LABELS[name], each["value"], *(round(RISE * each["slopes"][c], 9) for c in moving)]
             for name, each in explanation["effects"]["totals"].items()
         ],
-        f"What a rise of {RISE} in each control does at that state. Fills and edge are those "
-        "expected in a step.",
+        f"What a rise of {RISE} in each control does at that state. Lots and edge are those "
+        "expected in a step. Half-spread and edge are in money.",
     )
-    caption = "Each observation's share, in percent, of a control's squared response to them all."
+    caption = (
+        "How much of each control's movement is due to each thing that the policy sees, in percent."
+    )
     chart = Chart("drivers", "What drives each control", _drivers_figure(drivers), caption)
     return Section("explanation", "The policy", tables=[actions, effects], charts=[chart])
 

@@ -8,6 +8,7 @@ from optmm.reports.sections.day import GREEK_UNITS
 
 
 def ledger_section(evidence: Evidence) -> Section | None:
+    """The mean day's P&L by source, and the Greeks held, on a market that keeps a book."""
     policies = evidence.policy.evaluation.summary["policies"] if evidence.policy else {}
     if "ledger" not in policies.get(LEARNED, ()):
         return None
@@ -27,10 +28,12 @@ def ledger_section(evidence: Evidence) -> Section | None:
     return Section(
         "ledger",
         "P&L ledger",
-        "The terms sum to the P&L, which is computed apart from them, from cash and positions.",
+        "Spread is what fills earn over fair value. Delta, gamma, vega and theta (time decay) are "
+        "what the book then makes by each Greek, and the residual is what they miss. Closing is "
+        "the cost of ending the day flat. The terms sum to the P&L, which is computed separately.",
         tables=[
             Table("ledger-terms", ["Money a day", *policies], [[k, *v] for k, v in terms.items()]),
-            Table("greeks", ["Held, RMS", *policies], held),
+            Table("greeks", ["Typically held (RMS)", *policies], held),
         ],
         charts=[Chart("ledger", "The mean day", figure)],
     )

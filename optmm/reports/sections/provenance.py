@@ -13,6 +13,7 @@ from optmm.runs.stored_run import StoredRun
 
 
 def provenance_section(runs: Sequence[Evidence]) -> Section:
+    """The runs' input files and the settings in which they differ, with all the rest folded."""
     names = [each.name for each in runs]
     settings = _side_by_side([each.run.spec.settings.model_dump(mode="json") for each in runs])
     inputs = _side_by_side([_files(each.run) for each in runs])

@@ -7,10 +7,15 @@ from optmm.reports.page import Cell, Chart, Section, Table
 
 
 def stress_section(evidence: Evidence) -> Section | None:
+    """The scores in each stress scenario of which the run holds an evaluation."""
     if evidence.policy is None or not evidence.policy.stressed:
         return None
     evaluations = {"unstressed": evidence.policy.evaluation, **evidence.policy.stressed}
-    policies = list(evidence.policy.evaluation.policies)
+    policies = [
+        name
+        for name in evidence.policy.evaluation.policies
+        if all(name in each.policies for each in evaluations.values())
+    ]
     scores = {
         scenario: [evaluation.summary["policies"][policy]["score"] for policy in policies]
         for scenario, evaluation in evaluations.items()
@@ -28,7 +33,7 @@ def stress_section(evidence: Evidence) -> Section | None:
     return Section(
         "stress",
         "Stress",
-        "Each policy's score in markets that it was not trained or tuned for.",
+        "Each policy's score, in money a day, in markets that it was not trained or tuned for.",
         tables=[Table("stress-scores", header, rows)],
         charts=[
             Chart("stress-scores", "Scores", bar_figure(scores, "Score (money a day)", policies)),

@@ -9,42 +9,40 @@ from optmm.reports.figures.histograms import step_histogram
 from optmm.reports.figures.smiles import MONEYNESS_LABEL, moneyness_grid, smiles_figure, vol_errors
 from optmm.reports.figures.style import MUTED, add_legend, colour, new_figure
 from optmm.reports.page import Cell, Chart, Section, Table
-
-_HEADER = (
-    "Run", "Logged steps", "Mean P&L a step", "Tail", "VaR, as a loss",
-    "CVaR, as a loss", "VaR, as P&L", "CVaR, as P&L",
-)  # fmt: skip
+from optmm.reports.wording import tail_labels
 
 
 def tails_and_smiles_section(runs: Sequence[Evidence]) -> Section | None:
-    rows: list[list[Cell]] = [
-        [
-            each.name,
-            each.steps.size,
-            each.steps.mean,
-            f"worst {100 * each.run.spec.settings.cvar.level:g}%",
-            *each.steps.tail,
-            *(-loss for loss in each.steps.tail),
-        ]
-        for each in runs
-        if each.steps
+    """The worst steps of training, and the quoted smiles beside the fair ones."""
+    by_level: dict[float, list[list[Cell]]] = {}  # a table's header names its tail
+    for each in runs:
+        if steps := each.steps:
+            row: list[Cell] = [each.name, steps.size, steps.mean, -steps.tail.var, -steps.tail.cvar]
+            by_level.setdefault(each.run.spec.settings.cvar.level, []).append(row)
+    tables = [
+        Table(
+            "step-tail" + (f"-{number + 1}" if number else ""),
+            ["Run", "Logged steps", "Mean P&L a step", *tail_labels(level, "step")],
+            rows,
+            "In money, over all of training, with its untrained start and its exploration. The "
+            "last two columns are the VaR and CVaR as the paper gives them, with a gain positive.",
+        )
+        for number, (level, rows) in enumerate(by_level.items())
     ]
-    tables, charts = [], []
-    if rows:
-        caption = "Over the whole step log, early iterations too. As P&L is the paper's sign."
-        tables.append(Table("step-tail", _HEADER, rows, caption))
+    charts = []
+    if tables:
         figure = step_histogram({each.name: each.steps for each in runs})
-        caption = "The bars leave out the 0.2% of steps at each extreme. VaR and CVaR do not."
+        caption = "The bars leave out the 0.2% of steps at each extreme. The tail counts them."
         charts.append(Chart("step-pnl", "P&L of a training step", figure, caption))
     for number, each in enumerate(runs, start=1):
         if each.policy:
             figure = smiles_figure(each.policy.day, len(each.policy.day) // 2, each.run.market)
             caption = "In the middle of the unseen day of median P&L."
-            chart = Chart("smiles", "True and quoted smiles", figure, caption)
+            chart = Chart("smiles", "Fair and quoted smiles", figure, caption)
             charts.append(chart if len(runs) == 1 else chart.of_one_among_many(each.name, number))
     if any(each.policy for each in runs):
         caption = "Over all maturities and steps of that day."
-        charts.append(Chart("smile-error", "Gap to the true smiles", _errors(runs), caption))
+        charts.append(Chart("smile-error", "Gap to the fair smiles", _errors(runs), caption))
     return Section("tails", "Tails and smiles", tables=tables, charts=charts) if charts else None
 
 

@@ -1,6 +1,7 @@
 """The learned policy against the baselines, on unseen days."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 from env.risk.scoring import Interval
 from optmm.evaluation.contest import LEARNED, Evaluation
@@ -8,12 +9,17 @@ from optmm.reports.evidence import Evidence
 from optmm.reports.figures.bars import interval_figure
 from optmm.reports.figures.curves import Curve, curves_figure, mark_level
 from optmm.reports.figures.histograms import daily_pnl_figure
-from optmm.reports.figures.style import add_legend, colour
+from optmm.reports.figures.style import add_legend, as_label, colour
 from optmm.reports.page import Cell, Chart, Finding, Section, Table, format_number
-from optmm.reports.terminal.evaluation import MEASURES
 from optmm.reports.text_tables import csv_table
+from optmm.reports.wording import plain_labels, plain_values, score_in_words, tail_labels
 
-_MEASURES = {key: label for key, label in MEASURES.items() if key not in ("drawdown", "fills")}
+_MEASURES = ("score", "pnl_mean", "pnl_var", "pnl_cvar", "pnl_quote_per_step", "arbitrage_steps")
+_BASELINES = {
+    "anchor": "the paper's starting action, untuned",
+    "constant": "the best fixed action",
+    "inventory": "a tuned classical rule that leans against its position",
+}
 _VERBS = {"bad": "trails", "open": "cannot be told from", "good": "beats"}
 _SCORE = Curve("day_score", "Score (money a day)")
 _LEAD = "Learned score less the baseline's (money a day)"
@@ -21,30 +27,29 @@ _PAIRED = "All policies play the same days. Lines are 95% bootstrap intervals."
 
 
 def verdict_section(runs: Sequence[Evidence]) -> Section:
+    """Whether each run's policy beats the others in its evaluation, and at what risk."""
     evaluations = {each.name: each.policy.evaluation for each in runs if each.policy}
     findings = [_finding(each, is_named=len(runs) > 1) for each in runs]
     if not evaluations:
         return Section("verdict", "Verdict", findings=findings)
     is_comparison = len(runs) > 1
-    rows = [
-        [f"{name}: {policy}" if is_comparison else policy, *measures, lead]
-        for name, policy, measures, lead in _rows(evaluations)
-    ]
-    header = ["Policy", *_MEASURES.values(), "Lead [95% interval]"]
-    rules = dict.fromkeys(_rule_in_words(each) for each in evaluations.values())
-    caption = " ".join(
-        [*rules, "A lead is the learned score less a baseline's. A loss below zero is a gain."]
-    )
     charts = _comparison_charts(runs) if is_comparison else _own_charts(runs[0])
-    table = Table("scores", header, rows, caption)
-    return Section("verdict", "Verdict", findings=findings, tables=[table], charts=charts)
+    by_level: dict[float, dict[str, Evaluation]] = {}  # a table's header names its tail
+    for name, evaluation in evaluations.items():
+        by_level.setdefault(evaluation.rule.tail_level, {})[name] = evaluation
+    tables = [
+        _scores("scores" + (f"-{number + 1}" if number else ""), level, alike, is_comparison)
+        for number, (level, alike) in enumerate(by_level.items())
+    ]
+    return Section("verdict", "Verdict", findings=findings, tables=tables, charts=charts)
 
 
 def verdict_csv(runs: Sequence[Evidence]) -> bytes:
-    """The verdict's table, with every digit."""
+    """The verdict's table with every digit, as in `evaluate --json`: VaR and CVaR are losses."""
     evaluations = {each.name: each.policy.evaluation for each in runs if each.policy}
     rows = [
-        [*names, *measures, *(lead or [""] * 3)] for *names, measures, lead in _rows(evaluations)
+        [name, policy, *(measures[key] for key in _MEASURES), *(lead or [""] * 3)]
+        for name, policy, measures, lead in _rows(evaluations)
     ]
     return csv_table(["run", "policy", *_MEASURES, "lead", "lead_low", "lead_high"], rows)
 
@@ -66,7 +71,16 @@ def _finding(evidence: Evidence, is_named: bool) -> Finding:
     # A weaker baseline's interval may be the one that shows the policy in a worse light.
     tones = {name: _tone(each) for name, each in evaluation.leads.items()}
     name, worst = min(tones.items(), key=lambda pair: list(_VERBS).index(pair[1]))
-    return Finding(text if worst == _tone(lead) else f"{text} It {_VERBS[worst]} {name}.", worst)
+    if worst != _tone(lead):
+        text += f" It {_VERBS[worst]} {name}."
+    return Finding(f"{text} {_risk_in_words(evaluation)}", worst)
+
+
+def _risk_in_words(evaluation: Evaluation) -> str:
+    own = plain_values(evaluation.summary["policies"][LEARNED])
+    mean, edge = (format_number(own[key]) for key in ("pnl_mean", "pnl_var"))
+    how_often, _ = tail_labels(evaluation.rule.tail_level, "day")
+    return f"Its mean day makes {mean}, and {how_often} {edge}."
 
 
 def _tone(lead: Interval) -> str:
@@ -75,18 +89,32 @@ def _tone(lead: Interval) -> str:
 
 def _rows(
     evaluations: Mapping[str, Evaluation],
-) -> Iterator[tuple[str, str, list[Cell], Interval | None]]:
+) -> Iterator[tuple[str, str, dict[str, Any], Interval | None]]:
     for name, evaluation in evaluations.items():
         for policy, measures in evaluation.summary["policies"].items():
-            yield name, policy, [measures[key] for key in _MEASURES], evaluation.leads.get(policy)
+            yield name, policy, measures, evaluation.leads.get(policy)
 
 
-def _rule_in_words(evaluation: Evaluation) -> str:
-    weight, level = evaluation.rule.tail_weight, evaluation.rule.tail_level
-    return (
-        f"The score is {1 - weight:g} times the mean daily P&L, plus {weight:g} times the mean of "
-        f"the worst {100 * level:g}% of days."
-    )
+def _scores(
+    table_name: str, level: float, evaluations: Mapping[str, Evaluation], names_runs: bool
+) -> Table:
+    labels = plain_labels(level)
+    header = ["Policy", *(labels[key] for key in _MEASURES), "Learned lead [95% interval]"]
+    rows: list[list[Cell]] = [
+        [
+            f"{name}: {policy}" if names_runs else policy,
+            *(plain_values(measures)[key] for key in _MEASURES),
+            lead,
+        ]
+        for name, policy, measures, lead in _rows(evaluations)
+    ]
+    played = {policy for each in evaluations.values() for policy in each.policies}
+    notes = [
+        *dict.fromkeys(score_in_words(each.rule) for each in evaluations.values()),
+        "The lead is the learned score less that row's. A gain is positive throughout.",
+        *(f"“{name}” is {meaning}." for name, meaning in _BASELINES.items() if name in played),
+    ]
+    return Table(table_name, header, rows, " ".join(notes))
 
 
 def _own_charts(evidence: Evidence) -> list[Chart]:
@@ -96,7 +124,7 @@ def _own_charts(evidence: Evidence) -> list[Chart]:
     baselines = {name: [lead] for name, lead in evaluation.leads.items()}
     progress = curves_figure({"in training": evidence.metrics}, [_SCORE], height=2.6)
     for index, (policy, measures) in enumerate(evaluation.summary["policies"].items()):
-        mark_level(progress.axes[0], measures["score"], colour(index), policy)
+        mark_level(progress.axes[0], measures["score"], colour(index), as_label(policy))
     add_legend(progress)
     return [
         Chart("lead", "Lead over each baseline", interval_figure(baselines, _LEAD), _PAIRED),

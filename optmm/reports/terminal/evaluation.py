@@ -3,43 +3,51 @@
 from collections.abc import Mapping
 from typing import Any
 
+from env.settings.spec import MarketSpec
 from optmm.evaluation.contest import LEARNED, Evaluation
-from optmm.reports.terminal.style import figure, interval, make_table, show
+from optmm.reports.terminal.style import figure, interval, make_table, printable, say, show
+from optmm.reports.wording import (
+    MEASURES,
+    money_in_words,
+    plain_labels,
+    plain_values,
+    score_in_words,
+)
 
-MEASURES = {
-    "score": "Score",
-    "pnl_mean": "Mean P&L a day",
-    "pnl_var": "VaR, as a loss",
-    "pnl_cvar": "CVaR, as a loss",
-    "drawdown": "Mean drawdown",
-    "fills": "Fills a day",
-    "pnl_quote_per_step": "Quote P&L a step",
-    "arbitrage_steps": "Steps with arbitrage",
-}
-_GROUPS = {"ledger": "Ledger: {}", "greeks": "RMS held: {}"}
+_GROUPS = {"ledger": "Ledger: {}", "greeks": "Typical {} held (RMS)"}
 
 
-def print_evaluation(evaluation: Evaluation, in_full: bool = True) -> None:
-    """Each policy's measures, and the learned score's lead. In full, the ledger and Greeks too."""
-    summary = evaluation.summary
-    policies = summary["policies"].values()
-    table = make_table(_title(summary), *summary["policies"])
-    for key, label in MEASURES.items():
-        table.add_row(label, *(figure(each[key]) for each in policies))
+def print_evaluation(
+    evaluation: Evaluation, in_full: bool = True, spec: MarketSpec | None = None
+) -> None:
+    """Print each policy's measures, and the subject's lead in score over each of the others.
+
+    `in_full` adds the ledger and the Greeks. Given the `spec` of a market that was fitted to a
+    chain, money is also put in that chain's currency.
+    """
+    summary, subject = evaluation.summary, evaluation.subject
+    policies = [plain_values(each) for each in summary["policies"].values()]
+    own, labels = summary["policies"][subject], plain_labels(evaluation.rule.tail_level)
+    table = make_table(_title(summary), *map(printable, summary["policies"]))
+    for key in MEASURES:
+        table.add_row(labels[key], *(figure(each[key]) for each in policies))
     for group, label in _GROUPS.items() if in_full else ():
         table.add_section()
-        for key in summary["policies"][LEARNED].get(group, ()):
+        for key in own.get(group, ()):
             cells = (figure(each[group][key]) for each in policies)
             table.add_row(label.format(key.replace("_", " ")), *cells)
     show(table)
+    whose = "Learned" if subject == LEARNED else f"{subject}'s"
     for name, lead in evaluation.leads.items():
-        show(f"Learned score less {name}'s: {interval(lead)}")
+        show(printable(f"{whose} score less {name}'s: {interval(lead)}"))
+    say(f"\n{score_in_words(evaluation.rule)}")
+    say(f"Customers and fills are simulated. {money_in_words(spec, own)}")
 
 
 def print_stress(evaluations: Mapping[str, Evaluation]) -> None:
-    """A row a scenario: each policy's score, and the lead over the best baseline."""
-    names = next(iter(evaluations.values())).policies
-    table = make_table("Score under stress", *names, "lead over the best")
+    """Print a row a scenario: each policy's score, and the lead over the best of the others."""
+    names = map(printable, next(iter(evaluations.values())).policies)
+    table = make_table("Score under stress", *names, "lead over the best (95% interval)")
     for scenario, evaluation in evaluations.items():
         _, lead = evaluation.closest_rival
         scores = (figure(each["score"]) for each in evaluation.summary["policies"].values())

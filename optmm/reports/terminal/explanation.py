@@ -5,8 +5,8 @@ from typing import Any
 
 from rich.table import Table
 
-from env.settings.spec import DAYS_A_YEAR
 from optmm.reports.terminal.style import make_table, show
+from optmm.reports.wording import trading_days
 
 LABELS = {
     "half_spread": "Mean half-spread",
@@ -31,6 +31,7 @@ _DECIMALS = 5
 
 
 def print_explanation(explanation: Mapping[str, Any]) -> None:
+    """Print what `optmm.explanation.explain` returns: controls, their effects and their drivers."""
     state, effects = explanation["state"], explanation["effects"]
     show(_heading(explanation["market"], state))
     show(_controls_table(explanation["controls"], state["logged"]))
@@ -70,8 +71,8 @@ def _effects_table(effects: Mapping[str, Any], controls: list[str]) -> Table:
     add_rows(effects["totals"])
     for option in effects["options"].values():
         table.add_section()
-        days = option["maturity"] * DAYS_A_YEAR
-        table.add_row(f"{days:.0f}-day {option['strike']:.1f} call", style="bold")
+        heading = f"{option['strike']:.1f} call,\n{trading_days(option['maturity'])}"
+        table.add_row(heading, style="bold")
         add_rows(option["quantities"])
     return table
 

@@ -9,7 +9,7 @@ from env.settings import Settings
 
 
 class TrainingProgress:
-    """A watcher for `optmm.training.running`. Close it when training ends."""
+    """Shows each iteration's speed and P&L, when training calls it. Close it at the end."""
 
     def __init__(self) -> None:
         self._console = Console()

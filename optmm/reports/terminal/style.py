@@ -8,7 +8,7 @@ from env.risk.scoring import Interval
 
 
 def make_table(title: str, *columns: str) -> Table:
-    """`title` heads the labels on the left. The other columns are for figures."""
+    """An empty table. `title` heads the labels on the left, and `columns` the figures."""
     table = Table(title, box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for column in columns:
         table.add_column(column, justify="right")
@@ -16,18 +16,20 @@ def make_table(title: str, *columns: str) -> Table:
 
 
 def show(content: RenderableType) -> None:
+    """Print a table or a line, with no markup read into its text."""
     console = Console(markup=False, emoji=False, highlight=False)
     console.print(content, soft_wrap=isinstance(content, str))
 
 
 def figure(value: float) -> str:
-    """With a fixed number of decimals, so that a column lines up."""
+    """A number with a fixed count of decimals, so that a column lines up."""
     if isinstance(value, int):
         return f"{value:,}"
     return f"{value:,.4f}" if abs(value) < 1 else f"{value:,.2f}"
 
 
 def interval(lead: Interval, label: str = "95% interval ") -> str:
+    """An estimate, followed by its interval in brackets."""
     return f"{figure(lead.mean)} ({label}{figure(lead.low)} to {figure(lead.high)})"
 
 
