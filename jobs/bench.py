@@ -23,6 +23,8 @@ PARTS = {
     "memory": ("Peak memory", "processes:measure_memory"),
     "start": ("Start-up", "processes:measure_start"),
     "pathwise": ("Steps to 99% of the optimum", "pathwise:measure"),
+    "stock": ("Stock algorithms through configure", "stock:measure"),
+    "quoting": ("Quoting a listed board", "quoting:measure"),
     "reading": ("Reading and calibrating", "reading:measure"),
 }
 PartsArgument = Annotated[

@@ -26,6 +26,8 @@ if TYPE_CHECKING:
         reward,
     )
     from optmm.parts.plugins import load_plugin
+    from optmm.quoting.api import quote
+    from optmm.quoting.board import QuoteBoard
     from optmm.runs.envs import make_env
     from optmm.runs.maker import MarketMaker, MarketState
     from optmm.search.api import tune
@@ -35,10 +37,10 @@ if TYPE_CHECKING:
 __version__ = "0.2.0"
 
 __all__ = [
-    "Evaluation", "InputError", "MarketMaker", "MarketState", "Run", "RunError", "baseline",
-    "calibrate", "constraint", "evaluate", "example", "explain", "export", "fill_model",
-    "flow_model", "inspect", "load", "load_plugin", "make_env", "policy", "price_process",
-    "report", "reward", "train", "tune",
+    "Evaluation", "InputError", "MarketMaker", "MarketState", "QuoteBoard", "Run", "RunError",
+    "baseline", "calibrate", "constraint", "evaluate", "example", "explain", "export",
+    "fill_model", "flow_model", "inspect", "load", "load_plugin", "make_env", "policy",
+    "price_process", "quote", "report", "reward", "train", "tune",
 ]  # fmt: skip
 
 _HOMES = {
@@ -52,6 +54,8 @@ _HOMES = {
         "baseline constraint fill_model flow_model policy price_process reward"
     ),
     "optmm.parts.plugins": "load_plugin",
+    "optmm.quoting.api": "quote",
+    "optmm.quoting.board": "QuoteBoard",
     "optmm.runs.envs": "make_env",
     "optmm.runs.maker": "MarketMaker MarketState",
     "optmm.search.api": "tune",
