@@ -9,7 +9,7 @@ import pandas as pd
 from env.errors import InputError
 from env.markets.features import OBSERVATION_LIMIT
 from env.markets.live.board import QuoteInputs
-from env.markets.live.kinds import make_board
+from env.markets.live.kinds import forward_curve, make_board
 from env.markets.live.state import MarketState, checked
 from env.numerics.arrays import Floats, Floats32
 from env.pricing.essvi import Surface
@@ -24,8 +24,11 @@ _DIMENSIONS = {"strike": 1, "bid": 1, "mid": 1, "ask": 1, "vega": 1, "gamma": -1
 
 
 class Quotation(NamedTuple):
-    """`table` has a row an option: `maturity` (years), `strike`, `is_put`, `bid` (0 where there
-    is none), `mid`, `ask`, `volatility` (vol points), `delta`, `gamma` and `vega` (a vol point)."""
+    """One step's quotes and hedge, and how the policy came to them.
+
+    `table` has a row an option: `maturity` (years), `strike`, `is_put`, `bid` (0 where there is
+    none), `mid`, `ask`, `volatility` (vol points), `delta`, `gamma` and `vega` (a vol point).
+    """
 
     table: pd.DataFrame
     hedge_trade: float  # lots of the underlying to buy now
@@ -36,15 +39,24 @@ class Quotation(NamedTuple):
 
 
 class MarketMaker:
-    """Call `quote` once a step, and `open_day` before each new day.
+    """A run's policy, quoting the run's own strikes through a day, one step at a time.
 
-    The shield is on, whether or not it was in training. Prices are in the units of the spot.
+    Call `quote` once a step, and `open_day` before each new day. The shield is on, whether or not
+    it was in training. Prices are European, in the units of the spot, and use the forwards and
+    discounts of the chain that the run was trained on. `optmm.quote` quotes listed contracts.
+
+    Example:
+        >>> maker = MarketMaker.load("runs/desk")
+        >>> quotation = maker.quote(MarketState(4700.0, maker.reference_surface))
+        >>> len(quotation.table), quotation.hedge_trade
+        (60, 0.0)
     """
 
     def __init__(self, run: StoredRun) -> None:
         run.policy  # noqa: B018  (refuses a damaged one now, and not at the first quote)
         self._run, self._market = run, run.market
-        self._board = make_board(run.spec.with_overrides({"shield.enabled": True}))
+        shielded = run.spec.with_overrides({"shield.enabled": True})
+        self._board = make_board(shielded, forward_curve(run.spec))
         self.maturities: Floats = run.spec.maturities  # in years, at the open
         self.reference_surface = Surface(*np.array(run.spec.surface))  # the one it was trained on
         self.steps, self.step_seconds = self._market.steps, self._market.prices.step_seconds
@@ -52,7 +64,7 @@ class MarketMaker:
 
     @classmethod
     def load(cls, location: object) -> Self:
-        """From a run's path or URI."""
+        """The maker of the run at a path or URI."""
         return cls(StoredRun.open(location))
 
     def open_day(self) -> None:

@@ -6,12 +6,30 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from env.markets.live.state import MarketState
-from env.numerics.arrays import Floats32
+from env.numerics.arrays import Floats, Floats32
 from env.pricing.essvi import Surface
 from env.settings.actions import Controls
 
 
+class Forwards(NamedTuple):
+    """For each maturity: the forward over the spot, and today's value of 1 paid at expiry."""
+
+    growth: Floats
+    discount: Floats
+
+
+# From the years left to each maturity.
+ForwardCurve = Callable[[Floats], Forwards]
+
+
+def zero_rates(maturities: Floats) -> Forwards:
+    """The forwards of the simulated markets, which are the spot."""
+    return Forwards(np.ones(len(maturities)), np.ones(len(maturities)))
+
+
 class ObservedState(NamedTuple):
+    """The policy's input, and the book's delta in lots of the underlying."""
+
     observation: Floats32
     book_delta: float
 
@@ -38,6 +56,8 @@ DayObserver = Callable[[MarketState, Controls], ObservedState]
 
 
 class Board(Protocol):
+    """A market's own contracts, observed and quoted one state at a time."""
+
     strikes: int  # a maturity
 
     def open_day(self) -> DayObserver: ...

@@ -3,22 +3,34 @@
 import numpy as np
 
 from env.errors import InputError
-from env.markets.live.board import DayObserver, ObservedState, QuoteInputs, QuoteTable
+from env.markets.live.board import (
+    DayObserver,
+    ForwardCurve,
+    ObservedState,
+    QuoteInputs,
+    QuoteTable,
+    zero_rates,
+)
 from env.markets.live.state import MarketState
 from env.markets.paper.market import PaperMarket
 from env.markets.paper.observation import VisibleState, observe
 from env.markets.paper.step import meet_flow
 from env.markets.quoting import quote_surface
 from env.pricing.black_scholes import VOL_POINT, Greeks, call_greeks
-from env.pricing.essvi import Surface
+from env.pricing.essvi import Surface, total_variance
 from env.pricing.lattice import price_lattice
 from env.settings.actions import Controls
 
 
 class PaperBoard:
-    def __init__(self, market: PaperMarket) -> None:
+    """The paper's calls, at strikes that move with the spot."""
+
+    def __init__(self, market: PaperMarket, curve: ForwardCurve = zero_rates) -> None:
         self._market, self._lattice = market, market.model.quoter.grids.calendar
         self.strikes = self._lattice.strikes
+        self._growth, self._discount = np.repeat(
+            curve(market.spec.maturities), self.strikes, axis=1
+        )
 
     def open_day(self) -> DayObserver:
         return _Observer(self._market)
@@ -36,12 +48,16 @@ class PaperBoard:
         meet_flow(flow, lattice, controls.alpha, now.spot)
 
         edges, fills = np.reshape([flow.edge, flow.rate], (2, 2, -1))[..., : lattice.size]
-        half_spread = edges.mean(0)
         maturity = np.repeat(self._market.spec.maturities, self.strikes)
         strike = now.spot * lattice.strike[: lattice.size]
-        volatility = lattice.total_vol[: lattice.size] / np.sqrt(maturity)
-        terms = zip(strike, maturity, volatility, strict=True)
-        calls = Greeks(*np.transpose([call_greeks(now.spot, *each) for each in terms]))
+        # A call on a forward of g * spot, discounted by D, is D * g calls at a strike of K / g.
+        over_growth, amount = strike / self._growth, self._discount * self._growth
+        slices = np.repeat(quoter.quoted, self.strikes, axis=1)
+        total_vol = np.sqrt(total_variance(np.log(over_growth / now.spot), *slices))
+        half_spread = amount * edges.mean(0) * total_vol / lattice.total_vol[: lattice.size]
+        volatility = total_vol / np.sqrt(maturity)
+        terms = zip(over_growth, maturity, volatility, strict=True)
+        calls = Greeks(*amount * np.transpose([call_greeks(now.spot, *each) for each in terms]))
         columns = {
             "maturity": maturity,
             "strike": strike,

@@ -1,0 +1,119 @@
+"""Each row of a table of positions: what it says that it holds, and how much."""
+
+import datetime as dt
+import math
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from env.data.positions.names import Terms, plain
+from env.data.positions.quantities import columns_named, read_quantities, where
+from env.data.reading import shown
+from env.data.tables.numbers import holds_numbers, parse_numbers
+from env.data.tables.table import Table
+from env.data.tables.times import parse_stamps
+from env.errors import InputError
+
+# Columns that may name what is held, the most specific first.
+_NAMES = (
+    "(contract|option|occ|osi|instrument|local|trading|security)(symbol|name|ticker|code|id)?"
+    "|financialinstrument",
+    "(option)?root(symbol)?|tradingclass",
+    "symbol|ticker|code|sym",
+    "(underlying|underlier|und)(symbol|ticker)?",
+    "(security|contract)?description|name|product|asset|position",
+)
+_TYPE_NAMES = "(option|opt|contract)?(type|right)|cp(flag)?|callput|putcall|pc|iscall|kind|typ"
+_TYPE_WORDS = {"CALL": True, "CALLS": True, "CE": True, "PUT": False, "PUTS": False, "PE": False}
+_TYPE_LETTERS = {"C": True, "P": False}
+_TYPE_FLAGS = {"1": True, "TRUE": True, "0": False, "-1": False, "FALSE": False}
+_TOTAL = re.compile(r"((ACCOUNT|GRAND|POSITIONS?) |SUB-?)?TOTALS?\b.*|SUM(ME)?:?|GESAMT.*")
+
+
+class Row(NamedTuple):
+    """`names` are the cells that may name the holding, and `words` every cell of text."""
+
+    place: str
+    quantity: float  # NaN if the row gives none
+    names: tuple[str, ...]
+    words: tuple[str, ...] = ()
+    terms: Terms = Terms()  # from columns of their own
+
+    @property
+    def is_total(self) -> bool:
+        """Whether it sums other rows, as the last line of a statement does."""
+        return bool(self.words) and _TOTAL.fullmatch(self.words[0]) is not None
+
+
+def read_rows(table: Table) -> list[Row] | None:
+    """The rows of a table, or None if no column holds quantities."""
+    quantities = read_quantities(table)
+    if quantities is None:
+        return None
+    cells = [[_text(cell) for cell in column.to_pylist()] for column in table.columns]
+    texts = [c for c in range(len(cells)) if table.is_text(c) and not holds_numbers(table, c)]
+    named = [column for pattern in _NAMES for column in columns_named(table, pattern)]
+    named = [column for column in named if column in texts or column in named[:1]] or texts
+    roots = columns_named(table, _NAMES[1])
+    terms = zip(
+        cells[roots[0]] if roots else [""] * len(table),
+        _expiries(table),
+        _strikes(table),
+        _types(table, cells, named),
+        strict=True,
+    )
+    return [
+        Row(
+            where(table, row),
+            float(quantities[row]),
+            tuple(cells[column][row] for column in named if cells[column][row]),
+            tuple(column[row] for column in cells if re.search("[A-Z]", column[row])),
+            Terms(root or None, expiry, strike, call),
+        )
+        for row, (root, expiry, strike, call) in enumerate(terms)
+    ]
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, float):
+        return "" if math.isnan(cell) else f"{cell:.15g}"
+    return "" if cell is None else plain(cell)
+
+
+def _expiries(table: Table) -> list[dt.date | None]:
+    found = table.candidates("expiry") or columns_named(table, "maturity")
+    if not found:
+        return [None] * len(table)
+    stamps = parse_stamps(table, table.take_for("expiry", found[0]), expect_date=True)
+    return stamps.wall.astype("datetime64[D]").tolist()
+
+
+def _strikes(table: Table) -> list[float | None]:
+    column = table.find("strike")
+    if column is None:
+        return [None] * len(table)
+    strikes, unreadable = parse_numbers(table, table.take_for("strike", column))
+    for row in np.flatnonzero(unreadable):
+        raise InputError(
+            f"{where(table, row)}: {shown(table.columns[column][row])} in {table.label(column)} "
+            "is not a strike."
+        )
+    return [strike if strike > 0 else None for strike in strikes.tolist()]
+
+
+def _types(table: Table, cells: list[list[str]], names: list[int]) -> list[bool | None]:
+    """`Type` may as well hold Cash and Margin, or Stock and Option, so the words decide."""
+    typed = columns_named(table, _TYPE_NAMES)
+    types: list[bool | None] = [None] * len(table)
+    for column in sorted(range(len(cells)), key=lambda column: column not in typed):
+        filled = set(cells[column]) - {""}
+        meanings = dict(_TYPE_WORDS) if column in typed or column not in names else {}
+        if column in typed or (column not in names and filled <= _TYPE_LETTERS.keys()):
+            meanings |= _TYPE_LETTERS
+        if column in typed:
+            meanings |= _TYPE_FLAGS
+        for row, cell in enumerate(cells[column]):
+            if types[row] is None:
+                types[row] = meanings.get(cell)
+    return types

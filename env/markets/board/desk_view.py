@@ -1,0 +1,151 @@
+"""A real board and book as a policy trained on the `desk` sees them, and its controls as quotes.
+
+The desk's underlying opens at 100, and its customers trade one lot at a time. So money is scaled
+to a spot of 100, and a lot is the quote size. The policy sees the middle of a quiet day, on which
+the surface is the one that it expects: it would take any other for an error in its estimate.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from env.markets.board.book import Exposure, exposure_of
+from env.markets.board.listed import ListedBoard, Valuation
+from env.markets.board.pricing import Contracts, Marks
+from env.markets.desk.book import BASIS_POINT
+from env.markets.desk.market import DeskMarket
+from env.markets.features import OBSERVATION_LIMIT
+from env.numerics.arrays import Floats, Floats32
+from env.numerics.compiler import kernel
+from env.numerics.elementary import normal_pdf
+from env.pricing.black_scholes import VOL_POINT
+from env.pricing.essvi import Surface, blank_surface, deform
+from env.settings.actions import Controls
+from env.settings.spec import OPENING_SPOT
+
+FAMILIAR_DEVIATIONS = 4.0  # how far from its mean in training an observation counts as known
+# These shrink together, so that a book that is too large keeps its shape.
+_VOL_RISKS = ("book_vega", "vega_near", "vega_middle", "vega_far", "book_skew", "book_curvature")
+BOOK_FEATURES = (*_VOL_RISKS, "book_gamma", "closing_cost", "book_delta")
+
+
+class SeenBook(NamedTuple):
+    """A book as the policy is shown it. `delta` is in units of the underlying."""
+
+    observation: Floats32
+    delta: float
+    features: Floats  # `BOOK_FEATURES`, before they were held within `DeskView.limits`
+    is_too_large: bool  # in anything but its delta, which the hedge removes
+
+
+class DeskView:
+    """`lot` is in units of the underlying. `mean` and `per_deviation` describe each observation in
+    training, and `limits` are the largest values of `BOOK_FEATURES` that the policy is shown."""
+
+    def __init__(
+        self,
+        market: DeskMarket,
+        board: ListedBoard,
+        lot: float,
+        mean: Floats32,
+        per_deviation: Floats32,
+    ) -> None:
+        self._market, self._board, self._lot = market, board, lot
+        names = market.observation_names
+        is_own_past = [name.startswith("last_") or name == "pnl_so_far" for name in names]
+        self._quiet = np.where(is_own_past, mean, 0).astype(np.float32)
+        self._book_at = np.array([names.index(name) for name in BOOK_FEATURES])
+        self.limits = familiar_limits(mean, per_deviation)[self._book_at]
+
+        trained = market.spec.maturities
+        first = np.array([len(trained) // 3, 2 * len(trained) // 3])  # of the later two buckets
+        borders = np.where(first > 0, np.sqrt(trained[first - 1] * trained[first]), 0.0)
+        self._buckets = (np.searchsorted(borders, board.maturities) == np.c_[:3]).astype(float)
+        # The paper's caps may be tighter than today's surface, and would then move every price.
+        self._caps = market.spec.caps._replace(wing_limit=math.inf, exact_butterfly=True)
+        self._caps = self._caps._replace(
+            rho_limit=max(self._caps.rho_limit, float(np.abs(board.surface.rho).max()))
+        )
+
+    def observe(self, fair: Valuation, units: Floats, underlying: float) -> SeenBook:
+        """The book with `units` of each contract, a position times its multiplier."""
+        board, unit, costs = self._board, self._market.view.units, self._market.desk.costs
+        vegas = np.empty(len(board.maturities))
+        held = Exposure(
+            *exposure_of(board.contracts, fair.expiries, board.surface, fair.marks, units, vegas)
+        )
+        delta, money = held.delta + underlying, OPENING_SPOT / (fair.spot * self._lot)
+        lots = abs(delta) / self._lot
+        to_close = costs.closing * held.gross_vega * money
+        to_close += (
+            lots * OPENING_SPOT * BASIS_POINT * (costs.hedge_spread + costs.hedge_impact * lots)
+        )
+        by_bucket = (self._buckets @ vegas * (money / unit.vega)).tolist()
+        features = np.array(
+            [
+                sum(by_bucket),
+                *by_bucket,
+                held.skew * money / unit.skew,
+                held.curvature * money / unit.curvature,
+                held.gamma * fair.spot / (OPENING_SPOT * self._lot * unit.gamma),
+                4.0 * to_close / unit.money,
+                delta / (self._lot * unit.delta),
+            ]
+        )
+        excess = np.maximum(np.abs(features) / self.limits, 1.0)
+        excess[: len(_VOL_RISKS)] = excess[: len(_VOL_RISKS)].max()
+        observation = self._quiet.copy()
+        observation[self._book_at] = features / excess
+        return SeenBook(observation, delta, features, bool(excess[:-1].max() > 1.0))
+
+    def hedge(self, seen: SeenBook, controls: Controls) -> float:
+        """Units of the underlying to buy: the policy's share of the delta that it was shown, and
+        all of any delta beyond that."""
+        shown = 1.0 / max(abs(seen.features[-1]) / self.limits[-1], 1.0)
+        return 0.0 - float(seen.delta * (1.0 - shown * (1.0 - controls.hedge)))
+
+    def steer(self, controls: Controls) -> Surface:
+        """Today's eSSVI surface, deformed. The board's own check stands in for the shield."""
+        steered = blank_surface(len(self._board.maturities))
+        lean = (controls.theta_scale, controls.rho_shift, controls.psi_scale)
+        deform(self._board.surface, *lean, self._caps, steered)
+        return steered
+
+    def half_spreads(self, mids: Valuation, steered: Surface, alpha: float) -> Floats:
+        """The desk's rule, in proportion to vega. Deep in the money, where the desk lists nothing
+        and vega vanishes, a half-spread is at least the cost of hedging the contract's delta."""
+        desk, out = self._market.desk, np.empty(len(self._board))
+        hedging = (
+            desk.costs.hedge_spread * BASIS_POINT * (1.0 if self._board.in_coin else mids.spot)
+        )
+        width = alpha * desk.quotes.spread_scale
+        terms = (self._board.contracts, self._board.maturities, steered.theta, mids.marks)
+        _half_spreads(*terms, width, hedging, out)
+        return out
+
+
+def familiar_limits(mean: Floats32, per_deviation: Floats32) -> Floats:
+    """The largest size of each observation that training is taken to have covered."""
+    reach = FAMILIAR_DEVIATIONS / np.maximum(per_deviation.astype(float), 1e-6)
+    return np.minimum(np.abs(mean) + reach, OBSERVATION_LIMIT)
+
+
+@kernel
+def _half_spreads(
+    contracts: Contracts,
+    maturity: Floats,
+    theta: Floats,
+    marks: Marks,
+    width: float,
+    hedging: float,
+    out: Floats,
+) -> None:
+    for m in range(len(maturity)):
+        own = slice(contracts.starts[m], contracts.starts[m + 1])
+        vega, delta, half_spread = marks.vega[own], marks.delta[own], out[own]
+        total_vol = math.sqrt(theta[m])
+        at_the_money_vega = VOL_POINT * normal_pdf(0.5 * total_vol) * math.sqrt(maturity[m])
+        vol_points = width * total_vol / at_the_money_vega
+        for i in range(len(vega)):
+            half_spread[i] = max(vol_points * vega[i], hedging * abs(delta[i]))

@@ -1,0 +1,193 @@
+"""A chain that is fitted once, and quoted again as the underlying and the positions change."""
+
+import logging
+import math
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from env.data.positions import ContractIndex, Holdings, Positions, read_positions
+from env.data.reading import Reading, shown
+from env.data.tables.sources import Sources
+from env.errors import InputError
+from env.fitting.calibration import calibrate
+from env.fitting.fair import with_fair_surface
+from env.markets.board.desk_view import DeskView
+from env.markets.board.listed import ListedBoard, Valuation
+from env.markets.board.terms import GivenTerms
+from env.markets.desk.market import DeskMarket
+from env.numerics.arrays import Floats
+from optmm.quoting import familiarity
+from optmm.quoting.quotes import BoardQuotes, BoardSetup, labelled_contracts
+from optmm.runs.request import read_options
+from optmm.runs.stored_run import RunLike, StoredRun
+
+_LOG = logging.getLogger("optmm")
+
+
+class QuoteBoard:
+    """Every contract of a chain, fitted once, and quoted by a run's policy as often as you like.
+
+    It takes the arguments of `optmm.quote`, other than `out` and `force`. `contracts` is a
+    DataFrame of what it quotes, in the order of every array. `spot` and `holdings` are the latest
+    that it was given. Time stands still at the chain's moment.
+
+    Example:
+        >>> import optmm
+        >>> board = optmm.QuoteBoard("runs/desk", chain="example/chain.csv")
+        >>> before = board.requote()
+        >>> board.trade({board.contracts["contract"][20]: -5, "underlying": 250})
+        >>> after = board.requote(spot=1.01 * board.spot)
+        >>> bool(after.fair[20] > before.fair[20]), after.greeks.vega < 0
+        (True, True)
+    """
+
+    def __init__(
+        self,
+        run: RunLike,
+        chain: Sources,
+        positions: Positions | None = None,
+        *,
+        size: float = 1.0,
+        multiplier: float | None = None,
+        tick: float | str | None = None,
+        currency: str | None = None,
+        **reading: Any,
+    ) -> None:
+        self._options, given = read_options(reading), GivenTerms(multiplier, tick, currency)
+        size, self._run = _positive("--size", size), StoredRun.open(run)
+        market, policy = _market_with_a_book(self._run), self._run.policy
+        calibration = with_fair_surface(calibrate(chain, self._options))
+        self._board = board = ListedBoard(calibration, given)
+        lot = size * float(np.median(board.terms.multiplier))
+        self._view = DeskView(market, board, lot, policy.shift, policy.scale)
+
+        labelled = labelled_contracts(calibration.chain)
+        self._index = ContractIndex(labelled, calibration.chain.symbol)
+        self.contracts = labelled[: len(board)][["contract", "expiry", "strike", "type"]]
+        self._setup = BoardSetup(self._run, calibration, board, self._view, labelled, size, lot)
+        self._setup.notes += familiarity.of_maturities(self._run, board)
+        self._warn([*calibration.chain.reading.warnings, *calibration.warnings])
+        self._warn(familiarity.of_market(self._run, calibration.market))
+
+        self.spot, self._was_too_large = board.spot, False
+        self._known_market = board.listed[["bid", "ask"]].to_numpy(float).T.copy()
+        self._fair_at_known_market = board.value(self.spot).marks.price
+        self._keep(Holdings(np.zeros(len(board))))
+        if positions is not None:
+            self.hold(positions)
+
+    def hold(self, positions: Positions | Holdings) -> None:
+        """Replace the book: with a file, a DataFrame, `{name: quantity}`, or `Holdings`."""
+        self._keep(self._holdings_in(positions))
+
+    def trade(self, fills: Positions | Holdings) -> None:
+        """Add trades to the book, given as for `hold`. A sale has a negative quantity."""
+        options, underlying = self._holdings_in(fills)
+        self._keep(Holdings(self.holdings.options + options, self.holdings.underlying + underlying))
+
+    def requote(
+        self,
+        spot: float | None = None,
+        positions: Positions | Holdings | None = None,
+        market: tuple[ArrayLike, ArrayLike] | None = None,
+    ) -> BoardQuotes:
+        """Quote every contract, with no new fit. What is not given stays as it was.
+
+        Args:
+            spot: The underlying's price. Forwards and the smile move with it.
+            positions: The whole book, as for `hold`.
+            market: The market's bids and asks now, with NaN for none. Without them, the last
+                ones known are taken to have moved as each fair price has.
+
+        Returns:
+            A `BoardQuotes`: arrays such as `bid` and `ask`, the `hedge`, and a `table`.
+        """
+        board, view = self._board, self._view
+        fair = board.value(self.spot if spot is None else _positive("The spot", spot))
+        sides = None if market is None else self._checked(market, (2, len(board)), "market")
+        if positions is not None:
+            self.hold(positions)
+        if sides is not None:
+            self._known_market, self._fair_at_known_market = sides, fair.marks.price
+        self.spot = fair.spot
+
+        seen = view.observe(fair, self._units, self.holdings.underlying)
+        controls = self._run.controls_at(seen.observation)
+        steered = view.steer(controls)
+        mids = board.revalue(fair, steered)
+        half_spread = view.half_spreads(mids, steered, controls.alpha)
+        market_now = self._market_at(fair)
+        posted = board.post(mids, half_spread, *market_now)
+        quotes = BoardQuotes(
+            self._setup, self.holdings, fair, mids, posted, market_now, seen, controls
+        )
+        if seen.is_too_large and not self._was_too_large:
+            _LOG.warning("%s", familiarity.of_book(self._setup.view, seen, self._setup.size)[0])
+        self._was_too_large = seen.is_too_large
+        return quotes
+
+    def _market_at(self, fair: Valuation) -> Floats:
+        return self._known_market + (fair.marks.price - self._fair_at_known_market)
+
+    def _keep(self, holdings: Holdings) -> None:
+        self.holdings, self._units = holdings, holdings.options * self._board.terms.multiplier
+        holdings.options.flags.writeable = False  # earlier quotes refer to it
+
+    def _holdings_in(self, positions: Positions | Holdings) -> Holdings:
+        count = len(self._board)
+        if isinstance(positions, Holdings):
+            options = self._checked(positions.options, (count,), "options held")
+            if not (np.isfinite(options).all() and math.isfinite(positions.underlying)):
+                raise InputError("The holdings should be finite numbers.")
+            return Holdings(options, float(positions.underlying))
+        reading = Reading()
+        options, underlying = read_positions(positions, self._index, self._options, reading)
+        for adjusted in np.flatnonzero(options[count:]):
+            name = self._setup.labelled["contract"][count + adjusted]
+            raise InputError(
+                f"The positions hold {shown(name)}, an adjusted contract that delivers something "
+                "else than the chain's underlying, and so has no price or Greeks here."
+            )
+        if not isinstance(positions, Mapping):
+            self._setup.notes += [note for note in reading.notes if note not in self._setup.notes]
+            self._warn(reading.warnings)
+        return Holdings(options[:count], underlying)
+
+    def _warn(self, warnings: list[str]) -> None:
+        for warning in warnings:
+            if warning not in self._setup.warnings:
+                self._setup.warnings.append(warning)
+                _LOG.warning("%s", warning)
+
+    @staticmethod
+    def _checked(given: Any, shape: tuple[int, ...], name: str) -> Floats:
+        try:
+            values = np.array(given, dtype=np.float64)
+        except (TypeError, ValueError):
+            values = np.empty(0)
+        if values.shape != shape:
+            raise InputError(
+                f"The {name} should be numbers of shape {list(shape)}: one for each row of "
+                "`contracts`."
+            )
+        return values
+
+
+def _market_with_a_book(run: StoredRun) -> DeskMarket:
+    if not isinstance(run.market, DeskMarket):
+        raise InputError(
+            f"{run.folder.describe()} was trained on the `{run.spec.settings.market.kind}` market, "
+            "whose maker holds no book and so cannot lean against positions. Train one with "
+            "`optmm train --preset desk --chain FILE`."
+        )
+    return run.market
+
+
+def _positive(name: str, value: object) -> float:
+    if not isinstance(value, Real) or not 0 < float(value) < math.inf:
+        raise InputError(f"{name} must be a positive number, not {value!r}.")
+    return float(value)

@@ -1,0 +1,80 @@
+"""How today's market and book differ from those that a run was trained on, in words."""
+
+import math
+
+import numpy as np
+
+from env.markets.board.desk_view import BOOK_FEATURES, DeskView, SeenBook, familiar_limits
+from env.markets.board.listed import ListedBoard
+from env.markets.features import MARKET_FEATURES, observe_market
+from env.numerics.clock import CALENDAR_DAYS
+from env.pricing.essvi import Surface
+from env.settings.market_file import CalibratedMarket
+from optmm.runs.stored_run import StoredRun
+
+_RISKS = {
+    "book_vega": "vega",
+    "vega_near": "vega at near expiries",
+    "vega_middle": "vega at middle expiries",
+    "vega_far": "vega at far expiries",
+    "book_skew": "exposure to skew",
+    "book_curvature": "exposure to curvature",
+    "book_gamma": "gamma",
+    "closing_cost": "cost to close",
+    "book_delta": "delta",
+}
+
+
+def of_market(run: StoredRun, today: CalibratedMarket) -> list[str]:
+    """A warning if today's level, skew or curvature is one that the policy seldom met."""
+    maturities, market = run.spec.maturities, run.market
+    surface = Surface(*np.array(today.surface_at(maturities)))
+    seen = np.empty(len(MARKET_FEATURES), np.float32)
+    observe_market(market.scales, np.ones(1), 0, surface, 1.0, seen)
+    limits = familiar_limits(run.policy.shift, run.policy.scale)
+    describe = {
+        "level": lambda s: f"{math.sqrt(s.theta.sum() / maturities.sum()):.1%}",
+        "skew": lambda s: f"{s.rho.mean():.2f}",
+        "curvature": lambda s: f"{s.psi.mean():.2f}",
+    }
+    names = {"level": "at-the-money vol", "skew": "skew (rho)", "curvature": "curvature (psi)"}
+    differences = [
+        f"its {names[name]} is {words(surface)} against {words(run.spec.surface)}"
+        for name, words in describe.items()
+        if abs(seen[MARKET_FEATURES.index(name)]) >= limits[market.observation_names.index(name)]
+    ]
+    if not differences:
+        return []
+    return [
+        f"Today's market is outside what the run was trained on: {'; '.join(differences)}. Prices "
+        "follow today's chain, but the spread and the lean were learned on that other market. "
+        "Train with --chain on a recent file."
+    ]
+
+
+def of_maturities(run: StoredRun, board: ListedBoard) -> list[str]:
+    """A note of how many contracts expire well before or after those of the run."""
+    shortest, longest = run.spec.maturities[[0, -1]]
+    maturity = board.maturities[board.expiry_of]
+    sooner, later = int((maturity < shortest / 2).sum()), int((maturity > 2 * longest).sum())
+    if not sooner + later:
+        return []
+    return [
+        f"The run learned on options {CALENDAR_DAYS * shortest:.0f} to "
+        f"{CALENDAR_DAYS * longest:.0f} days from expiry. {sooner:,} contracts have under half the "
+        f"first and {later:,} over twice the last; they get the same controls."
+    ]
+
+
+def of_book(view: DeskView, seen: SeenBook, size: float) -> list[str]:
+    """A warning if the book is larger than those in training: in what, and by how much."""
+    if not seen.is_too_large:
+        return []
+    excess = np.abs(seen.features) / view.limits
+    worst = [i for i in np.argsort(-excess) if excess[i] > 1 and BOOK_FEATURES[i] != "book_delta"]
+    risks = ", ".join(f"{_RISKS[BOOK_FEATURES[i]]} {excess[i]:,.1f} times" for i in worst[:3])
+    return [
+        f"The book is outside what the run was trained on, with lots of {size:g}: against the "
+        f"largest that it usually held, {risks}. The quotes lean as for that largest book. With "
+        f"--size {math.ceil(size * excess[worst[0]]):g} or more it would be within range."
+    ]
