@@ -1,14 +1,13 @@
 """Reads a chain: the usable quotes on one underlying at one moment."""
 
 import datetime as dt
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from env.data.chains.exercise import assume_style, is_american
 from env.data.chains.gathering import gather_quotes
-from env.data.chains.hints import ColumnError, with_hint
 from env.data.chains.layouts import with_nested_names
 from env.data.chains.listing import listed_contracts
 from env.data.chains.matrix import as_long_table
@@ -24,6 +23,7 @@ from env.data.chains.settlement import with_maturities
 from env.data.chains.terms import is_crypto
 from env.data.chains.units import in_cash
 from env.data.exchanges import find_exchange
+from env.data.hints import with_tried_hints
 from env.data.options import LEAVE_TO_THE_FILE, ReadOptions
 from env.data.reading import Reading, listed
 from env.data.tables.context import with_context
@@ -87,17 +87,10 @@ def chain_from_tables(tables: list[Table], options: ReadOptions, reading: Readin
     """Read a chain from tables that are already open, such as one of calls and one of puts."""
 
     tables = [as_long_table(with_context(with_nested_names(table))) for table in tables]
-
-    def attempt(trial: ReadOptions) -> Chain:
-        scratch = Reading()
-        return _read([replace(t, options=trial, reading=scratch) for t in tables], trial, scratch)
-
-    try:
-        return _read(tables, options, reading)
-    except ColumnError as error:
-        raise with_hint(error, tables[0], attempt) from None
+    return _read(tables, options, reading)
 
 
+@with_tried_hints
 def _read(tables: list[Table], options: ReadOptions, reading: Reading) -> Chain:
     source = listed([table.source for table in tables], at_most=3)
     quotes = gather_quotes(tables, options, reading)
@@ -112,7 +105,7 @@ def _read(tables: list[Table], options: ReadOptions, reading: Reading) -> Chain:
     exchange = find_exchange(symbol, options.exchange_timezone, crypto)
     as_stated = _counts_to_saturdays(quotes)
     quotes = with_maturities(quotes, quoted_at, symbol, crypto, exchange, reading, as_stated)
-    quotes = one_expiry(quotes, source, options, reading)
+    quotes = _without_filler_bids(one_expiry(quotes, source, options, reading))
     spot = options.spot or _latest_spot(quotes)
     if np.isfinite(spot):
         reading.assume("spot", f"{spot:g}", "--spot" if options.spot else "the file")
@@ -167,6 +160,14 @@ def _counts_to_saturdays(quotes: pd.DataFrame) -> bool:
     """Days to a Saturday may end on it or on the Friday. With no date to tell by, they stand."""
     counted = quotes["dated_by_counts"].all() and quotes["maturity"].notna().all()
     return bool(counted and (quotes["expiry"].dt.day_of_week == 5).any())
+
+
+def _without_filler_bids(quotes: pd.DataFrame) -> pd.DataFrame:
+    """Where nobody bids, some vendors repeat the ask, which is then the smallest price there is."""
+    asks = quotes["ask"][quotes["ask"] > 0]
+    filler = (quotes["bid"] == quotes["ask"]) & (quotes["ask"] == asks.min())
+    has_spreads = (quotes["bid"] < quotes["ask"]).sum() > len(asks) / 2
+    return quotes.assign(bid=quotes["bid"].mask(filler)) if has_spreads else quotes
 
 
 def _latest_spot(quotes: pd.DataFrame) -> float:

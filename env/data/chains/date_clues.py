@@ -1,10 +1,11 @@
 """What a table shows of its quote date besides a column of it: a title, day counts, trades."""
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from env.data.chains.file_names import days_in_name
 from env.data.chains.terms import exchange_clock
@@ -90,7 +91,8 @@ def from_last_trades(table: Table, terms: pd.DataFrame) -> list[Clue]:
     """The latest trade in any column of last trades."""
     found = []
     for column in table.candidates("last_trade"):
-        times = exchange_clock(table, parse_stamps(table, column, expect_date=True))
+        stamps = parse_stamps(_without_zeros(table, column), column, expect_date=True)
+        times = exchange_clock(table, stamps)
         on_expiry = times.astype("datetime64[D]") >= terms["expiry"].to_numpy("datetime64[D]")
         if on_expiry.mean() < 0.9 and not np.isnat(times).all():  # else the last day to trade
             table.take_for("last_trade", column)
@@ -114,6 +116,17 @@ def latest_activity(source: str, times: Times) -> Clue:
     last = np.busday_offset(day, 1, "backward").item() - DAY if busy else dt.date.max
     timed = latest != latest.normalize() and (known > latest - _BUSY_SPAN).sum() >= _BUSY_TRADES
     return Clue(source, latest.to_pydatetime(), day, last, bool(timed), binding=True)
+
+
+def _without_zeros(table: Table, column: int) -> Table:
+    """APIs write 0 for the time of a trade that never was."""
+    cells = table.columns[column]
+    never = pc.equal(cells.cast("string"), "0")
+    if not never.true_count:
+        return table
+    columns = list(table.columns)
+    columns[column] = pc.if_else(never, None, cells)
+    return replace(table, columns=columns)
 
 
 def _last_weekday(day: dt.date, terms: pd.DataFrame) -> dt.date:

@@ -1,6 +1,8 @@
 """Puts every quote in some tables into one frame, with its contract's terms and its context."""
 
+from dataclasses import replace
 from pathlib import PurePath
+from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -13,21 +15,47 @@ from env.data.chains.selection import CONTRACT
 from env.data.chains.strikes import in_money
 from env.data.chains.terms import GIVE_THE_EXPIRY, read_terms
 from env.data.chains.titles import symbol_around
-from env.data.options import ReadOptions
+from env.data.options import DateOrder, ReadOptions
 from env.data.reading import Reading
 from env.data.tables.table import Table
 from env.errors import InputError
 
+_ORDERS = get_args(DateOrder)
+
 
 def gather_quotes(tables: list[Table], options: ReadOptions, reading: Reading) -> pd.DataFrame:
     """A row a quote, from all the tables."""
-    frames = [_quotes_in(table) for table in tables]
+    frames = [_in_either_date_order(table) for table in tables]
     if not any(frame[["root", "underlying"]].notna().any(axis=None) for frame in frames):
         symbols = [symbol_around(table) for table in tables]
         if not options.symbol or options.symbol.upper() in symbols:
             frames = [f.assign(underlying=s) for f, s in zip(frames, symbols, strict=True)]
     quotes = pd.concat(frames, ignore_index=True)
     return _as_one_download(quotes, reading) if len(tables) > 1 else quotes
+
+
+def _in_either_date_order(table: Table) -> pd.DataFrame:
+    """Where 01/05/24 could be read two ways, one may put the quotes after their expiry."""
+    try:
+        return _quotes_in(table)
+    except InputError as error:
+        if "--date-order" not in str(error):
+            raise
+        tables = [replace(table, options=replace(table.options, date_order=o)) for o in _ORDERS]
+        possible = [each for each in tables if _is_alive(each)]
+        if len(possible) != 1:
+            raise
+    order = possible[0].options.date_order
+    table.reading.assume("date order", order, "the other order leaves the options expired")
+    return _quotes_in(possible[0])
+
+
+def _is_alive(table: Table) -> bool:
+    try:
+        quotes = _quotes_in(replace(table, reading=Reading()))
+    except InputError:
+        return False
+    return bool((quotes["expiry"] < quotes["quoted"].dt.normalize()).mean() < 0.5)
 
 
 def _quotes_in(table: Table) -> pd.DataFrame:

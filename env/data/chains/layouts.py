@@ -10,9 +10,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from env.data.chains.hints import ColumnError, guess_labels, guess_quotes
 from env.data.chains.matrix import matrix_columns
 from env.data.chains.terms import find_symbols
+from env.data.column_guesses import guess_labels, guess_quotes
+from env.data.hints import ColumnError
 from env.data.tables.numbers import holds_numbers, parse_numbers, read_numbers
 from env.data.tables.table import Table
 from env.numerics.arrays import Floats

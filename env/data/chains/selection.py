@@ -6,8 +6,9 @@ import re
 import numpy as np
 import pandas as pd
 
-from env.data.chains.hints import ColumnError, guess_repeats
 from env.data.chains.listing import is_adjusted
+from env.data.column_guesses import guess_repeats
+from env.data.hints import ColumnError
 from env.data.options import ReadOptions
 from env.data.reading import Reading, listed, shown
 from env.errors import InputError

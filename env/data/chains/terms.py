@@ -9,11 +9,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from env.data.chains.file_names import expiry_in_name
-from env.data.chains.hints import ColumnError, guess_dates, guess_strikes
 from env.data.chains.strikes import read_strikes
 from env.data.chains.symbols import Scheme, parse_symbols, symbol_columns
 from env.data.chains.titles import expiry_in_title, symbol_around
+from env.data.column_guesses import guess_dates, guess_strikes
 from env.data.exchanges import find_exchange
+from env.data.hints import ColumnError
 from env.data.tables.numbers import holds_numbers, read_numbers
 from env.data.tables.stamps import NO_TIME, Stamps, Times
 from env.data.tables.table import Table

@@ -16,6 +16,7 @@ from env.fitting.calibration import calibrate
 from env.fitting.synthetic import synthetic_market
 from env.settings.market_file import CalibratedMarket
 from tests.support import chain_layouts, price_layouts
+from tests.support.workbooks import old_workbook
 
 CASES = int(os.environ.get("OPTMM_FUZZ_CASES", "50"))
 MARKET = synthetic_market(0, (14, 42))
@@ -123,6 +124,7 @@ def test_mangled_containers(tmp_path):
     bars, book = price_layouts.BARS[:78], io.BytesIO()
     bars.to_excel(book, index=False)
     samples = [gzip.compress(bars.to_csv().encode(), mtime=0), bars.to_parquet(), book.getvalue()]
+    samples += [old_workbook(bars), bars.to_json(orient="split", date_format="iso").encode()]
     results = read_mangled(inspect_files, samples, tmp_path)
     assert len(results) < CASES / 2
     assert all(np.all(inspection.content.prices > 0) for inspection in results)

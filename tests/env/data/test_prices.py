@@ -9,7 +9,15 @@ from env.data.options import ReadOptions
 from env.data.prices import read_prices
 from env.errors import InputError
 from env.fitting.synthetic import synthetic_chain, synthetic_market
-from tests.support.price_layouts import BARS, DATES, PRICES, TICKS, in_zone, with_extended_hours
+from tests.support.price_layouts import (
+    BARS,
+    DATES,
+    PRICES,
+    TICKS,
+    epoch,
+    in_zone,
+    with_extended_hours,
+)
 
 EXTENDED = with_extended_hours(BARS)
 
@@ -111,9 +119,50 @@ def test_part_days_and_flat_days_are_dropped_and_short_gaps_hold_the_last_price(
     }
 
 
+@pytest.mark.parametrize("blank", ["open", "close", "time"])
+def test_a_blank_in_one_days_first_bar_costs_the_other_days_nothing(blank):
+    days = read(BARS.assign(**{blank: BARS[blank].where(BARS.index != 78)}))
+    expected = PRICES.copy()
+    expected[1, 0] = PRICES[1, 1]
+    np.testing.assert_array_equal(days.prices, expected)
+    assert DATES[1] in days.warnings[0]
+
+
+def trades(times, first_number=1_500_000_000):
+    """With no header, and numbers that would pass for seconds since 1970."""
+    columns = first_number + TICKS.index, TICKS["price"], TICKS.index % 7 + 1, times, True
+    return pd.DataFrame(dict(enumerate(columns)))
+
+
+@pytest.mark.parametrize("unit", ["s", "ms"])
+def test_times_are_told_from_the_numbers_of_trades(unit):
+    np.testing.assert_array_equal(read(trades(epoch(TICKS, unit))).prices, PRICES)
+
+
+@pytest.mark.parametrize("first_number", [40_000_000, 1_500_000_000])
+@pytest.mark.parametrize(
+    ("times", "message"),
+    [
+        (epoch(TICKS, "ms").astype(str).where(TICKS.index % 3 == 0, "?"), "'.' in column 4 is not"),
+        (epoch(TICKS, "ms").where(TICKS.index % 5 > 0, 7), "in column 4 is not"),
+        (TICKS["time"].astype(str).where(TICKS.index % 3 == 0, "?"), "in column 4 is not"),
+        ("########", "goes up by one a row"),
+    ],
+)
+def test_the_numbers_of_trades_do_not_stand_in_for_damaged_times(times, message, first_number):
+    with pytest.raises(InputError, match=message):
+        read(trades(times, first_number))
+
+
+def test_an_ignored_column_is_not_read():
+    days = read(BARS.assign(close=1.0).assign(last=BARS["close"]), ignore_columns=["Close", "x"])
+    np.testing.assert_array_equal(days.prices, PRICES)
+    assert days.warnings == ("--ignore-column 'x' is no column of the DataFrame.",)
+
+
 def test_a_wild_open_and_a_stub_quote_are_not_replayed():
     days = read(BARS.assign(open=BARS["open"].where(BARS.index != 78, 1.0)))
-    np.testing.assert_array_equal(days.prices, PRICES[:, 1:])
+    assert days.prices[1, 0] == PRICES[1, 1]
     assert "line 79: a bar opens at 1 and closes" in days.warnings[0]
 
     bids = (TICKS["price"] - 0.5).where(TICKS.index != 9, 0.01)

@@ -8,15 +8,19 @@ import re
 import zipfile
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
 from env.data.chains import read_chain
 from env.data.options import ReadOptions
 from env.data.prices import read_prices
+from env.data.reading import Reading
 from env.data.tables import limits
+from env.data.tables.sources import read_tables
 from env.errors import InputError
 from env.fitting.synthetic import synthetic_bars, synthetic_chain, synthetic_market
+from tests.support.workbooks import old_workbook
 
 CHAIN = synthetic_chain(synthetic_market(0, (7, 42, 133))).round(2).assign(note="Zürich €")
 BARS = synthetic_bars(3, 300).assign(note="Zürich €")
@@ -91,6 +95,9 @@ FORMS = {
     "xz": lambda f: lzma.compress(text(f).encode()),
     "zip": lambda f: zipped(**{"a/1.csv": text(f), "notes.txt": "x", "__MACOSX/._1.csv": "\0"}),
     "xlsx": workbook,
+    "xls": old_workbook,
+    "JSON": lambda f: f.to_json(orient="records", date_format="iso").encode("utf-16"),
+    "zipped JSON": lambda f: zipped(**{"a.json": f.to_json(date_format="iso"), "b.txt": "x"}),
     "Parquet": lambda f: f.to_parquet(),
 }
 
@@ -142,9 +149,8 @@ REFUSED = {
     "is empty": "",
     "has a header and no rows": "time,price\n",
     "web page": "<!DOCTYPE html><title>Sign in</title>",
-    "JSON, not a table": '[{"time": 1}]',
     "Git LFS": "version https://git-lfs.github.com/spec/v1\n",
-    "old or password-protected Excel": b"\xd0\xcf\x11\xe0" + bytes(99),
+    "is a damaged workbook": b"\xd0\xcf\x11\xe0" + bytes(99),
     "NUL byte": b"time,price\n" * 50 + b"\0x",
     "cannot be unpacked": gzip.compress(text(BARS).encode())[:-40],
     "damaged Parquet": b"PAR1 and no more",
@@ -162,6 +168,19 @@ def test_what_is_no_table_is_refused_with_its_cause(message, saved):
         read_prices(saved(REFUSED[message]))
 
 
+def test_a_stray_far_cell_is_refused_before_the_sheet_is_held_in_memory(saved):
+    book, content = openpyxl.Workbook(), io.BytesIO()
+    book.active["A1"] = book.active["XFD1048576"] = 1
+    book.save(content)
+    with pytest.raises(InputError, match="limit of 20,000,000 cells"):
+        read_prices(saved(content.getvalue()))
+
+
+@pytest.mark.parametrize("content", ["symbol,quantity\n", '{"positions": []}'])
+def test_a_table_with_no_rows_may_be_allowed(content, saved):
+    assert read_tables(saved(content), ReadOptions(), Reading(), allow_empty=True) == []
+
+
 def test_a_missing_file_and_a_folder_are_told_apart(tmp_path):
     with pytest.raises(InputError, match="does not exist"):
         read_prices(tmp_path / "absent.csv")
@@ -176,7 +195,7 @@ def test_the_size_limit_holds_after_unpacking(pack, saved, monkeypatch):
         read_prices(saved(pack(b"1,2\n" * 500_000)))
 
 
-@pytest.mark.parametrize("form", ["gzip", "xlsx", "Parquet"])
+@pytest.mark.parametrize("form", ["gzip", "xlsx", "xls", "JSON", "Parquet"])
 def test_the_row_limit_holds_in_every_container(form, saved, monkeypatch):
     monkeypatch.setattr(limits, "MAX_ROWS", 100)
     with pytest.raises(InputError, match="limit of 100 rows"):

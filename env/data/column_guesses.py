@@ -1,57 +1,37 @@
-"""Flags that a refusal may suggest. Each is tried first, so that none is offered in vain."""
+"""Columns whose content could suit a role that no name gives, the likeliest first."""
 
 import itertools
-import shlex
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
-from env.data.options import ReadOptions
 from env.data.roles import COUNT_NAMES, names_a_role
 from env.data.tables.numbers import holds_numbers, parse_numbers
 from env.data.tables.table import Table
 from env.data.tables.times import parse_stamps
 from env.errors import InputError
+from env.numerics.arrays import Floats
 
 Guess = dict[str, int]
 """From a role to the column that might have it."""
 
-_MOST_TRIALS = 8
 _MOST_COLUMNS = 40
 
 
-class ColumnError(InputError):
-    """A refusal that naming some columns might lift. Else `fallback` says what could."""
-
-    def __init__(
-        self,
-        cause: str,
-        guess: Callable[[Table], Iterable[Guess]] = lambda _: (),
-        fallback: str = "",
-    ) -> None:
-        super().__init__(cause)
-        self.guess, self.fallback = guess, fallback
-
-
-def with_hint(
-    error: ColumnError, table: Table, read: Callable[[ReadOptions], object]
-) -> InputError:
-    """The refusal with the first guess under which `read` gets further, if there is one."""
-    for guess in itertools.islice(error.guess(table.sample), _MOST_TRIALS):
-        columns = {role: _name(table, column) for role, column in guess.items()}
-        try:
-            read(replace(table.options, columns={**table.options.columns, **columns}))
-        except InputError as later:
-            # A later refusal counts as progress if it has a remedy of its own.
-            remediable = " --" in f"{later} {getattr(later, 'fallback', '')}"
-            if str(later) == str(error) or not remediable:
-                continue
-        flags = " ".join(f"--column {shlex.quote(f'{r}={name}')}" for r, name in columns.items())
-        meaning = " and ".join(f"{table.label(c)} is the {role}" for role, c in guess.items())
-        return InputError(f"{error} If {meaning}, pass {flags}.")
-    return InputError(f"{error} {error.fallback}".strip())
+def guess_by_content(table: Table, roles: list[str]) -> Iterator[Guess]:
+    """For each role, the columns that hold its kind of thing: labels, times or numbers."""
+    for role in roles:
+        if role in ("ticker", "underlying", "type"):
+            yield from guess_labels(table, role, len(table) // 4)
+        elif "date" in role or role == "expiry":
+            yield from guess_dates(table, role)
+        elif "time" in role:
+            yield from ({role: column} for column in _unnamed(table) if table.is_text(column))
+        else:
+            others = [c for c, key in enumerate(table.keys) if key in ("open", "close", "last")]
+            numbers = _numbers(table, also=others if role == "price" else ())
+            yield from ({role: column} for column in numbers)
 
 
 def guess_strikes(table: Table) -> Iterator[Guess]:
@@ -113,7 +93,7 @@ def _unnamed(table: Table) -> list[int]:
     ]
 
 
-def _numbers(table: Table, also: Iterable[int] = ()) -> dict[int, np.ndarray]:
+def _numbers(table: Table, also: Iterable[int] = ()) -> dict[int, Floats]:
     columns = [c for c in sorted({*_unnamed(table), *also}) if holds_numbers(table, c)]
     values = {c: parse_numbers(table, c)[0] for c in columns}
     return {
@@ -121,9 +101,3 @@ def _numbers(table: Table, also: Iterable[int] = ()) -> dict[int, np.ndarray]:
         for column, numbers in values.items()
         if len(np.unique(numbers)) > 2 and not table.keys[column].startswith(COUNT_NAMES)
     }
-
-
-def _name(table: Table, column: int) -> str:
-    name = table.names[column]
-    usable = name.isprintable() and table.names.count(name) == 1 and 0 < len(name) <= 40
-    return name if usable else str(column + 1)
