@@ -31,7 +31,10 @@ def assess(chain: Chain, separate: list[SliceFit], slices: tuple[Slice, ...]) ->
             f"{error:.1f} vol points. `optmm inspect` shows what each column was taken for."
         )
     if error > _POOR_FIT * vol:
-        chain.reading.warn(f"The fit is poor: it is off by {error:.2f} vol points.")
+        chain.reading.warn(
+            f"The fit is poor: it is off by {error:.2f} vol points. Some quotes may be stale, "
+            "or the smiles of a shape that eSSVI lacks."
+        )
     if not any(traded):
         chain.reading.warn("No expiry is 7 to 130 days out, so those maturities are extrapolated.")
     counted = [fit for fit, weight in zip(expiries, weights, strict=True) if weight]

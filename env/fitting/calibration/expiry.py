@@ -4,6 +4,7 @@ import datetime as dt
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from env.data.chains import Chain
@@ -62,3 +63,37 @@ def split_by_expiry(chain: Chain) -> list[Expiry]:
         for expiry, quotes in chain.quotes.sort_values("strike", kind="stable").groupby("expiry")
     ]
     return sorted(expiries, key=lambda expiry: expiry.maturity)
+
+
+def with_expiries(chain: Chain, expiries: list[Expiry]) -> Chain:
+    """The chain with these repaired quotes, and without the listed strikes that they lost."""
+    quotes = pd.concat(
+        [
+            pd.DataFrame(
+                {"expiry": pd.Timestamp(one.date), "maturity": one.maturity}
+                | {name: getattr(one, name) for name in ("strike", "call", "bid", "ask")}
+                | {"forward": one.stated_forward}
+            )
+            for one in expiries
+        ],
+        ignore_index=True,
+    )
+    if chain.listed.empty:
+        return replace(chain, quotes=quotes)
+    # A contract with no quote goes the way of the nearest strike that has one.
+    keys = ["expiry", "strike"]
+    fates = chain.quotes[keys].assign(kept=_keys(chain.quotes).isin(_keys(quotes)))
+    contracts = chain.listed[keys].astype(fates[keys].dtypes).reset_index(drop=True)
+    nearest = pd.merge_asof(
+        contracts.reset_index().sort_values("strike"),
+        fates.sort_values("strike"),
+        on="strike",
+        by="expiry",
+        direction="nearest",
+    )
+    kept = nearest.sort_values("index")["kept"].ne(False).to_numpy()
+    return replace(chain, quotes=quotes, listed=chain.listed[kept].reset_index(drop=True))
+
+
+def _keys(quotes: pd.DataFrame) -> pd.MultiIndex:
+    return pd.MultiIndex.from_frame(quotes[["expiry", "strike"]])

@@ -3,19 +3,21 @@
 import datetime as dt
 import math
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from env.data.chains import Chain
-from env.fitting.calibration.american import european
+from env.fitting.calibration.american import Financing, european
 from env.fitting.calibration.expiry import Expiry
 from env.fitting.calibration.forwards import Forwards
 from env.fitting.calibration.implied import implied_total_vols
 from env.numerics.arrays import Floats
 
 FEWEST_QUOTES = 4
+_QUOTES_AT_THE_MONEY = 7
 _TEN_DELTA = float(ndtri(0.9))
 _VOL_RANGE = (0.001, 20.0)
 
@@ -40,6 +42,21 @@ class Smile:
         total_vol = self.mid * math.sqrt(self.maturity)
         return total_vol / 2 - self.k / total_vol
 
+    def at_the_money(self) -> float:
+        """The mid vol at the forward, from a robust curve through the quotes nearest to it."""
+        rows = np.argsort(np.abs(self.k))[:_QUOTES_AT_THE_MONEY]
+        k, vols = self.k[rows], self.mid[rows]
+        if not k.min() < 0 < k.max():
+            return float(vols[0])
+        # Each three quotes give a parabola. Their median is proof against a stale one.
+        _, distinct = np.unique(k, return_index=True)
+        triples = np.array(list(combinations(distinct, 3)), dtype=int).reshape(-1, 3)
+        x, y = k[triples].T, vols[triples].T
+        values = sum(
+            y[i] * x[i - 1] * x[i - 2] / ((x[i] - x[i - 1]) * (x[i] - x[i - 2])) for i in range(3)
+        )
+        return float(np.clip(np.median(np.append(values, vols[0])), vols.min(), vols.max()))
+
     def only(self, rows: NDArray[np.bool_]) -> "Smile":
         """Some of the quotes."""
         return replace(
@@ -47,9 +64,12 @@ class Smile:
         )
 
 
-def make_smiles(chain: Chain, expiries: list[Expiry], forwards: Forwards) -> list[Smile]:
+def make_smiles(
+    chain: Chain, expiries: list[Expiry], forwards: Forwards, financing: Financing | None = None
+) -> list[Smile]:
     """A smile for each expiry that has a forward and enough quotes."""
     reading = chain.reading
+    spot, _, dividends = financing or Financing(forwards.spot, 0.0)
     smiles: list[Smile] = []
     largest_premium = 0.0
     for expiry, forward, rate in zip(expiries, forwards.forward, forwards.rate, strict=True):
@@ -65,7 +85,7 @@ def make_smiles(chain: Chain, expiries: list[Expiry], forwards: Forwards) -> lis
         if chain.american and len(smile.k):
             chosen = chosen.only(np.isin(np.log(chosen.strike / forward), smile.k))
             as_quoted = smile
-            smile = _smile(european(chosen, forwards.spot, forward, rate), forward, rate, False)
+            smile = _smile(european(chosen, spot, forward, rate, dividends), forward, rate, False)
             reading.drop("no implied vol gives the price", len(as_quoted.k) - len(smile.k))
             premiums = np.interp(smile.k, as_quoted.k, as_quoted.mid) - smile.mid
             largest_premium = max(largest_premium, premiums.max(initial=0))
@@ -74,11 +94,15 @@ def make_smiles(chain: Chain, expiries: list[Expiry], forwards: Forwards) -> lis
         else:
             smiles.append(smile)
     if chain.american:
+        paid = (
+            "regular cash dividends. Calls just before a special dividend"
+            if dividends.amounts.any()
+            else "continuous dividends. Calls just before a large dividend"
+        )
         reading.warn(
             "These options are American. The premium for early exercise, at most "
-            f"{100 * largest_premium:.2f} vol points, was removed on a binomial tree with a rate "
-            f"of {forwards.rate[0]:.2%} and continuous dividends. Calls just before a large "
-            "dividend may keep some of it."
+            f"{100 * largest_premium:.2f} vol points, was removed with a rate of "
+            f"{forwards.rate[0]:.2%} and {paid} may keep some of it."
         )
     return smiles
 

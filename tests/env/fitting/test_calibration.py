@@ -81,8 +81,9 @@ def american_chain(rate, dividend_yield):
 def vol_error(found):
     """The largest miss, in vol points, from one standard deviation below the money to one above."""
     k = np.sqrt(MARKET.surface.theta) * np.linspace(-1, 1, 9)[:, None]
-    fitted, known = (np.sqrt(total_variance(k, *m.surface) / m.maturities) for m in (found, MARKET))
-    return 100 * np.abs(fitted - known).max()
+    # One clock for both: MARKET counts whole days, and the readers see the clocks change.
+    fitted, known = (np.sqrt(total_variance(k, *m.surface)) for m in (found, MARKET))
+    return 100 * np.abs((fitted - known) / np.sqrt(MARKET.maturities)).max()
 
 
 @pytest.mark.parametrize(("rate", "dividend_yield"), [(0.05, 0.0), (0.02, 0.05)])
