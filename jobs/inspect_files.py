@@ -12,12 +12,11 @@ from typing import Annotated
 import typer
 
 from env.data.options import ReadOptions
-from env.errors import InputError
 from jobs.data_flags import with_data_flags
 from jobs.run_flags import JsonFlag
 
 
-@with_data_flags(without=["rate"])  # it acts only in the calibration
+@with_data_flags()
 def command(
     files: Annotated[
         list[Path], typer.Argument(metavar="FILE...", help="A chain, or one instrument's prices.")
@@ -27,17 +26,11 @@ def command(
     options: ReadOptions,
 ) -> None:
     """Show what is read from a chain or from price files, and what is dropped."""
-    from env.data.inspection import inspect_files
-    from env.data.reading import Reading
-    from optmm.reports.terminal.data import print_columns, print_inspection
+    from optmm.calibration.inspection import checked_inspection
+    from optmm.reports.terminal.data import columns_on_refusal, print_inspection
 
-    reading = Reading()
-    try:
-        inspection = inspect_files(files, options, reading)
-    except InputError:
-        if not as_json:  # a wrong column is the commonest cause of a refusal
-            print_columns(reading)
-        raise
+    with columns_on_refusal(show_them=not as_json) as reading:
+        inspection = checked_inspection(files, options, reading)
     if as_json:
         print(json.dumps(inspection.summary(), indent=2, allow_nan=False))
     else:

@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from env.data.chains import Chain, chain_from_tables, looks_like_a_chain
 from env.data.options import LEAVE_TO_THE_FILE, ReadOptions
 from env.data.prices import prices_from_tables
@@ -12,11 +10,12 @@ from env.data.reading import Reading
 from env.data.tables.sources import Sources, read_tables
 from env.errors import InputError
 from env.settings.price_days import PriceDays
-from env.settings.spec import DAYS_A_YEAR
 
 
 @dataclass(frozen=True)
 class Inspection:
+    """What some files hold, and the account of how they were read."""
+
     content: Chain | PriceDays
     reading: Reading
 
@@ -30,6 +29,7 @@ class Inspection:
             "rows": reading.rows,
             "columns": reading.columns,
             "dropped": dict(reading.dropped.most_common()),
+            "assumptions": {what: one._asdict() for what, one in reading.assumptions.items()},
             "notes": reading.notes,
             "warnings": reading.warnings,
         }
@@ -66,7 +66,6 @@ def _of_chain(chain: Chain) -> dict[str, Any]:
 
 
 def _of_prices(days: PriceDays) -> dict[str, Any]:
-    daily_variances = np.sum(np.diff(np.log(days.prices)) ** 2, axis=1)
     return {
         "kind": "prices",
         "days": len(days.dates),
@@ -74,5 +73,6 @@ def _of_prices(days: PriceDays) -> dict[str, Any]:
         "bars": days.bars,
         "dates": list(days.dates),
         "price_range": [float(days.prices.min()), float(days.prices.max())],
-        "realised_vol": float(np.sqrt(DAYS_A_YEAR * daily_variances.mean())),
+        "realised_vol": days.realised_vol,
+        "days_a_year": days.days_a_year,
     }

@@ -3,6 +3,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from env.fitting.synthetic import synthetic_bars
@@ -61,3 +62,21 @@ def test_a_chain_and_prices_are_not_inspected_together(tmp_path, capsys):
     code, _, err = run_command(capsys, "inspect", *files)
     assert code == 2
     assert "c.csv is a chain and" in err
+
+
+def test_a_realised_vol_says_how_many_days_make_its_year(capsys):
+    path = Path(__file__).parents[1] / "env" / "data" / "cases" / "seven_day_week.csv"
+    _, out, _ = run_command(capsys, "inspect", path)
+    assert "realised vol 59.9% a year of 365 days" in " ".join(out.split())
+
+
+def test_a_chain_is_shown_with_what_a_calibration_would_assume_or_refuse(tmp_path, capsys):
+    path = write_example_chain(tmp_path / "chain.csv")
+    summary = json.loads(run_command(capsys, "inspect", path, "--json", "--rate", "0.03")[1])
+    assert summary["assumptions"]["rate"] == {"value": "3.00% a year", "source": "--rate"}
+
+    quotes = pd.read_csv(path)
+    quotes.assign(bid=0.8 * quotes["bid"], ask=0.8 * quotes["ask"]).to_csv(path, index=False)
+    code, out, _ = run_command(capsys, "inspect", path)
+    assert code == 0
+    assert "Warning: It cannot be calibrated." in out

@@ -1,9 +1,12 @@
 """What `optmm inspect` prints: how a file was read."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from env.data.inspection import Inspection
 from env.data.reading import Reading, listed
+from env.errors import InputError
 from optmm.reports.terminal.style import make_table, printable, say, show
 
 
@@ -35,13 +38,26 @@ def print_columns(reading: Reading) -> None:
         show(table)
 
 
+@contextmanager
+def columns_on_refusal(show_them: bool = True) -> Iterator[Reading]:
+    """A reading whose columns are printed on a refusal: a wrong one is the commonest cause."""
+    reading = Reading()
+    try:
+        yield reading
+    except InputError:
+        if show_them:
+            print_columns(reading)
+        raise
+
+
 def _chain_line(summary: dict[str, Any]) -> str:
     expiries, (low, high) = summary["expiries"], summary["strike_range"]
+    span = f"{len(expiries)} expiries from {expiries[0]} to" if expiries[1:] else "1 expiry,"
     spot = f"spot {summary['spot']:.6g}" if summary["spot"] else "no spot"
     return (
         f"{summary['symbol'] or 'Options'} on {summary['quote_date']}, {spot}, "
         f"{summary['exercise'].title()} exercise\n{summary['quotes']:,} usable quotes, strikes "
-        f"{low:.6g} to {high:.6g}, {len(expiries)} expiries from {expiries[0]} to {expiries[-1]}"
+        f"{low:.6g} to {high:.6g}, {span} {expiries[-1]}"
     )
 
 
@@ -50,11 +66,15 @@ def _prices_line(summary: dict[str, Any]) -> str:
     days = f"{len(dates):,} days, {dates[0]} to {dates[-1]}" if dates[1:] else f"1 day, {dates[0]}"
     return (
         f"{days}, of {summary['bars']:,} bars of {summary['bar_seconds']:g} s\n"
-        f"Prices {low:.6g} to {high:.6g}, realised vol {summary['realised_vol']:.1%} a year"
+        f"Prices {low:.6g} to {high:.6g}, realised vol {summary['realised_vol']:.1%} a year "
+        f"of {summary['days_a_year']} days"
     )
 
 
 def print_remarks(reading: Reading) -> None:
+    """What was assumed and on what grounds, then the notes and the warnings."""
+    for what, (value, source) in reading.assumptions.items():
+        say(f"Assumed {what}: {value} (from {source})")
     for note in reading.notes:
         say(f"Note: {note}")
     for warning in reading.warnings:
