@@ -11,9 +11,12 @@ from env.aliases import keep_released_names
 keep_released_names()
 
 ENV_ID = "OptionMarketMaking-v0"
+UNIT_ENV_ID = "OptionMarketMakingUnit-v0"  # the same market, with actions in [-1, 1]
 
-gymnasium.register(
-    ENV_ID,
-    entry_point="env.vector:OptionMarketMakingEnv",
-    vector_entry_point="env.vector:OptionMarketMakingVectorEnv",
-)
+for _id, _arguments in {ENV_ID: {}, UNIT_ENV_ID: {"action_space": "unit"}}.items():
+    gymnasium.register(
+        _id,
+        entry_point="env.vector:OptionMarketMakingEnv",
+        vector_entry_point="env.vector:OptionMarketMakingVectorEnv",
+        kwargs=_arguments,
+    )

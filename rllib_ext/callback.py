@@ -1,20 +1,25 @@
-"""The callback. It serves our algorithm, and also stock PPO with stock runners."""
+"""The callback. It serves our algorithm, and also stock algorithms with stock runners."""
 
+import logging
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from ray.rllib.callbacks.callbacks import RLlibCallback
+from ray.rllib.core import DEFAULT_MODULE_ID
 from ray.rllib.core.columns import Columns
 
 from env.markets.records import scalar_names
 from env.numerics.streams import Purpose
 from env.risk.weights import Weights, progress_at, weights_at
+from env.settings.actions import RAW_LIMIT
 from rllib_ext.metrics.iteration import MARKET_RESULTS
 from rllib_ext.metrics.log import metrics_row
 from rllib_ext.registration import seed_of, spec_of
 
 _DAYS_A_WORKER = 2**20
+
+logger = logging.getLogger("optmm")
 
 
 class MarketMakingCallback(RLlibCallback):
@@ -26,6 +31,7 @@ class MarketMakingCallback(RLlibCallback):
 
     def on_algorithm_init(self, *, algorithm: Any, **kwargs: Any) -> None:
         self._settings = spec_of(algorithm.config).settings
+        _warn_of_rescaled_raw_actions(algorithm)
         self._anneal(algorithm)
 
     def on_checkpoint_loaded(self, *, algorithm: Any, **kwargs: Any) -> None:
@@ -42,21 +48,23 @@ class MarketMakingCallback(RLlibCallback):
     def on_sample_end(
         self, *, env_runner: Any, metrics_logger: Any, samples: Sequence[Any], **kwargs: Any
     ) -> None:
-        """Only stock sampling comes here, with a dict a step."""
+        """Report the means of stock sampling, which has a dict a step."""
+        if getattr(env_runner, "is_sampling_days", False):  # our algorithm reports these itself
+            return
         infos = [info for episode in samples for info in episode.get_infos() if "reward" in info]
         if not infos:
             return
         names = scalar_names(env_runner.env.unwrapped.market.record)
         means = {name: float(np.mean([info[name] for info in infos])) for name in names}
         means["pnl_adjusted"] = means["reward"]
-        gaussians = np.concatenate(
-            [
-                each.get_extra_model_outputs(Columns.ACTION_DIST_INPUTS)
-                for each in samples
-                if len(each)
-            ]
-        )
-        means["action_std"] = float(np.exp(np.split(gaussians, 2, axis=1)[1]).mean())
+        gaussians = [
+            each.get_extra_model_outputs(Columns.ACTION_DIST_INPUTS)
+            for each in samples
+            if len(each) and Columns.ACTION_DIST_INPUTS in each.extra_model_outputs
+        ]
+        if gaussians:  # there are none while an off-policy algorithm acts at random
+            log_stds = np.split(np.concatenate(gaussians), 2, axis=1)[1]
+            means["action_std"] = float(np.exp(log_stds).mean())
         metrics_logger.log_dict(means, key=MARKET_RESULTS, reduce="mean")
 
     def _anneal(self, algorithm: Any) -> None:
@@ -74,6 +82,16 @@ class MarketMakingCallback(RLlibCallback):
                 group.foreach_env_runner(
                     lambda runner, use=purpose: _prepare(runner, weights, seed, use, iteration)
                 )
+
+
+def _warn_of_rescaled_raw_actions(algorithm: Any) -> None:
+    _, actions = algorithm.spaces[DEFAULT_MODULE_ID]
+    if algorithm.config.normalize_actions and actions.high.max() == RAW_LIMIT:
+        logger.warning(
+            "normalize_actions stretches [-1, 1] over the raw actions' ±%g, so nearly every "
+            'control will be at a bound. Use configure(config, spec, action_space="unit").',
+            RAW_LIMIT,
+        )
 
 
 def _prepare(runner: Any, weights: Weights, seed: int, purpose: Purpose, iteration: int) -> None:

@@ -3,50 +3,97 @@
 import math
 from typing import TypeVar
 
+from ray.rllib.algorithms.algorithm_config import AlgorithmConfig
 from ray.rllib.algorithms.ppo import PPOConfig
 
 from env import ENV_ID
+from env.errors import InputError
+from env.markets.base import Market
 from env.markets.kinds import make_market
+from env.settings import Settings
 from env.settings.spec import MarketSpec
-from rllib_ext.callback import MarketMakingCallback
+from env.vector import ActionSpace
+from rllib_ext.keep_callback import keep_our_callback
 from rllib_ext.module import module_spec
 from rllib_ext.quiet import drop_routine_notices
 
-Config = TypeVar("Config", bound=PPOConfig)
+Config = TypeVar("Config", bound=AlgorithmConfig)
 
 # With the module named, Gymnasium finds the env in any process, with or without a running Ray.
-_ENV = f"env:{ENV_ID}"
+ENV = f"env:{ENV_ID}"
 
 
-def configure(config: Config, spec: MarketSpec, rate_factor: float = 1.0) -> Config:
-    """Give a PPO config our env, RLModule and callback, and the PPO values of the settings.
+def configure(
+    config: Config,
+    spec: MarketSpec,
+    rate_factor: float = 1.0,
+    action_space: ActionSpace | None = None,
+) -> Config:
+    """Set up a stock RLlib config, such as PPO's, APPO's or SAC's, for a market, and return it.
 
-    On a plain `PPOConfig()` this leaves RLlib's own runners and learner in place.
+    Every config gets the env, our callback beside any of its own, and the settings' discount, seed
+    and numbers of workers and learners. A `PPOConfig` also gets the `ppo` settings, with its
+    learning rates times `rate_factor`. RLlib's own runners and learner stay in place.
+
+    `action_space` is "unit", for actions in [-1, 1] with the algorithm's own module and action
+    handling, or "raw", for our RLModule. Only PPO can take "raw", and does so by default.
+
+    >>> from ray.rllib.algorithms.sac import SACConfig
+    >>> from env.markets.inputs import make_spec
+    >>> configure(SACConfig(), make_spec("paper")).env_config["action_space"]
+    'unit'
     """
+    is_ppo = isinstance(config, PPOConfig)
+    action_space = action_space or ("raw" if is_ppo else "unit")
+    if action_space not in (choices := ("raw", "unit") if is_ppo else ("unit",)):
+        raise InputError(
+            f"action_space = {action_space!r}: for {type(config).__name__}, choose from "
+            f"{', '.join(choices)}."
+        )
+    if rate_factor != 1.0 and not is_ppo:
+        raise InputError("rate_factor is for PPO's rates. Set this algorithm's with .training().")
     drop_routine_notices()
     settings, market = spec.settings, make_market(spec)
-    ppo, cluster = settings.ppo, settings.cluster
-    batch = settings.rollout.days * market.steps
-    last_update = batch * max(settings.run.iterations - 1, 1)
-    first_rate, last_rate = (rate_factor * rate for rate in ppo.learning_rate)
-    days_a_runner = math.ceil(settings.rollout.days / max(cluster.workers, 1))
-    config.environment(
-        _ENV, env_config={"market_spec": spec}, normalize_actions=False, clip_actions=False
-    )
+    cluster = settings.cluster
+    config.environment(ENV, env_config={"market_spec": spec})
+    if action_space == "raw":
+        config.environment(normalize_actions=False, clip_actions=False)
+        config.rl_module(rl_module_spec=module_spec(market))
+    else:
+        config.environment(env_config={"action_space": action_space})
     config.env_runners(
         num_env_runners=cluster.workers,
-        num_envs_per_env_runner=days_a_runner,
         gym_env_vectorize_mode="vector_entry_point",
-        rollout_fragment_length=market.steps,
         sample_timeout_s=cluster.sample_timeout_seconds,
     )
     config.learners(num_learners=cluster.learners, num_gpus_per_learner=cluster.gpus_per_learner)
+    config.training(gamma=settings.ppo.gamma)
+    if isinstance(config, PPOConfig):
+        _configure_ppo(config, market, rate_factor)
+    keep_our_callback(config)
+    config.evaluation(evaluation_config=AlgorithmConfig.overrides(explore=False))
+    config.debugging(seed=settings.run.seed, log_sys_usage=False)
+    return config
+
+
+def days_a_runner(settings: Settings) -> int:
+    """Each runner's share of an iteration's days."""
+    return math.ceil(settings.rollout.days / max(settings.cluster.workers, 1))
+
+
+def _configure_ppo(config: PPOConfig, market: Market, rate_factor: float) -> None:
+    settings = market.spec.settings
+    ppo, batch = settings.ppo, settings.rollout.days * market.steps
+    last_update = batch * max(settings.run.iterations - 1, 1)
+    first_rate, last_rate = (rate_factor * rate for rate in ppo.learning_rate)
+    config.env_runners(
+        num_envs_per_env_runner=days_a_runner(settings), rollout_fragment_length=market.steps
+    )
     config.training(
-        train_batch_size_per_learner=math.ceil(batch / max(cluster.learners, 1)),
+        train_batch_size_per_learner=math.ceil(batch / max(settings.cluster.learners, 1)),
         minibatch_size=min(ppo.minibatch_size, batch),
         num_epochs=ppo.epochs,
         lr=[[0, first_rate], [last_update, last_rate]],
-        gamma=ppo.gamma,
         lambda_=ppo.gae_lambda,
         clip_param=ppo.clip,
         use_kl_loss=False,
@@ -56,8 +103,3 @@ def configure(config: Config, spec: MarketSpec, rate_factor: float = 1.0) -> Con
         grad_clip=ppo.gradient_clip,
         grad_clip_by="global_norm",
     )
-    config.rl_module(rl_module_spec=module_spec(market))
-    config.callbacks(MarketMakingCallback)
-    config.evaluation(evaluation_config=PPOConfig.overrides(explore=False))
-    config.debugging(seed=settings.run.seed, log_sys_usage=False)
-    return config

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -9,15 +10,19 @@ import torch
 from ray.rllib.algorithms.ppo.torch.ppo_torch_learner import PPOTorchLearner
 from ray.rllib.core import ALL_MODULES, DEFAULT_MODULE_ID
 from ray.rllib.core.columns import Columns
+from ray.rllib.core.learner.learner import DEFAULT_OPTIMIZER
 from ray.rllib.policy.sample_batch import MultiAgentBatch, SampleBatch
 from ray.rllib.utils.metrics import NUM_ENV_STEPS_TRAINED_LIFETIME
 
 from env.errors import NonFiniteError
 from env.numerics.arrays import Floats32, Ints
 from env.numerics.streams import Days, Use
-from rllib_ext.module import MarketMakerModule
+from rllib_ext import optimizer_state
+from rllib_ext.own_module import is_tanh
 from rllib_ext.ppo.adam import FlatAdam
 from rllib_ext.ppo.loss import LOSS_TERMS, Experience, LossWeights, PpoLoss
+from rllib_ext.seeding import global_generators_from
+from rllib_ext.subclasses import overridden
 from rllib_ext.threads import use_one_thread
 
 COLUMNS = (
@@ -27,7 +32,9 @@ COLUMNS = (
     Columns.ADVANTAGES,
     Columns.VALUE_TARGETS,
 )
-_MOMENTS = ("step", "exp_avg", "exp_avg_sq")
+_KL_COEFF = "kl_coeff"
+# The compiled update calls these too, so a subclass may override them and keep it.
+_AROUND_AN_UPDATE = {"build", "before_gradient_based_update", "after_gradient_based_update"}
 
 
 def as_batch(columns: Mapping[str, np.ndarray]) -> MultiAgentBatch:
@@ -39,13 +46,20 @@ class MarketMakingLearner(PPOTorchLearner):
     """Given `shuffle`, `update` takes a whole columnar batch, which every learner receives.
 
     The learners draw the same minibatches from that stream, each works on a part of every one, and
-    they sum their gradients. So their number does not change the update. Episodes, GPUs and PPO
-    options that the compiled loss lacks take RLlib's own path, through autograd.
+    they sum their gradients. So their number does not change the update. Episodes, GPUs, a user's
+    module, loss or optimizer, and PPO options that the compiled loss lacks take RLlib's own path,
+    through autograd.
     """
 
     def build(self) -> None:
         use_one_thread()
         super().build()
+        self._as_built = {name: each.clone() for name, each in self._maker.state_dict().items()}
+
+    def is_as_built(self) -> bool:
+        """Whether nobody has set or trained the weights yet."""
+        state = self._maker.state_dict()
+        return all(torch.equal(state[name], each) for name, each in self._as_built.items())
 
     def update(self, *args: Any, shuffle: Days | None = None, **kwargs: Any) -> dict[str, Any]:
         if shuffle is None:
@@ -53,7 +67,8 @@ class MarketMakingLearner(PPOTorchLearner):
         batch = kwargs.pop("training_data").batch[DEFAULT_MODULE_ID]
         columns = {name: np.asarray(batch[name]) for name in COLUMNS}
         if not self._can_use_kernels():
-            return self._update_with_autograd(columns, kwargs["timesteps"])
+            with global_generators_from(shuffle):
+                return self._update_with_autograd(columns, kwargs["timesteps"], shuffle)
         self._weights_seq_no += 1
         self.before_gradient_based_update(timesteps=kwargs["timesteps"])
         means = self._update_with_kernels(columns, shuffle)
@@ -64,32 +79,36 @@ class MarketMakingLearner(PPOTorchLearner):
         return self.note_update(means, kwargs["timesteps"])
 
     def postprocess_gradients(self, gradients_dict: dict[Any, Any]) -> dict[Any, Any]:
+        gradients_dict = {key: each for key, each in gradients_dict.items() if each is not None}
         # RLlib would set such a gradient to zero and carry on.
-        if not all(each is None or each.isfinite().all() for each in gradients_dict.values()):
+        if not all(each.isfinite().all() for each in gradients_dict.values()):
             raise NonFiniteError(f"The gradient is not finite in update {self._weights_seq_no}.")
         return super().postprocess_gradients(gradients_dict)
 
     def optimizer_arrays(self) -> dict[str, np.ndarray]:
-        """Adam's moments, by name, for a checkpoint without pickle."""
-        state = self.get_optimizer().state
-        return {
-            f"{moment}/{name}": state[parameter][moment].cpu().numpy().copy()
-            for name, parameter in self._maker.named_parameters()
-            for moment in (_MOMENTS if parameter in state else ())
-        }
+        """The optimizers' state and the KL penalty's weight, for a checkpoint without pickle."""
+        return optimizer_state.to_arrays(self._maker, self._optimizers) | self.penalty_arrays()
+
+    def penalty_arrays(self) -> dict[str, np.ndarray]:
+        """The KL penalty's weight, if there is one. It adapts, and RLlib does not save it."""
+        if not self.config.use_kl_loss:
+            return {}
+        return {_KL_COEFF: np.array([self.curr_kl_coeffs_per_module[DEFAULT_MODULE_ID].item()])}
 
     def restore_optimizer(
         self, arrays: Mapping[str, np.ndarray], timesteps: dict[str, int]
     ) -> None:
         """The inverse of `optimizer_arrays`. It also moves the schedules to `timesteps`."""
-        optimizer = self.get_optimizer()
-        names = [name for name, _ in self._maker.named_parameters()]
-        state = {
-            index: {moment: torch.tensor(arrays[f"{moment}/{name}"]) for moment in _MOMENTS}
-            for index, name in enumerate(names if arrays else ())
-        }
-        optimizer.load_state_dict(optimizer.state_dict() | {"state": state})
+        optimizer_state.restore(self._maker, self._optimizers, arrays)
+        self.restore_schedules(arrays, timesteps)
+
+    def restore_schedules(
+        self, arrays: Mapping[str, np.ndarray], timesteps: dict[str, int]
+    ) -> None:
+        """The inverse of `penalty_arrays`. It also moves the schedules to `timesteps`."""
         self.note_update({}, timesteps)
+        if _KL_COEFF in arrays:
+            self.curr_kl_coeffs_per_module[DEFAULT_MODULE_ID].data.fill_(arrays[_KL_COEFF].item())
 
     def note_update(self, terms: dict[str, float], timesteps: dict[str, int]) -> dict[str, Any]:
         """Move the schedules on to `timesteps`, and return the loss's terms as RLlib's metrics."""
@@ -98,8 +117,13 @@ class MarketMakingLearner(PPOTorchLearner):
         return self.metrics.reduce()
 
     @property
-    def _maker(self) -> MarketMakerModule:
+    def _maker(self) -> Any:
         return self.module[DEFAULT_MODULE_ID].unwrapped()
+
+    @property
+    def _optimizers(self) -> dict[str, torch.optim.Optimizer]:
+        ours = f"{DEFAULT_MODULE_ID}_{DEFAULT_OPTIMIZER}"
+        return {"" if name == ours else name: each for name, each in self._named_optimizers.items()}
 
     @property
     def _learners(self) -> int:
@@ -113,7 +137,9 @@ class MarketMakingLearner(PPOTorchLearner):
         config = self.config
         clips_by_norm = config.grad_clip is None or config.grad_clip_by == "global_norm"
         is_plain_ppo = config.use_critic and not config.use_kl_loss and clips_by_norm
-        return is_plain_ppo and self._device.type == "cpu"
+        is_ours = not has_own_update(type(self)) and is_tanh(self._maker)
+        is_eager_cpu = self._device.type == "cpu" and not config.torch_compile_learner
+        return is_plain_ppo and is_ours and is_eager_cpu and FlatAdam.can_replace(self._optimizers)
 
     def _update_with_kernels(self, columns: dict[str, Floats32], shuffle: Days) -> dict[str, float]:
         config, module = self.config, self._maker
@@ -165,16 +191,38 @@ class MarketMakingLearner(PPOTorchLearner):
             torch.distributed.all_reduce(torch.from_numpy(values))
 
     def _update_with_autograd(
-        self, columns: dict[str, Floats32], timesteps: dict[str, int]
+        self, columns: dict[str, Floats32], timesteps: dict[str, int], shuffle: Days
     ) -> dict[str, Any]:
-        own = {name: rows[self._rank :: self._learners].copy() for name, rows in columns.items()}
+        config, count = self.config, len(columns[Columns.OBS])
+        (generator,) = shuffle.generators(Use.SHUFFLE)
+        # RLlib shuffles only between epochs, and the rows come day by day.
+        order = generator.permutation(count) if config.shuffle_batch_per_epoch else np.arange(count)
+        own = {name: rows[order[self._rank :: self._learners]] for name, rows in columns.items()}
         with torch.no_grad():
-            gaussian = self._maker.gaussian(torch.from_numpy(own[Columns.OBS]).to(self._device))
-        own[Columns.ACTION_DIST_INPUTS] = torch.cat(gaussian, dim=-1).cpu().numpy()
+            observations = torch.from_numpy(own[Columns.OBS]).to(self._device)
+            outputs = self._maker.forward_exploration({Columns.OBS: observations})
+        own[Columns.ACTION_DIST_INPUTS] = outputs[Columns.ACTION_DIST_INPUTS].cpu().numpy()
         return super().update(
             batch=as_batch(own),
             timesteps=timesteps,
-            num_epochs=self.config.num_epochs,
-            minibatch_size=math.ceil(self.config.minibatch_size / self._learners),
-            shuffle_batch_per_epoch=self.config.shuffle_batch_per_epoch,
+            num_epochs=config.num_epochs,
+            minibatch_size=math.ceil((config.minibatch_size or count) / self._learners),
+            shuffle_batch_per_epoch=config.shuffle_batch_per_epoch,
         )
+
+
+@cache
+def with_our_learner(theirs: type) -> type:
+    """A subclass of RLlib's PPO learner, made to take columnar batches too. Any other as it is."""
+    if issubclass(theirs, MarketMakingLearner) or not issubclass(theirs, PPOTorchLearner):
+        return theirs
+    return type(theirs.__name__, (MarketMakingLearner, theirs), {})
+
+
+@cache
+def has_own_update(learner_class: type) -> bool:
+    """Whether a Learner has a loss, an optimizer or any other part of an update of its own."""
+    changed = overridden(learner_class, MarketMakingLearner) - _AROUND_AN_UPDATE
+    if learner_class.update is not MarketMakingLearner.update:  # type: ignore[attr-defined]
+        changed.discard("update")  # it wraps ours
+    return bool(changed)

@@ -1,11 +1,14 @@
-"""Keeps RLlib from starting Ray for an algorithm that has no remote part."""
+"""Keeps RLlib from starting a stock Ray, which takes seconds and makes outbound requests."""
 
+import atexit
 import contextlib
 from collections.abc import Iterator
 from typing import Any
-from unittest import mock
 
 import ray
+
+from cluster.connection import connect
+from cluster.patching import replaced
 
 
 @contextlib.contextmanager
@@ -14,12 +17,23 @@ def without_object_store(config: Any) -> Iterator[None]:
 
     That would start a stock Ray, which takes seconds and looks up cloud metadata addresses.
     """
-    actors = config.num_env_runners + config.evaluation_num_env_runners + config.num_learners
-    if actors or ray.is_initialized():
+    if _has_actors(config) or ray.is_initialized():
         yield
         return
-    with mock.patch.multiple(ray, put=_itself, get=_itself):
+    with replaced(ray, "put", _itself), replaced(ray, "get", _itself):
         yield
+
+
+def connect_if_needed(config: Any) -> None:
+    """Give an algorithm with remote parts the Ray of `connect`, until the process ends."""
+    if _has_actors(config) and not ray.is_initialized():
+        stack = contextlib.ExitStack()
+        stack.enter_context(connect(cpus=0))
+        atexit.register(stack.close)
+
+
+def _has_actors(config: Any) -> bool:
+    return bool(config.num_env_runners or config.evaluation_num_env_runners or config.num_learners)
 
 
 def _itself(value: Any) -> Any:

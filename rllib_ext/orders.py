@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -33,11 +34,14 @@ class Sample:
     columns: dict[str, np.ndarray]  # a row a step, day by day
     summary: dict[str, Floats]  # a row a day
     undelivered: list[Undelivered]
+    metrics: dict[str, Any] | None = None  # what a user's callbacks logged
 
 
-def blocks_of(days: Days, runners: int, settings: Settings) -> Iterator[tuple[Days, int]]:
+def blocks_of(
+    days: Days, runners: int, settings: Settings, block_days: int | None = None
+) -> Iterator[tuple[Days, int]]:
     """Even blocks, as many for each runner, and how many of each one's days log every step."""
-    count = runners * math.ceil(len(days) / runners / settings.rollout.block_days)
+    count = runners * math.ceil(len(days) / runners / (block_days or settings.rollout.block_days))
     to_log = len(days) if settings.log.step_days == "all" else settings.log.step_days
     for block in days.split(math.ceil(len(days) / count)):
         logged = min(to_log, len(block))

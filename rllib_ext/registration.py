@@ -6,9 +6,10 @@ from typing import Any
 from ray.tune.registry import register_env
 
 from env import ENV_ID
-from env.markets.inputs import make_spec
 from env.settings.spec import MarketSpec
-from env.vector import OptionMarketMakingEnv, OptionMarketMakingVectorEnv
+from env.vector import OptionMarketMakingEnv, OptionMarketMakingVectorEnv, spec_from
+
+_NOT_OF_THE_MARKET = ("action_space", "render_mode")
 
 
 def create_env(
@@ -22,7 +23,8 @@ def create_env(
 
 def spec_of(config: Any) -> MarketSpec:
     """The market of an AlgorithmConfig."""
-    return config.env_config.get("market_spec") or make_spec(**config.env_config)
+    arguments = config.env_config
+    return spec_from(**{key: arguments[key] for key in arguments if key not in _NOT_OF_THE_MARKET})
 
 
 def seed_of(config: Any) -> int:

@@ -1,27 +1,34 @@
 """The columnar env runner: whole days as arrays, with no Python object a step."""
 
+import contextlib
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
-from unittest import mock
 
 import numpy as np
+import torch
+from ray.rllib.core import DEFAULT_MODULE_ID
 from ray.rllib.core.columns import Columns
+from ray.rllib.core.rl_module.apis import InferenceOnlyAPI
 from ray.rllib.env.single_agent_env_runner import SingleAgentEnvRunner
 
 from cluster.logs import Undelivered
+from cluster.patching import replaced
 from env.markets.base import Market
 from env.markets.kinds import make_market
 from env.numerics.arrays import Floats, Floats32
-from env.policies.learned import LearnedPolicy
+from env.numerics.streams import Days
 from env.policies.network import Network, layers_of
-from env.policies.rollout import Rollout, run_days
+from env.policies.rollout import Policy, Rollout, run_days
 from rllib_ext import pathwise
+from rllib_ext.episodes import WatchedMarket, wants_episodes
 from rllib_ext.metrics import tables as log_tables
 from rllib_ext.metrics.monitors import monitor_days
 from rllib_ext.orders import COST_AHEAD, Order, Sample
+from rllib_ext.own_module import ModuleExplorer, is_tanh, policy_of
 from rllib_ext.ppo.advantages import discounted_sums, estimate_advantages
 from rllib_ext.ppo.exploration import Explorer
+from rllib_ext.seeding import global_generators_from
 from rllib_ext.threads import use_one_thread
 
 _ROWS_IN_CACHE = 1024
@@ -30,10 +37,12 @@ _ROWS_IN_CACHE = 1024
 class ColumnarEnvRunner(SingleAgentEnvRunner):
     """Adds `sample_days`. RLlib's own `sample` still gives episodes, as its evaluation needs."""
 
+    is_sampling_days = False
+
     def __init__(self, **arguments: Any) -> None:
         use_one_thread()
         # RLlib's seeding would load torch's compiler for this: a quarter of a runner's start.
-        with mock.patch("torch.use_deterministic_algorithms"):
+        with replaced(torch, "use_deterministic_algorithms", lambda *_: None):
             super().__init__(**arguments)
 
     @cached_property
@@ -41,19 +50,36 @@ class ColumnarEnvRunner(SingleAgentEnvRunner):
         """Apart from the env's, which may be in the middle of an episode."""
         return make_market(self.env.unwrapped.market.spec)
 
+    @cached_property
+    def whole_module(self) -> Any:
+        """The module with its critic, which RLlib may leave out of a runner's."""
+        if not isinstance(self.module, InferenceOnlyAPI):
+            return self.module
+        spaces = {DEFAULT_MODULE_ID: (self.module.observation_space, self.module.action_space)}
+        return self.config.get_rl_module_spec(spaces=spaces, inference_only=False).build()
+
+    def load(self, state: Mapping[str, Floats32]) -> None:
+        """Take a copy of these weights."""
+        for module in {self.module, self.whole_module}:
+            module.set_state({name: values.copy() for name, values in state.items()})
+
     def sample_days(self, order: Order) -> Sample:
         """Play the days, estimate their advantages, and write their logs."""
-        market, module = self.market, self.module
-        module.set_state({name: values.copy() for name, values in order.module_state.items()})
-        market.weights = order.weights
-        arrays = module.arrays()
-        policy = LearnedPolicy(arrays)
-        explorer = Explorer(policy, module.head, order.days, market.steps)
-        rollout = run_days(market, explorer, order.days)
+        self.load(order.module_state)
+        market, module, days = self.market, self.whole_module, order.days
+        market.weights, policy = order.weights, policy_of(module)
+        explorer: Explorer | ModuleExplorer
+        with contextlib.ExitStack() as stack:
+            if is_tanh(module):
+                explorer = Explorer(policy, module.head, days, market.steps)
+            else:
+                explorer = ModuleExplorer(module, days, market.steps)
+                stack.enter_context(global_generators_from(days))
+            rollout, metrics = self._play(explorer, days)
+            observations = _rows(rollout.observations.swapaxes(0, 1))
+            values = _values(module, observations)
         extra = order.objective.columns(market, policy, rollout)
 
-        observations = _rows(rollout.observations.swapaxes(0, 1))
-        values = _values(Network(layers_of(arrays, "critic")), policy.scaled(observations))
         rewards = order.objective.for_critic(np.ascontiguousarray(extra["training_reward"].T))
         gamma, gae_lambda = float(self.config.gamma), float(self.config.lambda_)
         advantages = estimate_advantages(rewards, values.reshape(rewards.shape), gamma, gae_lambda)
@@ -67,12 +93,21 @@ class ColumnarEnvRunner(SingleAgentEnvRunner):
         }
         if market.spec.settings.dual.mode == "state":
             columns[COST_AHEAD] = self._costs_ahead(extra, gamma)
-        if pathwise.is_pathwise(market.spec.settings, order.days.iteration):
+        if days.iteration <= pathwise.iterations_of(self.config, market.spec.settings):
             columns |= pathwise.state_columns(market, rollout.records)
 
         summary = log_tables.summarise(market, rollout, extra) | monitor_days(rollout.records)
         summary["action_std"] = explorer.std_sum / market.steps
-        return Sample(columns, summary, _write_logs(order, rollout, extra, summary))
+        return Sample(columns, summary, _write_logs(order, rollout, extra, summary), metrics)
+
+    def _play(self, policy: Policy, days: Days) -> tuple[Rollout, dict[str, Any] | None]:
+        """The rollout, and what the user's episode callbacks logged, if there are any."""
+        if not wants_episodes(self):
+            return run_days(self.market, policy, days), None
+        watched: Any = WatchedMarket(self.market, self)
+        live_env = replaced(self.env.unwrapped, "market", self.market)  # callbacks are given it
+        with live_env, replaced(self, "is_sampling_days", True):
+            return run_days(watched, policy, days), self.metrics.reduce()
 
     def _costs_ahead(self, extra: Mapping[str, Floats], gamma: float) -> Floats32:
         horizon = discounted_sums(np.ones((1, self.market.steps)), gamma)
@@ -88,11 +123,16 @@ def _rows(by_day_and_step: Floats32) -> Floats32:
     return by_day_and_step.reshape(-1, by_day_and_step.shape[-1])
 
 
-def _values(critic: Network, observations: Floats32) -> Floats32:
+def _values(module: Any, observations: Floats32) -> Floats32:
+    if not is_tanh(module):
+        with torch.no_grad():
+            return module.compute_values({Columns.OBS: torch.tensor(observations)}).numpy().ravel()
+    arrays = module.arrays()
+    critic, scaled = Network(layers_of(arrays, "critic")), policy_of(module).scaled(observations)
     values = np.empty(len(observations), np.float32)
     for start in range(0, len(values), _ROWS_IN_CACHE):
         rows = slice(start, start + _ROWS_IN_CACHE)
-        values[rows] = critic.forward(observations[rows])[:, 0]
+        values[rows] = critic.forward(scaled[rows])[:, 0]
     return values
 
 

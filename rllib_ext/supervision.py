@@ -5,13 +5,13 @@ import logging
 import threading
 from collections.abc import Iterator
 from typing import Any
-from unittest import mock
 
 import ray
 from ray.rllib.env.env_runner_group import EnvRunnerGroup
 
 from cluster.failures import LOST, describe_failure
 from cluster.fanout import FanOut
+from cluster.patching import replaced
 from env.errors import RunError
 
 
@@ -30,7 +30,7 @@ def runners_start_within(seconds: float) -> Iterator[None]:
         add_workers(group, count, validate=False)
         FanOut(runners_of(group), seconds).await_start()
 
-    with mock.patch.object(EnvRunnerGroup, "add_workers", add_and_await):
+    with replaced(EnvRunnerGroup, "add_workers", add_and_await):
         yield
 
 

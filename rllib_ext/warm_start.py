@@ -1,6 +1,7 @@
 """Before PPO: fix the scaling of observations, and regress the actor on a baseline."""
 
-from typing import NamedTuple
+import logging
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -9,9 +10,10 @@ from env.differentiable.actions import squash
 from env.markets.base import Market
 from env.numerics.arrays import Floats32
 from env.numerics.streams import Days, Purpose, Use
-from env.policies.learned import LearnedPolicy
 from env.policies.rollout import Policy, Rollout, run_days
+from env.settings.training import WarmStartSection
 from rllib_ext.module import MarketMakerModule
+from rllib_ext.own_module import gaussian_of, policy_of, weights_and_output_biases
 
 _STEPS_SEEN = 12_000
 _FEWEST_DAYS = 16
@@ -20,6 +22,9 @@ _CHECK_EVERY = 25
 _WEIGHT_RATE, _OUTPUT_BIAS_RATE = 3e-3, 0.1
 # A feature that the teacher barely moves may move a lot later, so it is not blown up.
 _SMALLEST_SD = 0.5
+_NEAR_MISS = 3.0  # times a tolerance: by default, less than exploration first moves an action
+
+logger = logging.getLogger("optmm")
 
 
 class WarmStartResult(NamedTuple):
@@ -49,7 +54,7 @@ def fit_scaling(module: MarketMakerModule, market: Market, observations: Floats3
 
 
 def imitate(
-    module: MarketMakerModule, market: Market, teacher: Policy, observations: Floats32
+    module: Any, market: Market, teacher: Policy, observations: Floats32
 ) -> WarmStartResult:
     """Fit the squashed mean action to the teacher's, and stop once it is close and no less safe."""
     settings = market.spec.settings.warm_start
@@ -57,8 +62,10 @@ def imitate(
     states, span = torch.from_numpy(rows), torch.tensor(market.actions.span, dtype=torch.float32)
     targets = torch.tensor(market.actions.physical(teacher(rows)), dtype=torch.float32)
 
+    gaussian = gaussian_of(module)
+
     def squared_errors(chosen: np.ndarray | slice) -> torch.Tensor:
-        actions = squash(module.gaussian(states[chosen])[0], market.actions)
+        actions = squash(gaussian(states[chosen])[0], market.actions)
         return ((actions - targets[chosen]) / span).square().mean(0)
 
     def worst_error() -> float:
@@ -66,24 +73,49 @@ def imitate(
             return squared_errors(slice(None, None, 7)).max().sqrt().item()
 
     # The bias does the long travel, so that the hidden units are not driven into saturation.
-    *weights, output_bias = module.actor.parameters()
-    optimizer = torch.optim.Adam(weights, _WEIGHT_RATE, betas=(0.9, 0.99), fused=True)
-    optimizer.add_param_group({"params": [output_bias], "lr": _OUTPUT_BIAS_RATE})
+    weights, biases = weights_and_output_biases(module, gaussian(states[:2])[0])
+    if not (settings.steps and (weights or biases)):
+        return WarmStartResult(0, worst_error())
+    groups: list[dict[str, Any]] = [
+        {"params": weights},
+        {"params": biases, "lr": _OUTPUT_BIAS_RATE},
+    ]
+    optimizer = torch.optim.Adam(groups, _WEIGHT_RATE, betas=(0.9, 0.99), fused=True)
     decay = torch.optim.lr_scheduler.LinearLR(optimizer, 1.0, 0.02, settings.steps)
     days = Days(market.spec.settings.run.seed, Purpose.WARM_START, 1, range(2))
     generator = days.generators(Use.SHUFFLE)[0]
-    step = 0
+
+    def excess_arbitrage() -> float:
+        return _arbitrage(market, policy_of(module), days) - _arbitrage(market, teacher, days)
+
     for step in range(1, settings.steps + 1):
         optimizer.zero_grad()
         squared_errors(generator.integers(len(rows), size=_MINIBATCH)).sum().backward()
         optimizer.step()
         decay.step()
-        if step % _CHECK_EVERY == 0 and worst_error() < settings.tolerance:
-            pupil = LearnedPolicy(module.arrays())
-            excess = _arbitrage(market, pupil, days) - _arbitrage(market, teacher, days)
-            if excess <= settings.arbitrage_tolerance:
-                break
-    return WarmStartResult(step, worst_error())
+        is_close = step % _CHECK_EVERY == 0 and worst_error() < settings.tolerance
+        if is_close and excess_arbitrage() <= settings.arbitrage_tolerance:
+            return WarmStartResult(step, worst_error())
+    error = worst_error()
+    _tell_of_miss(settings, "tolerance", error, f"is off by {error:.2%} of an action's range")
+    if error <= _NEAR_MISS * settings.tolerance:  # or else its arbitrage is no further news
+        excess = excess_arbitrage()
+        miss = f"has {excess:.2g} more arbitrage a step"
+        _tell_of_miss(settings, "arbitrage_tolerance", excess, miss)
+    return WarmStartResult(settings.steps, error)
+
+
+def _tell_of_miss(settings: WarmStartSection, tolerance: str, value: float, miss: str) -> None:
+    """Say so if the value is beyond the setting `tolerance`. Only a wide miss is a warning."""
+    limit = getattr(settings, tolerance)
+    said = (
+        f"The warm start's copy of `{settings.teacher}` {miss} after {settings.steps} steps, and "
+        f"warm_start.{tolerance} is {limit:g}"
+    )
+    if value > _NEAR_MISS * limit:
+        logger.warning("%s. Training goes on. Raise warm_start.steps for a closer copy.", said)
+    elif value > limit:
+        logger.info("%s. That is close enough to train from.", said)
 
 
 def _arbitrage(market: Market, policy: Policy, days: Days) -> float:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from env.errors import InputError
 from env.numerics.arrays import Floats32
 from env.policies.network import Network, layers_of
 
@@ -14,6 +15,11 @@ class LearnedPolicy:
     """
 
     def __init__(self, arrays: Mapping[str, Floats32]) -> None:
+        if "own_module" in arrays:
+            raise InputError(
+                "These weights are of your own RLModule, and this policy computes tanh networks "
+                "only. Use algorithm.policy(), and store it with algorithm.save_to_path()."
+            )
         self.shift, self.scale = arrays["observation_shift"], arrays["observation_scale"]
         self.actor = Network(layers_of(arrays, "actor"))
 

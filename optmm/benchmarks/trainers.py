@@ -8,8 +8,8 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from typing import Any
-from unittest import mock
 
+from cluster.patching import replaced
 from cluster.run_folder import RunFolder
 from env.markets.base import Market
 from env.markets.inputs import make_spec
@@ -105,6 +105,6 @@ def _time_stages(iterate: Work) -> dict[str, float]:
 
     with contextlib.ExitStack() as stack:
         for stage, (owner, name) in _STAGES.items():
-            stack.enter_context(mock.patch.object(owner, name, timed(stage, getattr(owner, name))))
+            stack.enter_context(replaced(owner, name, timed(stage, getattr(owner, name))))
         timed("all", iterate)()
     return spent

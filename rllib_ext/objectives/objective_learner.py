@@ -9,22 +9,30 @@ from ray.rllib.core.columns import Columns
 from env.markets.base import Market
 from env.numerics.arrays import Floats, Floats32, Records
 from env.policies.learned import LearnedPolicy
+from env.settings import Settings
 from env.settings.actions import DUAL
 from rllib_ext.objectives.daily_cvar import DailyCvar
 from rllib_ext.objectives.multipliers import CostSample, Multipliers, PidMultipliers
 from rllib_ext.objectives.objective import Objective
 from rllib_ext.objectives.state_multipliers import StateMultipliers
 from rllib_ext.orders import COST_AHEAD
+from rllib_ext.own_module import is_tanh
 from rllib_ext.ppo.advantages import discounted_sums
 
 ModuleState = dict[str, Floats32]
 _ASCENT_ROWS = 8192
 
 
+def carries_dual_head(module: Any, settings: Settings) -> bool:
+    """Whether a multiplier can be written into the module's last layer, as the actor's dual."""
+    return is_tanh(module) and module.actor[-1].in_features == settings.network.hidden[-1]
+
+
 class ObjectiveLearner:
     """Lives on the driver, and gives each iteration its `Objective`."""
 
-    def __init__(self, market: Market) -> None:
+    def __init__(self, market: Market, has_dual_head: bool = True) -> None:
+        self._has_dual_head = has_dual_head
         settings = market.spec.settings
         self._budgets = settings.constraints.budgets
         self._reward_unit = self._return_unit = 1.0
@@ -64,11 +72,14 @@ class ObjectiveLearner:
         observations = columns[Columns.OBS][rows]
         ahead = columns[COST_AHEAD][rows] if COST_AHEAD in columns else np.empty(0, np.float32)
         costs = CostSample(np.array(mean), observations, ahead)
-        self._multipliers.update(costs, LearnedPolicy(sampled_with), LearnedPolicy(updated))
+        # Only `pid` goes without a dual head, and it reads no policy.
+        states = (sampled_with, updated)
+        policies: list[Any] = [LearnedPolicy(s) if self._has_dual_head else None for s in states]
+        self._multipliers.update(costs, *policies)
 
     def with_dual_head(self, state: ModuleState) -> ModuleState:
         """The module's state, with the first constraint's multiplier as the actor's dual."""
-        if self._multipliers is None:
+        if self._multipliers is None or not self._has_dual_head:
             return state
         last = f"actor.{len(LearnedPolicy(state).actor.layers) - 1}"
         weight, bias = state[f"{last}.weight"].copy(), state[f"{last}.bias"].copy()

@@ -27,6 +27,14 @@ class FlatAdam:
                 self.by_name(self._mean)[name][...] = state["exp_avg"].numpy()
                 self.by_name(self._square)[name][...] = state["exp_avg_sq"].numpy()
 
+    @staticmethod
+    def can_replace(optimizers: Mapping[str, torch.optim.Optimizer]) -> bool:
+        """Whether there is just one optimizer, and it is Adam with none of its variants."""
+        groups = [group for each in optimizers.values() for group in each.param_groups]
+        variants = ("weight_decay", "amsgrad", "maximize")
+        is_adam = [type(each) for each in optimizers.values()] == [torch.optim.Adam]
+        return is_adam and len(groups) == 1 and not any(groups[0][name] for name in variants)
+
     def by_name(self, vector: Floats32) -> dict[str, Floats32]:
         """Views of a flat vector in the shapes of the parameters."""
         views, start = {}, 0

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
 
-from env.errors import NonFiniteError
+from env.errors import InputError, NonFiniteError
+from env.markets.inputs import make_spec
 from env.vector import OptionMarketMakingVectorEnv
 from tests.support.processes import REPOSITORY
 
@@ -92,3 +93,70 @@ def test_making_the_env_loads_neither_ray_nor_torch():
     code = f"import gymnasium, sys; gymnasium.make('{ENV}'); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], cwd=REPOSITORY, text=True)
     assert {"ray", "torch", "env.vector"} & set(loaded.split()) == {"env.vector"}
+
+
+def test_unit_actions_lie_evenly_over_each_controls_range_and_are_clipped():
+    envs = gym.make_vec("env:OptionMarketMakingUnit-v0", num_envs=4, overrides=SHORT)
+    assert envs.single_action_space == gym.spaces.Box(-1.0, 1.0, (5,))
+    envs.reset(seed=0)
+    info = envs.step(np.repeat([[-1.0], [-0.5], [1.0], [7.0]], 5, axis=1))[4]
+    expected = {
+        "alpha": [0.0, 0.05, 0.2, 0.2],
+        "psi_scale": [0.7, 0.85, 1.3, 1.3],
+        "rho_shift": [-0.2, -0.1, 0.2, 0.2],
+        "dual": [0.0, 0.25, 1.0, 1.0],
+    }
+    for name, values in expected.items():
+        np.testing.assert_allclose(info[name], values, atol=1e-12, err_msg=name)
+    with pytest.raises(NonFiniteError, match="`alpha` is inf"):
+        envs.step(zeros(envs) + np.inf)
+
+
+def test_gymnasiums_checker_has_no_complaint_of_the_unit_env():
+    check_env(gym.make(ENV, action_space="unit", overrides=SHORT, render_mode=None).unwrapped)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"render_mode": "human"}, "render_mode = 'human'"),
+        ({"action_space": "tanh"}, "choose from raw, unit"),
+        ({"preset": "desk", "market_spec": make_spec()}, "`preset` cannot be used beside"),
+    ],
+)
+def test_an_argument_that_cannot_act_is_refused(arguments, message):
+    with pytest.raises(InputError, match=message):
+        OptionMarketMakingVectorEnv(**arguments)
+
+
+@pytest.mark.parametrize("preset", ["paper", "desk"])
+def test_a_reset_mask_reopens_its_days_and_leaves_the_others_as_they_were(preset):
+    envs, unbroken, fresh = (short_envs(preset=preset) for _ in range(3))
+    mask, actions = np.array([True, False, True]), zeros(envs) + [[-1.0], [0.0], [1.0]]
+    for each in (envs, unbroken):
+        each.reset(seed=0)
+        latest = [each.step(actions) for _ in range(2)][-1][0]
+    observations, _ = envs.reset(seed=9, options={"reset_mask": mask})
+    expected = np.where(mask[:, None], fresh.reset(seed=9)[0], latest)
+    np.testing.assert_array_equal(observations, expected)
+    for _ in range(4):
+        results = [each.step(actions)[:3] for each in (envs, fresh, unbroken)]
+        for ours, reopened, others in zip(*results, strict=True):
+            np.testing.assert_array_equal(ours[mask], reopened[mask])
+            np.testing.assert_array_equal(ours[~mask], others[~mask])
+    assert results[0][2].tolist() == [False, True, False]
+
+    _, rewards, closed, _, info = envs.step(actions)  # the middle day opens again by itself
+    assert info["_pnl"].tolist() == mask.tolist() and rewards[1] == 0 and not closed.any()
+    _, _, closed, _, info = envs.step(actions)
+    assert info["step"].tolist() == [5, 0, 5] and closed.tolist() == mask.tolist()
+    envs.reset()
+    assert envs.step(actions)[4]["step"].tolist() == [0, 0, 0]
+
+
+def test_a_reset_mask_needs_a_flag_a_day_and_open_days():
+    envs = short_envs()
+    with pytest.raises(gym.error.ResetNeeded):
+        envs.reset(options={"reset_mask": np.array([True, False, True])})
+    with pytest.raises(InputError, match="should hold 3 booleans"):
+        envs.reset(options={"reset_mask": np.array([0, 2])})

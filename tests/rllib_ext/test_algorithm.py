@@ -7,19 +7,19 @@ from env.numerics.streams import Days, Purpose
 from env.policies.learned import LearnedPolicy
 from env.policies.rollout import play_days
 from env.settings.actions import ANCHOR
-from tests.support.algorithms import built, tiny_config, trained_state
+from tests.support.algorithms import (
+    assert_resumes_exactly,
+    assert_same,
+    built,
+    tiny_config,
+    trained_state,
+)
 
 CONSTRAINED = {
     "constraints.arbitrage": 1e-7,
     "constraints.shape": 1e-4,
     "objective.cvar_weight": 0.5,
 }
-
-
-def assert_same(state, other):
-    assert state.keys() == other.keys()
-    for name, values in state.items():
-        np.testing.assert_array_equal(values, other[name], err_msg=name)
 
 
 def test_the_seed_alone_decides_the_weights_and_no_ray_is_started():
@@ -29,11 +29,11 @@ def test_the_seed_alone_decides_the_weights_and_no_ray_is_started():
     assert not ray.is_initialized()
 
 
-def test_the_warm_start_stops_early_at_the_anchor():
+def test_the_warm_start_stops_early_at_the_anchor(caplog):
     with built(tiny_config(**{"warm_start.steps": 800})) as algorithm:
         result = algorithm.warm_start()
         market, policy = algorithm.market, LearnedPolicy(algorithm.module_state())
-    assert result.steps < 400
+    assert result.steps < 400 and "warm start" not in caplog.text
     days = play_days(market, policy, Days(0, Purpose.EVALUATION, 0, range(8)))
     for name, span in zip(market.actions.names, market.actions.span, strict=True):
         assert days[name].mean() == pytest.approx(getattr(ANCHOR, name), abs=0.01 * span)
@@ -92,3 +92,47 @@ def test_a_nan_stops_training_and_says_where(weight, stage, message):
         algorithm.learner_group.set_weights({"default_policy": state})
         with pytest.raises(NonFiniteError, match=message):
             algorithm.train()
+
+
+def test_a_warm_start_that_misses_its_tolerance_warns(caplog):
+    with built(tiny_config(**{"warm_start.steps": 2})) as algorithm:
+        error = algorithm.warm_start().error
+    (record,) = (each for each in caplog.records if each.name == "optmm")
+    assert record.levelname == "WARNING"
+    assert f"off by {error:.2%}" in record.message and "warm_start.steps" in record.message
+
+
+@pytest.mark.parametrize(
+    "give",
+    [
+        lambda algorithm, state: algorithm.set_weights({"default_policy": state}),
+        lambda algorithm, state: algorithm.learner_group.set_weights({"default_policy": state}),
+        lambda algorithm, state: algorithm.get_module().set_state(state),
+    ],
+    ids=["algorithm", "learners", "module"],
+)
+def test_weights_set_before_training_are_kept(give):
+    with built(tiny_config().training(lr=0.0)) as algorithm:
+        state = {name: values + 0.01 for name, values in algorithm.module_state().items()}
+        give(algorithm, state)
+        algorithm.train()
+        assert_same(algorithm.module_state(), state)
+
+
+def test_on_the_autograd_path_a_resumed_run_equals_an_unbroken_one(tmp_path):
+    config = tiny_config().training(use_kl_loss=True, entropy_coeff=[[0, 0.1], [600, 0.0]])
+    assert_resumes_exactly(config)
+    with built(config) as first, built(config) as second:
+        first.train(), first.train()
+        second.restore_from_path(first.save_to_path(str(tmp_path)))
+        first.train(), second.train()
+        assert_same(first.to_checkpoint().arrays, second.to_checkpoint().arrays)
+
+
+def test_evaluation_plays_the_latest_weights_and_starts_no_ray():
+    config = tiny_config().evaluation(evaluation_interval=1, evaluation_duration=8)
+    with built(config) as algorithm:
+        for _ in range(3):
+            assert "pnl_quote" in algorithm.train()["evaluation"]["env_runners"]["market"]
+            assert_same(algorithm.eval_env_runner.module.arrays(), algorithm.module_state())
+    assert not ray.is_initialized()
