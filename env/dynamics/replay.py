@@ -9,7 +9,7 @@ from env.errors import InputError
 from env.numerics.arrays import Floats
 from env.numerics.compiler import kernel
 from env.numerics.streams import Days, Purpose, Use
-from env.settings.spec import OPENING_SPOT, SECONDS_A_YEAR, MarketSpec
+from env.settings.spec import OPENING_SPOT, MarketSpec
 
 _SPLITS = 3
 _FEWEST_STEPS = 2
@@ -42,9 +42,9 @@ class Replay:
             )
         self._spot = np.ascontiguousarray(OPENING_SPOT * prices / prices[:, :1])
         self._variance = np.empty_like(self._spot)
-        opening_variance = spec.variances[0]
+        opening_variance, year = spec.variances[0], spec.prices.seconds_a_year
         for spot, variance in zip(self._spot, self._variance, strict=True):
-            _trail_variance(spot, opening_variance, self.step_seconds, variance)
+            _trail_variance(spot, opening_variance, self.step_seconds, year, variance)
 
         count = len(prices)
         if spec.prices_are_unseen:
@@ -105,10 +105,12 @@ def _cut_days(prices: Floats) -> Floats:
 
 
 @kernel
-def _trail_variance(spot: Floats, opening: float, step_seconds: float, variance: Floats) -> None:
+def _trail_variance(
+    spot: Floats, opening: float, step_seconds: float, seconds_a_year: float, variance: Floats
+) -> None:
     """An exponentially weighted mean of the squared returns so far."""
     weight = 1.0 - 0.5 ** (step_seconds / _VARIANCE_HALF_LIFE_SECONDS)
     variance[0] = opening
     for t in range(1, len(spot)):
-        latest = math.log(spot[t] / spot[t - 1]) ** 2 * SECONDS_A_YEAR / step_seconds
+        latest = math.log(spot[t] / spot[t - 1]) ** 2 * seconds_a_year / step_seconds
         variance[t] = variance[t - 1] + weight * (latest - variance[t - 1])

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from env.numerics.arrays import Floats
-from env.settings.spec import DAYS_A_YEAR
+from env.numerics.clock import CALENDAR_DAYS, DAY_SECONDS
+from env.settings.spec import DAYS_A_YEAR, SECONDS_A_YEAR
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,12 @@ class PriceDays:
     def bars(self) -> int:
         """How many bars a day has."""
         return self.prices.shape[1] - 1
+
+    @property
+    def seconds_a_year(self) -> float:
+        """The seconds of trading in a year: all of them, for a market that never closes."""
+        never_closes = self.days_a_year == CALENDAR_DAYS
+        return CALENDAR_DAYS * DAY_SECONDS if never_closes else SECONDS_A_YEAR
 
     @property
     def realised_vol(self) -> float:

@@ -32,6 +32,8 @@ def changed_market(
             raise InputError(f"{key} only acts in training, so evaluate cannot --set it.")
     seen = run.spec.prices
     if prices is not None and not (seen and np.array_equal(seen.prices, prices.prices)):
+        if seen:  # a policy keeps the clock that it trained on
+            prices = replace(prices, days_a_year=seen.days_a_year)
         spec = replace(spec, prices=_after_training(run, prices), prices_are_unseen=True)
     elif seen and any(key.endswith("_share") and key.startswith("replay.") for key in overrides):
         raise InputError("Another split of the replayed days would evaluate on training days.")

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from importlib import metadata
 from typing import Any, Self
@@ -129,6 +129,7 @@ def store_market_data(folder: RunFolder, spec: MarketSpec) -> None:
 
 def store_policy(folder: RunFolder, market: Market, weights: Mapping[str, Floats32]) -> None:
     """Write the RLModule's arrays, and what their inputs and outputs mean."""
+    LearnedPolicy(weights)  # refuses what could not be played again
     about = {
         "format": POLICY_FORMAT,
         "observations": market.observation_names,
@@ -139,13 +140,22 @@ def store_policy(folder: RunFolder, market: Market, weights: Mapping[str, Floats
 
 
 def _prices_table(days: PriceDays) -> pa.Table:
-    bar_seconds = [days.bar_seconds] * len(days.dates)
-    return pa.table({"date": days.dates, "bar_seconds": bar_seconds, "prices": list(days.prices)})
+    return pa.table(
+        {
+            "date": days.dates,
+            "bar_seconds": [days.bar_seconds] * len(days.dates),
+            "prices": list(days.prices),
+            "days_a_year": [days.days_a_year] * len(days.dates),
+        }
+    )
 
 
 def _prices_from(table: pa.Table) -> PriceDays:
     prices = np.stack(table["prices"].to_numpy())
-    return PriceDays(tuple(table["date"].to_pylist()), table["bar_seconds"][0].as_py(), prices)
+    days = PriceDays(tuple(table["date"].to_pylist()), table["bar_seconds"][0].as_py(), prices)
+    if "days_a_year" not in table.column_names:  # such a run trained on a year of 252 days
+        return days
+    return replace(days, days_a_year=table["days_a_year"][0].as_py())
 
 
 def _versions() -> dict[str, str | None]:

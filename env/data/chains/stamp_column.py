@@ -8,6 +8,7 @@ import pandas as pd
 from env.data.chains.date_clues import LATEST, Clue, latest_activity
 from env.data.chains.selection import CONTRACT, SNAPSHOT_SPAN
 from env.data.chains.terms import exchange_clock
+from env.data.chains.titles import times_in_title
 from env.data.roles import QUOTE_DATE_NAMES
 from env.data.tables.stamps import Stamps, Times
 from env.data.tables.table import Table, tolerated_damage
@@ -48,8 +49,11 @@ def _as_clue(table: Table, column: int, stamps: Stamps, terms: pd.DataFrame) -> 
     created = "creat" in table.keys[column]
     if first.date() == last.date() or last - first <= SNAPSHOT_SPAN:
         # A summary's time of creation is that of its quotes, and an instrument's is not.
-        if created and table.options.date and not _repeats(terms, times):
-            return _listing(label, last) if last.date() < table.options.moment()[0] else None
+        if created and (given := table.options.moment()) and not _repeats(terms, times):
+            return _listing(label, last) if last.date() < given[0] else None
+        # A "time" that holds only a day is that of a last trade, where the title has the quotes'.
+        if table.keys[column] == "time" and not stamps.has_time and times_in_title(table):
+            return Clue(f"{LATEST} time in {label}", None, last.date(), binding=True)
         return None
     named = re.fullmatch(QUOTE_DATE_NAMES, table.keys[column]) and not stamps.has_time
     days = times.dt.normalize()

@@ -79,7 +79,7 @@ def _prices_by_content(head: Table, stamp_columns: list[int], newest_first: bool
     choices = listed([head.label(column) for column in columns or numeric])
     raise InputError(
         f"{head.source}: which column is the price? It could be {choices}. "
-        "Say with --column price=NAME, or give the column's number."
+        "Say with --column price=NAME."
     )
 
 

@@ -49,7 +49,7 @@ def to_grid(
     days = _session_days(prints, session, source)
     if not days.moves.any():
         raise InputError(
-            f"{source} has no day on which the price moves. Replay needs intraday prices; if they "
+            f"{source} has no day on which the price moves. Replay needs intraday prices. If they "
             "are in another column, name it with --column price=NAME."
         )
     reading.drop("outside the session", prints.is_row.sum() - days.rows.sum())

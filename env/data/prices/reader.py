@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from env.data.chains import looks_like_a_chain
+from env.data.hints import with_tried_hints
 from env.data.options import LEAVE_TO_THE_FILE, ReadOptions
 from env.data.prices.books import abides, lobster
 from env.data.prices.columns import single_tables
@@ -31,6 +32,7 @@ def read_prices(sources: Sources, options: ReadOptions = LEAVE_TO_THE_FILE) -> P
     return prices_from_tables(read_tables(sources, options, reading), options, reading)
 
 
+@with_tried_hints
 def prices_from_tables(tables: list[Table], options: ReadOptions, reading: Reading) -> PriceDays:
     """Read prices from tables that are already open."""
     source = listed([table.source for table in tables], at_most=3)

@@ -118,8 +118,8 @@ def _without_bad_prints(rows: pd.DataFrame, series: list[Series], reading: Readi
     if suspect.mean() > 0.05:
         raise InputError(
             f"{where}, and {suspect.mean():.0%} of its moves are like that. Are several "
-            "instruments mixed (--column ticker=NAME), or is it the wrong column "
-            "(--column price=NAME)?"
+            "instruments mixed, or is it the wrong column? "
+            "Name the right one with --column ticker=NAME or --column price=NAME."
         )
     undone = np.pad(huge[:-1] & huge[1:] & (np.abs(moves[:-1] + moves[1:]) < _SUSPECT_MOVE / 4), 1)
     reading.drop("a bad print: a move of over 20% that the next row undoes", undone.sum())

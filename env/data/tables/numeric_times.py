@@ -30,7 +30,7 @@ def stamps_from_numbers(values: Floats, expect_date: bool) -> Stamps | None:
             return Stamps(_packed_dates(days) + as_duration(seconds))
     for unit in _UNITS_IN_A_SECOND:
         if _is_epoch(typical, unit):
-            seconds = values / unit
+            seconds = np.where(values == 0, 0.0, np.nan)
             for other in _UNITS_IN_A_SECOND:  # a vendor may change its unit within a file
                 np.divide(values, other, out=seconds, where=_is_epoch(values, other))
             return Stamps(EPOCH + as_duration(seconds), np.zeros(len(values), "m8[us]"))

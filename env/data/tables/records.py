@@ -131,7 +131,8 @@ def _from_vectors(vectors: dict[str, Any]) -> dict[str, Records]:
     tables: dict[str, dict[str, Any]] = {}
     for name, vector in vectors.items():
         size = "indexed" if isinstance(vector, dict) else len(vector)
-        tables.setdefault(f"{side_in(name) if '.' in name else ''} {size}", {})[name] = vector
+        side = side_in(name) if "." in name else None
+        tables.setdefault(f"{side or ''} {size}", {})[name] = vector
     found = {}
     for title, columns in tables.items():
         rows: dict[str | int, Row] = {}

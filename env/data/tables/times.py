@@ -58,6 +58,8 @@ def parse_stamps(table: Table, column: int, expect_date: bool = False) -> Stamps
             )
     elif table.is_text(column):
         stamps = _from_plain_iso(cells) or _from_text(table, column)
+        if np.isnat(stamps.wall).all() and epoch_units(values := parse_numbers(table, column)[0]):
+            stamps = stamps_from_numbers(values, expect_date)  # so that the damage is what is named
     else:
         stamps = None
     if stamps is None or (expect_date and not stamps.has_date):

@@ -42,7 +42,11 @@ def test_a_saved_case_gives_its_known_values(name):
     date, symbol, moment, spot, american, expiries, vol = SAVED[name]
     found = calibrate(sorted(CASES.glob(f"{name}*")), ReadOptions(date=date))
     chain = found.chain
-    assert (chain.symbol, chain.quoted_at, chain.american) == (symbol, pd.Timestamp(moment), american)
+    assert (chain.symbol, chain.quoted_at, chain.american) == (
+        symbol,
+        pd.Timestamp(moment),
+        american,
+    )
     assert found.market.spot == pytest.approx(spot, rel=1e-4)
     assert atm_vols(found.market) == pytest.approx([vol] * expiries, rel=2e-3)
     assert not [warning for warning in chain.reading.warnings if "are American" not in warning]
@@ -95,7 +99,9 @@ def test_years_to_saturday_expiries_stand_as_the_file_has_them():
 
 def test_a_file_an_expiry_with_both_dates_in_its_name(tmp_path):
     for expiry, q in Q.groupby("expiry"):
-        traded = "01/04/24" if expiry == "2024-02-16" else np.where(q.index % 2, "15:59 ET", "12/29/23")
+        traded = (
+            "01/04/24" if expiry == "2024-02-16" else np.where(q.index % 2, "15:59 ET", "12/29/23")
+        )
         text = csv(
             "Strike,Moneyness,Bid,Ask,Latest,IV,Type,Time",
             *(q["strike"], "+1.00%", q["bid"], q["ask"], q["stale"], "90%", q["type"], traded),
@@ -110,7 +116,9 @@ def test_a_file_an_expiry_with_both_dates_in_its_name(tmp_path):
 @pytest.mark.parametrize("on", [["strike"], ["strike", "expiry"]])
 def test_puts_merged_with_calls_where_some_have_no_partner(on):
     columns = ["occ", "bid", "ask", "quote_date", *on]
-    merged = PUTS[columns][2:].merge(CALLS[columns].drop([9, 30]), on=[*on, "quote_date"], how="outer")
+    merged = PUTS[columns][2:].merge(
+        CALLS[columns].drop([9, 30]), on=[*on, "quote_date"], how="outer"
+    )
     chain = assert_is_the_market(merged)
     assert set(chain.listed["contract"]) == {*merged["occ_x"].dropna(), *merged["occ_y"].dropna()}
 

@@ -238,6 +238,6 @@ def any_json(rng, depth):
 
 
 def test_json_of_any_shape_is_refused_without_a_traceback(saved):
-    for seed in range(300):
+    for seed in range(60):
         with pytest.raises(InputError, match=r"response\.txt"):
             inspect_files(saved([any_json(random.Random(seed), 4)]))

@@ -37,7 +37,7 @@ def test_cboe_chains(shared_data, name, quoted, expiry, forward, theta, limit):
     if limit:
         assert market.fit.error == pytest.approx(limit, abs=0.05)
     else:
-        assert "barely determined at 29 of the 31 expiries" in calibration.warnings[0]
+        assert "barely determined at 29 of the 31 expiries" in " ".join(calibration.warnings)
 
 
 @pytest.mark.parametrize(
