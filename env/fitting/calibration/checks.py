@@ -11,6 +11,7 @@ from env.data.chains import Chain
 from env.errors import InputError
 from env.fitting.calibration.dating import check_quote_date
 from env.fitting.calibration.expiry import split_by_expiry, with_expiries
+from env.fitting.calibration.forward_curve import check_forward_curve
 from env.fitting.calibration.forwards import forwards_and_financing
 from env.fitting.calibration.levels import at_one_level
 from env.fitting.calibration.plausibility import in_order
@@ -29,7 +30,7 @@ class CheckedChain(NamedTuple):
 
 
 def check_chain(chain: Chain, rate: float | None = None) -> CheckedChain:
-    """Check a chain's units, level, forwards, rate, term structure and date, in that order.
+    """Check a chain's units, level, rate, term structure, forwards and date, in that order.
 
     Assumptions, repairs and doubts go to the chain's reading.
     """
@@ -46,6 +47,8 @@ def check_chain(chain: Chain, rate: float | None = None) -> CheckedChain:
             f"more. Dropped: {reading.dropped_in_words()}."
         )
     smiles = in_order(chain, smiles)
+    carry = forwards.carry(expiries, chain.american, financing)
+    check_forward_curve(chain, smiles, carry, forwards.spot)
     check_quote_date(chain, smiles)
     if len(smiles) == 1:
         reading.assume(
@@ -57,7 +60,6 @@ def check_chain(chain: Chain, rate: float | None = None) -> CheckedChain:
             f"Only one expiry, {smiles[0].expiry}, was fitted. Every other maturity is assumed to "
             "have its ATM vol and rho, and the quote date cannot be checked against the quotes."
         )
-    carry = forwards.carry(expiries, chain.american, financing)
     return CheckedChain(chain, forwards.spot, carry, smiles)
 
 

@@ -25,7 +25,7 @@ def check_quote_date(chain: Chain, smiles: list[Smile]) -> None:
     Weekends and events bend a real term structure, so a shift of a day or two shows only where
     the rest of it is smooth. A gross one shows anywhere.
     """
-    smiles = smiles[:_EXPIRIES]
+    smiles = [smile for smile in smiles if smile.spans_the_money][:_EXPIRIES]
     if len(smiles) < 2:
         return
     maturities = np.array([smile.maturity for smile in smiles])

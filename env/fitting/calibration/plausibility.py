@@ -1,4 +1,4 @@
-"""Checks that the expiries' forwards and at-the-money vols make sense together."""
+"""Checks that the expiries' at-the-money vols make a plausible term structure."""
 
 import math
 
@@ -7,13 +7,12 @@ import numpy as np
 from env.data.chains import Chain
 from env.data.reading import listed
 from env.fitting.calibration.smiles import Smile
-from env.numerics.arrays import Floats
 from env.numerics.clock import CALENDAR_DAYS
 
 _USUAL_VOLS = (0.03, 3.0)
 # As shares of total variance: a fall that drops an expiry, and one that is only doubted.
 _GROSS_FALL, _FALL = 0.4, 0.03
-_FORWARD_VOL_RATIO = 3.5
+_FORWARD_VOLS = (0.43, 3.5)  # the vol between two expiries, over the ATM vol
 
 
 def in_order(chain: Chain, smiles: list[Smile]) -> list[Smile]:
@@ -32,55 +31,37 @@ def in_order(chain: Chain, smiles: list[Smile]) -> list[Smile]:
             f"{math.exp(others):.1%} nearby, would make total variance fall with maturity. Its "
             "expiry date may be wrong, or its quotes stale or in other units."
         )
-    _check_variances(chain, smiles, theta)
-    _check_forwards(chain, smiles, theta)
+    _check_level(chain, smiles)
+    _check_steps(chain, [smile for smile in smiles if smile.spans_the_money])
     return smiles
 
 
-def _check_variances(chain: Chain, smiles: list[Smile], theta: Floats) -> None:
+def _check_level(chain: Chain, smiles: list[Smile]) -> None:
     maturities = np.array([smile.maturity for smile in smiles])
-    vols = np.sqrt(theta / maturities)
+    vols = [smile.at_the_money() for smile in smiles]
     if not _USUAL_VOLS[0] < np.median(vols) < _USUAL_VOLS[1]:
         chain.reading.warn(
             f"An ATM vol of {np.median(vols):.1%} is unusual. Are the times to expiry, "
             f"{CALENDAR_DAYS * maturities[0]:.3g} to {CALENDAR_DAYS * maturities[-1]:.3g} days as "
             "read, in other units, or the quote date wrong?"
         )
+
+
+def _check_steps(chain: Chain, smiles: list[Smile]) -> None:
+    """Warn where the variance between two expiries is implausible at any prices in the spreads."""
+    maturities = np.array([smile.maturity for smile in smiles])
+    vols = np.array([smile.at_the_money() for smile in smiles])
     half_spreads = np.array([np.median(smile.ask - smile.bid) / 2 for smile in smiles])
     bid, ask = (np.maximum(vols + side * half_spreads, 0) ** 2 * maturities for side in (-1, 1))
     odd = ask[1:] < (1 - _FALL) * bid[:-1]
     if len(smiles) > 2:
-        forward_vols = np.sqrt(np.maximum(np.diff(theta), 0) / np.diff(maturities))
-        ratios = forward_vols / np.minimum(vols[1:], np.median(vols))
+        usual = np.minimum(vols[1:], np.median(vols)) ** 2 * np.diff(maturities)
+        stalls = ask[1:] - bid[:-1] < _FORWARD_VOLS[0] ** 2 * usual
+        leaps = bid[1:] - ask[:-1] > _FORWARD_VOLS[1] ** 2 * usual
         # Over a few days, a weekend or an earnings call can do as much.
-        spaced = np.diff(maturities) > 10 / CALENDAR_DAYS
-        odd |= spaced & ((ratios < 1.5 / _FORWARD_VOL_RATIO) | (ratios > _FORWARD_VOL_RATIO))
+        odd |= (np.diff(maturities) > 10 / CALENDAR_DAYS) & (stalls | leaps)
     if spans := [f"{smiles[i].expiry} to {smiles[i + 1].expiry}" for i in np.flatnonzero(odd)]:
         chain.reading.warn(
             f"The term structure is implausible from {listed(spans, 4)}: total variance falls, "
             "stalls or leaps. An expiry date may be wrong, or an expiry stale or in other units."
-        )
-
-
-def _check_forwards(chain: Chain, smiles: list[Smile], theta: Floats) -> None:
-    """Interest lifts a forward and dividends lower it, but neither makes a spike."""
-    if len(smiles) < 3:
-        return
-    maturities = np.array([smile.maturity for smile in smiles])
-    logs = np.log([smile.forward for smile in smiles])
-    rate = max(-math.log(smiles[-1].discount) / maturities[-1], 0.03)
-    odd = []
-    for row in range(1, len(smiles) - 1):
-        low, high = sorted(logs[[row - 1, row + 1]])
-        play = (
-            0.003
-            + 0.1 * math.sqrt(theta[row])
-            + rate * np.diff(maturities[row - 1 : row + 2]).max()
-        )
-        if not low - play < logs[row] < high + play:
-            odd.append(str(smiles[row].expiry))
-    if odd:
-        chain.reading.warn(
-            f"The forward of {listed(odd, 5)} is out of line with those on both sides. The quotes "
-            "there may be stale, from a time when the underlying stood elsewhere."
         )

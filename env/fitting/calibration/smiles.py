@@ -42,6 +42,11 @@ class Smile:
         total_vol = self.mid * math.sqrt(self.maturity)
         return total_vol / 2 - self.k / total_vol
 
+    @property
+    def spans_the_money(self) -> bool:
+        """Whether there are strikes on both sides of the forward."""
+        return bool(self.k.min() < 0 < self.k.max())
+
     def at_the_money(self) -> float:
         """The mid vol at the forward, from a robust curve through the quotes nearest to it."""
         rows = np.argsort(np.abs(self.k))[:_QUOTES_AT_THE_MONEY]
