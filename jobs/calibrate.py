@@ -10,6 +10,7 @@ from typing import Annotated
 
 import typer
 
+import optmm
 from env.data.options import PRICE_OPTIONS, ReadOptions
 from jobs.data_flags import with_data_flags
 
@@ -36,10 +37,9 @@ def command(
     options: ReadOptions,
 ) -> None:
     """Fit an arbitrage-free eSSVI surface to an option chain, for `optmm train --market`."""
-    from env.fitting.calibration import calibrate
     from optmm.calibration.files import CalibrationFiles
     from optmm.reports.terminal.calibration import print_calibration
 
     files = CalibrationFiles.checked(chain, out, plot, force)
-    calibration = calibrate(files.chain, options)
+    calibration = optmm.calibrate(files.chain, **vars(options))
     print_calibration(calibration, saved=files.save(calibration.market))

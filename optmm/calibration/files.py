@@ -1,19 +1,20 @@
 """The files that `optmm calibrate` reads and writes."""
 
 import io
-import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from cluster.stores import DiskStore
-from env.errors import InputError, RunError
+from env.errors import InputError
 from env.settings.market_file import CalibratedMarket
+from optmm.outputs import writable, write_whole
 
 _PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 
 
 @dataclass(frozen=True)
 class CalibrationFiles:
+    """The chain's files, and where the market and its picture go, if anywhere."""
+
     chain: list[Path]
     market: Path | None
     picture: Path | None
@@ -27,11 +28,11 @@ class CalibrationFiles:
         chain = [path for path in named if path not in pictures]
         if len(pictures) > 1:
             raise InputError("--plot draws one picture, so give it one name.")
-        out = out and _writable(out, "--out", chain, force)
+        out = out and writable(out, "--out", chain, force)
         picture = None
         if plot:
             beside = out.with_suffix(".png") if out else Path("smiles.png")
-            picture = _writable(next(iter(pictures), beside), "--plot", chain, force)
+            picture = writable(next(iter(pictures), beside), "--plot", chain, force)
             if out and picture.resolve() == out.resolve():
                 raise InputError(f"--out and --plot would both write {out}.")
         return cls(chain, out, picture)
@@ -48,28 +49,5 @@ class CalibrationFiles:
             smile_figure(market).savefig(drawn, format=self.picture.suffix[1:].lower(), dpi=120)
             contents[self.picture] = drawn.getvalue()
         for path, content in contents.items():
-            try:
-                DiskStore(str(path.resolve().parent)).write(path.resolve().name, content)
-            except OSError as error:
-                raise RunError(f"Cannot write {path}: {error.strerror}.") from None
+            write_whole(path, content)
         return list(contents)
-
-
-def _writable(path: Path, flag: str, inputs: list[Path], force: bool) -> Path:
-    if path.parts and path.parts[0].endswith(":") and not path.drive:
-        raise InputError(f"{flag} takes a local path, not a URI.")
-    try:
-        path = path.expanduser()
-        if path.exists():
-            if not path.is_file():
-                raise InputError(f"{flag} needs a file's name, and {path} is not a file.")
-            if any(source.exists() and path.samefile(source) for source in inputs):
-                raise InputError(f"{flag} would replace the chain itself, {path}.")
-            if not force:
-                raise InputError(f"{path} exists. Choose another name, or pass --force.")
-        folder = next(parent for parent in path.resolve().parents if parent.exists())
-    except (OSError, RuntimeError) as error:
-        raise InputError(f"Cannot write {path}: {error}") from None
-    if not folder.is_dir() or not os.access(folder, os.W_OK | os.X_OK):
-        raise InputError(f"Cannot write {path}: {folder} is not a folder that you can write in.")
-    return path

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from env.data.reading import listed
 from env.fitting.calibration.joint_fit import TRADED_MATURITIES
 from env.fitting.calibration.unit_quotes import ExpiryQuotes
 from env.numerics.arrays import Floats
@@ -13,6 +14,8 @@ from env.pricing.time_value import total_vol_of
 from env.settings.fair_record import FairRecord, FairSlice
 
 _QUOTES_TO_PLOT = 40
+_LEAST_SHARE = 0.9  # inside the spread, below which the user is warned
+_LEAST_EXPIRY_SHARE = 0.7
 
 
 def assess(
@@ -27,6 +30,32 @@ def assess(
     return FairRecord(
         quotes=counts.sum(), inside_spread=fair, essvi_inside_spread=stiff, slices=slices
     )
+
+
+def doubts_about(fair: FairRecord, quotes: Sequence[ExpiryQuotes]) -> list[str]:
+    """A warning if the surface is outside many of the quotes, over all or at some expiry."""
+    locked = np.concatenate([one.bid >= one.ask for one in quotes])
+    if locked.sum() > len(locked) / 2:
+        return [
+            f"{locked.mean():.0%} of the quotes have no spread to be inside of. The fair surface "
+            "is a smooth curve through them, and the shares inside the bid-ask say nothing."
+        ]
+    shares = {
+        str(expiry.expiry): one.inside_spread
+        for expiry, one in zip(quotes, fair.slices, strict=True)
+        if one.quotes
+    }
+    if fair.inside_spread < _LEAST_SHARE:
+        worst = min(shares, key=shares.__getitem__, default="any expiry")
+        where = f"{1 - fair.inside_spread:.0%} of the quotes, most often at {worst}"
+    elif poor := [expiry for expiry, share in shares.items() if share < _LEAST_EXPIRY_SHARE]:
+        where = f"over {1 - _LEAST_EXPIRY_SHARE:.0%} of the quotes at {listed(poor, at_most=5)}"
+    else:
+        return []
+    return [
+        f"The fair surface is outside the bid-ask for {where}. They may be stale, hold arbitrage, "
+        "or bend more sharply than a smooth density can."
+    ]
 
 
 def _assess_expiry(law: ExpiryLaw, essvi: EssviLaw, quotes: ExpiryQuotes) -> FairSlice:

@@ -11,6 +11,7 @@ from env.numerics.arrays import Floats
 from env.pricing.laws import EssviLaw
 from env.pricing.time_value import log_vega, total_vol_of
 
+_TICKS = np.array([0.05, 0.025, 0.01, 0.005, 0.001, 0.0001])
 _NEIGHBOURS = 15
 _FEWEST_TO_TELL_NOISE = 9
 _LEAST_WIDTH = 1e-4  # as a share of the quote's vol
@@ -32,6 +33,7 @@ def quote_bands(quotes: ExpiryQuotes, essvi: EssviLaw) -> Bands:
     That happens where a file has only mids, or last prices. Following them would copy their noise.
     """
     mid, half_spread = (quotes.ask + quotes.bid) / 2, (quotes.ask - quotes.bid) / 2
+    half_spread = np.where(half_spread > 0, half_spread, _rounding(quotes) / 2)
     usable = (mid > 0) & (mid < 0.999 * np.exp(np.minimum(quotes.k, 0)))
     k, mid, half_spread = quotes.k[usable], mid[usable], half_spread[usable]
     total_vol = total_vol_of(k, np.log(mid), essvi.total_vol(k))
@@ -41,6 +43,13 @@ def quote_bands(quotes: ExpiryQuotes, essvi: EssviLaw) -> Bands:
     half_width = np.maximum(half_width, _LEAST_WIDTH * total_vol * vega)
     usual = median_filter(half_width, _NEIGHBOURS, mode="mirror")
     return Bands(k, mid, half_width, np.maximum(half_width, np.minimum(usual, mid) / 2))
+
+
+def _rounding(quotes: ExpiryQuotes) -> float:
+    """The step to which the file's prices were rounded, on a forward of 1, or 0 if none shows."""
+    unit = quotes.forward * quotes.discount
+    ticks = ((quotes.ask + quotes.premium) * unit)[:, None] / _TICKS
+    return _TICKS[(np.abs(ticks - ticks.round()) < 1e-6).all(axis=0)].max(initial=0) / unit
 
 
 def _scatter(k: Floats, vol_gaps: Floats, vega: Floats) -> Floats:

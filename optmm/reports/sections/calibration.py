@@ -45,7 +45,10 @@ def calibration_section(evidence: Evidence) -> Section | None:
         quality = [fit.quotes, fit.error, 100 * fit.inside_spread] if fit else [None] * 3
         days = round(one.days)
         rows.append([str(one.expiry), days, one.forward, one.theta, one.rho, one.psi, *quality])
-    text = f"The surface of {market.quote_date} (spot {market.spot:,.6g}) has no static arbitrage."
+    text = (
+        f"The eSSVI surface on which the simulation opens, fitted to the chain of "
+        f"{market.quote_date} (spot {market.spot:,.6g}). It has no static arbitrage."
+    )
     if market.fit.error is not None:
         text += f" Its RMS error is {format_number(market.fit.error, 2)} vol points."
     return Section(
