@@ -11,7 +11,8 @@ from env.errors import InputError
 from env.numerics.arrays import Floats, Records
 from env.numerics.streams import Days, Purpose
 from env.policies.rollout import run_days
-from optmm.evaluation.contest import LEARNED, Evaluation, evaluate
+from optmm.evaluation.contest import evaluate
+from optmm.evaluation.result import LEARNED, Evaluation
 from optmm.evaluation.stored import stored_evaluations
 from optmm.explanation import explain
 from optmm.reports.pnl_distribution import Distribution, distribution_of

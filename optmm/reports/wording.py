@@ -21,6 +21,11 @@ MEASURES = {
     "pnl_quote_per_step": "P&L from quotes, a step",
     "arbitrage_steps": "Steps with arbitrage",
 }
+BASELINE_MEANINGS = {
+    "anchor": "the paper's starting action, untuned",
+    "constant": "the best fixed action",
+    "inventory": "a tuned classical rule that leans against its position",
+}
 
 
 def tail_labels(level: float, period: str) -> tuple[str, str]:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from optmm.evaluation.budgets import final_cost, is_met
-from optmm.evaluation.contest import LEARNED
+from optmm.evaluation.result import LEARNED
 from optmm.reports.evidence import Evidence
 from optmm.reports.figures.curves import Curve, curves_figure, mark_level
 from optmm.reports.figures.style import colour

@@ -1,6 +1,6 @@
 """Where each policy's P&L came from, and what risk it held."""
 
-from optmm.evaluation.contest import LEARNED
+from optmm.evaluation.result import LEARNED
 from optmm.reports.evidence import Evidence
 from optmm.reports.figures.bars import bar_figure
 from optmm.reports.page import Cell, Chart, Section, Table

@@ -6,7 +6,7 @@ from env.dynamics.replay import Replay
 from env.numerics.streams import Purpose
 from env.settings.desk import DeskFlowSection, DeskSettings
 from env.settings.root import PaperSettings
-from optmm.evaluation.contest import LEARNED
+from optmm.evaluation.result import LEARNED
 from optmm.reports.evidence import Evidence
 from optmm.reports.page import Cell, Finding, Section, Table, format_number
 from optmm.reports.wording import money_in_words

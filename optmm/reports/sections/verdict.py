@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from env.risk.scoring import Interval
-from optmm.evaluation.contest import LEARNED, Evaluation
+from optmm.evaluation.result import LEARNED, Evaluation
 from optmm.reports.evidence import Evidence
 from optmm.reports.figures.bars import interval_figure
 from optmm.reports.figures.curves import Curve, curves_figure, mark_level
@@ -12,14 +12,15 @@ from optmm.reports.figures.histograms import daily_pnl_figure
 from optmm.reports.figures.style import add_legend, as_label, colour
 from optmm.reports.page import Cell, Chart, Finding, Section, Table, format_number
 from optmm.reports.text_tables import csv_table
-from optmm.reports.wording import plain_labels, plain_values, score_in_words, tail_labels
+from optmm.reports.wording import (
+    BASELINE_MEANINGS,
+    plain_labels,
+    plain_values,
+    score_in_words,
+    tail_labels,
+)
 
 _MEASURES = ("score", "pnl_mean", "pnl_var", "pnl_cvar", "pnl_quote_per_step", "arbitrage_steps")
-_BASELINES = {
-    "anchor": "the paper's starting action, untuned",
-    "constant": "the best fixed action",
-    "inventory": "a tuned classical rule that leans against its position",
-}
 _VERBS = {"bad": "trails", "open": "cannot be told from", "good": "beats"}
 _SCORE = Curve("day_score", "Score (money a day)")
 _LEAD = "Learned score less the baseline's (money a day)"
@@ -63,8 +64,10 @@ def _finding(evidence: Evidence, is_named: bool) -> Finding:
     mean, low, high = (format_number(each, 3) for each in lead)
     days, paths = evaluation.days, evaluation.summary["price_paths"]
     subject = f"The policy of {evidence.name}" if is_named else "The learned policy"
+    is_baseline = rival in BASELINE_MEANINGS or rival in evaluation.parameters
+    standing = "the best baseline" if is_baseline else "its closest rival"
     text = (
-        f"{subject} {_VERBS[_tone(lead)]} the best baseline, {rival}. Its lead in score is {mean} "
+        f"{subject} {_VERBS[_tone(lead)]} {standing}, {rival}. Its lead in score is {mean} "
         f"a day (95% interval {low} to {high}), over {days:,} unseen days"
         + (f" on {paths:,} real price paths." if paths < days else ".")
     )
@@ -112,7 +115,11 @@ def _scores(
     notes = [
         *dict.fromkeys(score_in_words(each.rule) for each in evaluations.values()),
         "The lead is the learned score less that row's. A gain is positive throughout.",
-        *(f"“{name}” is {meaning}." for name, meaning in _BASELINES.items() if name in played),
+        *(
+            f"“{name}” is {meaning}."
+            for name, meaning in BASELINE_MEANINGS.items()
+            if name in played
+        ),
     ]
     return Table(table_name, header, rows, " ".join(notes))
 

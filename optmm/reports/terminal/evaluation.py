@@ -1,12 +1,13 @@
 """An evaluation as tables for the terminal."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from env.settings.spec import MarketSpec
-from optmm.evaluation.contest import LEARNED, Evaluation
+from optmm.evaluation.result import LEARNED, Evaluation
 from optmm.reports.terminal.style import figure, interval, make_table, printable, say, show
 from optmm.reports.wording import (
+    BASELINE_MEANINGS,
     MEASURES,
     money_in_words,
     plain_labels,
@@ -37,9 +38,8 @@ def print_evaluation(
             cells = (figure(each[group][key]) for each in policies)
             table.add_row(label.format(key.replace("_", " ")), *cells)
     show(table)
-    whose = "Learned" if subject == LEARNED else f"{subject}'s"
-    for name, lead in evaluation.leads.items():
-        show(printable(f"{whose} score less {name}'s: {interval(lead)}"))
+    for line in _comparisons(evaluation):
+        show(printable(line))
     say(f"\n{score_in_words(evaluation.rule)}")
     say(f"Customers and fills are simulated. {money_in_words(spec, own)}")
 
@@ -53,6 +53,22 @@ def print_stress(evaluations: Mapping[str, Evaluation]) -> None:
         scores = (figure(each["score"]) for each in evaluation.summary["policies"].values())
         table.add_row(scenario, *scores, interval(lead, label=""))
     show(table)
+
+
+def _comparisons(evaluation: Evaluation) -> Iterator[str]:
+    """The subject's leads, those of users' other policies, and how users' baselines were tuned."""
+    whose = "Learned" if evaluation.subject == LEARNED else f"{evaluation.subject}'s"
+    for name, lead in evaluation.leads.items():
+        yield f"{whose} score less {name}'s: {interval(lead)}"
+    for name in evaluation.leads:
+        if evaluation.parameters and name not in evaluation.parameters:
+            best = evaluation.best_baseline
+            lead = interval(evaluation.lead(name, best))
+            yield f"{name}'s score less the best baseline's ({best}): {lead}"
+    for name, tuned in evaluation.parameters.items():
+        if tuned and name not in BASELINE_MEANINGS:
+            values = ", ".join(f"{key} = {value:.4g}" for key, value in tuned.items())
+            yield f"{name} was tuned to {values}"
 
 
 def _title(summary: Mapping[str, Any]) -> str:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from env.settings.training import ScoreSection
-from optmm.evaluation.contest import Evaluation
+from optmm.evaluation.result import Evaluation
 from optmm.reports.terminal.evaluation import print_evaluation
 
 DAYS = 100
@@ -37,3 +37,16 @@ def test_any_policy_may_be_the_subject_and_its_name_stays_text(capsys):
     text = printed(capsys, "[red]mine", "\x1b[2Jrival")
     assert "[red]mine's score less \\x1b[2Jrival's: 10.00" in text
     assert "\x1b" not in text
+
+
+def test_a_users_policy_is_set_against_the_best_baseline(capsys):
+    pnl = np.arange(1.0, DAYS + 1)
+    gaps = {"learned": 0, "mine": 2, "anchor": 9, "band": 5}
+    policies = {name: days_making(pnl - gap) for name, gap in gaps.items()}
+    tuned = {"anchor": {"alpha": 1.0}, "band": {"width": 0.25}}
+    print_evaluation(Evaluation(policies, ScoreSection(), seed=0, parameters=tuned))
+    lines = capsys.readouterr().out.splitlines()
+    assert [line for line in lines if "best baseline" in line or "tuned" in line] == [
+        "mine's score less the best baseline's (band): 3.00 (95% interval 3.00 to 3.00)",
+        "band was tuned to width = 0.25",
+    ]
