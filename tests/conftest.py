@@ -15,10 +15,25 @@ os.environ.setdefault(
 import pytest
 
 from cluster.connection import connect, prepare_environment
+from tests.support.forks import fork_service, forking_workers
 
 prepare_environment()
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+# Handed out first and in this order, so that neither process is left alone with a long file.
+SLOWEST_FIRST = (
+    "tests/service/",
+    "tests/test_",
+    "tests/jobs/",
+    "tests/rllib_ext/",
+    "tests/optmm/",
+    "tests/cluster/",
+    "",
+)
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: [*map(item.nodeid.startswith, SLOWEST_FIRST)].index(True))
 
 
 @pytest.fixture(scope="session")
@@ -32,5 +47,6 @@ def shared_data():
 @pytest.fixture(scope="module")
 def ray_cluster():
     """A private Ray on loopback, which `connect` reuses for the rest of the module."""
-    with connect(cpus=1):
+    os.environ.update(fork_service())
+    with forking_workers(), connect(cpus=1):
         yield

@@ -1,6 +1,8 @@
 import os
 import subprocess
 import sys
+from importlib import metadata
+from pathlib import Path
 
 import pytest
 
@@ -30,12 +32,36 @@ def test_no_job_file_shadows_a_module():
     assert "train" in names and not names & sys.stdlib_module_names
 
 
-def test_a_users_own_env_module_is_named_in_one_line(tmp_path):
-    (tmp_path / "env.py").touch()
-    variables = os.environ | {"PYTHONPATH": str(REPOSITORY)}
-    done = python("-c", "from jobs.cli import main; main(['train'])", cwd=tmp_path, env=variables)
+@pytest.mark.parametrize("script", ["import optmm", "from jobs.cli import main"])
+@pytest.mark.parametrize("name", ["env.py", "cluster.py"])
+def test_a_script_gets_one_line_that_names_the_file_in_the_way(tmp_path, name, script):
+    (tmp_path / name).touch()
+    done = python("-c", script, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(REPOSITORY)})
     assert done.returncode == 2 and done.stderr.count("\n") == 1
-    assert "env.py shadows" in done.stderr
+    assert f"{tmp_path / name} shadows" in done.stderr
+
+
+def test_the_command_works_beside_files_with_the_names_of_our_packages(tmp_path):
+    for name in ("env", "jobs", "cluster"):
+        (tmp_path / f"{name}.py").write_text("raise SystemExit('not ours')")
+    command = [Path(sys.executable).with_name("optmm"), "example", "here"]
+    subprocess.run(command, cwd=tmp_path, env=os.environ | {"PYTHONPATH": "."}, check=True)
+    assert (tmp_path / "here" / "chain.csv").exists()
+
+
+def test_a_virtual_environment_named_env_hides_nothing(tmp_path):
+    (tmp_path / "env" / "bin").mkdir(parents=True)
+    done = python("-c", "import optmm, env.errors", cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+
+
+def test_importing_optmm_loads_nothing_heavy():
+    loaded = python("-c", "import sys, optmm; print(*sys.modules)").stdout.split()
+    assert "optmm" in loaded and not {"ray", "torch", "numpy", "pandas"} & set(loaded)
+
+
+def test_version_is_the_installed_one(capsys):
+    assert run_command(capsys, "--version")[:2] == (0, f"optmm {metadata.version('optmm')}\n")
 
 
 def test_prices_takes_files_up_to_the_next_flag_or_run(tmp_path):

@@ -3,6 +3,7 @@
 Three of the ten seeded moments run by default, and all of them with OPTMM_ALL_KILLS=1.
 """
 
+import functools
 import os
 import random
 import time
@@ -10,7 +11,8 @@ import time
 import pandas as pd
 import pytest
 
-from tests.support.commands import Command, optmm
+from cluster import fanout
+from tests.support.commands import Command, optmm, set_patience
 from tests.support.heads import WorkerNode, bare_head
 from tests.support.same_runs import (
     assert_same_run,
@@ -64,12 +66,16 @@ def test_a_run_that_is_killed_and_resumed_equals_one_that_is_not(tmp_path, clust
 
 def test_a_run_that_loses_every_runner_for_good_fails_within_a_minute(tmp_path, cluster):
     run, (head, node) = tmp_path / "run", cluster
-    with Command(*train(run, "--workers", 1), env=head.driver_environment) as command:
+    patience = 5  # the rest of the usual wait is added below, and not sat through
+    prepare = functools.partial(set_patience, patience)
+    with Command(
+        *train(run, "--workers", 1), env=head.driver_environment, prepare=prepare
+    ) as command:
         command.run_until(checkpoint_at(4))
         node.close()
         lost_at = time.monotonic()
         failed = command.finish()
-    assert time.monotonic() - lost_at < 60
+    assert time.monotonic() - lost_at + fanout.PATIENCE_SECONDS - patience < 60
     assert failed.code == 1
     assert "its process or its node was lost" in failed.stderr.splitlines()[-1]
     assert all(line.startswith("Iteration") for line in failed.stdout.splitlines())

@@ -14,9 +14,10 @@ from cluster.checkpoints import latest_checkpoint
 from cluster.run_folder import RunFolder
 from optmm.runs.stored_run import StoredRun
 from tests.support.commands import Command, optmm
+from tests.support.forks import actors_under
 from tests.support.manual import blocks
 from tests.support.network import newcomer_environment, recording_proxy
-from tests.support.processes import REPOSITORY, actors_under, start_python
+from tests.support.processes import REPOSITORY, start_python
 from tests.support.runs import tiny_flags
 from tests.support.same_runs import checkpoint_at, files_in
 from tests.support.searches import POOR_START, assert_found_better_settings, search_flags

@@ -1,11 +1,7 @@
-"""`optmm` commands as real processes, which a test can hold at any write, signal or kill.
-
-They are forked from a server that has imported RLlib once, which saves each about five seconds.
-"""
+"""`optmm` commands as real processes, which a test can hold at any write, signal or kill."""
 
 import contextlib
 import ctypes
-import multiprocessing
 import os
 import re
 import signal
@@ -17,9 +13,9 @@ import traceback
 from pathlib import Path
 from typing import NamedTuple
 
+from tests.support.forks import FORKS, fork_service, forking_workers
+
 _LONGEST_WAIT = 400  # only keeps a broken test from hanging
-_CONTEXT = multiprocessing.get_context("forkserver")
-_CONTEXT.set_forkserver_preload(["rllib_ext.algorithm", "torch._dynamo", "matplotlib.figure"])
 
 
 class Outcome(NamedTuple):
@@ -34,10 +30,10 @@ class Command:
     def __init__(self, *arguments, env=None, prepare=None):
         """`prepare` is an importable function for the new process to call first."""
         self._logs = tempfile.TemporaryDirectory()
-        self._gate, other_end = _CONTEXT.Pipe()
+        self._gate, other_end = FORKS.Pipe()
         self._is_held = False
-        environment = dict(os.environ if env is None else env)
-        self._process = _CONTEXT.Process(
+        environment = dict(os.environ if env is None else env) | fork_service()
+        self._process = FORKS.Process(
             target=_run,
             args=([*map(str, arguments)], environment, self._logs.name, other_end, prepare),
         )
@@ -111,7 +107,8 @@ def _run(arguments, environment, logs, gate, prepare):
         prepare()
     from jobs.cli import main
 
-    main(arguments)
+    with forking_workers():
+        main(arguments)
 
 
 def _ask_before_each_write(gate):
@@ -138,6 +135,13 @@ def refuse_to_unpickle():
                 os._exit(99)
 
     sys.addaudithook(check)
+
+
+def set_patience(seconds):
+    """A `prepare` that sets how long the command waits for a runner that can work."""
+    from cluster import fanout
+
+    fanout.PATIENCE_SECONDS = seconds
 
 
 def mount_privately(folder, place):

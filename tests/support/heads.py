@@ -10,8 +10,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cluster.reaper import reaping
+from tests.support.forks import STAND_IN, actors_under, fork_service
 from tests.support.network import newcomer_environment, recording_proxy
-from tests.support.processes import REPOSITORY, actors_under, start_python
+from tests.support.processes import REPOSITORY, start_python
 
 # `ray start --address` refuses to run on loopback.
 _NODE = """
@@ -21,6 +22,7 @@ from ray._private.parameter import RayParams
 parameters = RayParams(
     gcs_address=sys.argv[1], num_cpus=1, object_store_memory=100 * 2**20, node_manager_port=0,
     min_worker_port=0, max_worker_port=0, dashboard_agent_listen_port=0, include_log_monitor=False,
+    worker_path=sys.argv[2] or None,
 )
 node = Node(parameters, head=False)
 print("ready")
@@ -98,8 +100,8 @@ class WorkerNode(contextlib.ExitStack):
     def __init__(self, head):
         super().__init__()
         mark = self.enter_context(reaping(tempfile.mkdtemp(prefix="optmm-")))
-        environment = head.environment | mark | {"RAY_AUTH_MODE": "token"}
-        self._starter = start_python(_NODE, head.address, env=environment)
+        environment = head.environment | mark | fork_service() | {"RAY_AUTH_MODE": "token"}
+        self._starter = start_python(_NODE, head.address, STAND_IN or "", env=environment)
         assert self._starter.stdout.readline() == "ready\n", self._starter.stderr.read()
 
     def actors(self, class_name):

@@ -2,7 +2,9 @@
 
 import re
 
+import optmm
 from tests.support.processes import REPOSITORY
+from tests.support.runs import copy_of_tiny_run
 
 
 def text_of(page):
@@ -13,3 +15,11 @@ def text_of(page):
 
 def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", text_of(page), re.DOTALL)
+
+
+def example_folder(folder):
+    """What the manual's examples expect: the example files, and a run of each market."""
+    optmm.example(folder / "example")
+    copy_of_tiny_run(folder / "runs" / "first")
+    copy_of_tiny_run(folder / "runs" / "desk", "desk")
+    return folder

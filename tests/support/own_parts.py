@@ -5,10 +5,14 @@ import sys
 import pytest
 
 
-@pytest.fixture(autouse=True)
-def _forget_own_parts():
-    yield
+def forget_own_parts():
     if module := sys.modules.get("env.parts.registry"):
         for registry in module._REGISTRIES.values():
             registry.clear()
             registry.update(registry._shipped)
+
+
+@pytest.fixture(autouse=True)
+def _with_the_shipped_parts_alone():
+    yield
+    forget_own_parts()

@@ -1,6 +1,5 @@
 """Small helpers for tests that start real processes."""
 
-import contextlib
 import os
 import subprocess
 import sys
@@ -40,13 +39,3 @@ def is_alive(process):
         return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return False
-
-
-def actors_under(pid, class_name):
-    """The Ray actors of a class among a process's descendants."""
-    found = []
-    for process in psutil.Process(pid).children(recursive=True):
-        with contextlib.suppress(psutil.NoSuchProcess):
-            if f"ray::{class_name}" in "".join(process.cmdline()):
-                found.append(process)
-    return found

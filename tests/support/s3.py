@@ -3,23 +3,32 @@
 import contextlib
 import http.client
 import http.server
-import logging
 import threading
 
-from moto.server import ThreadedMotoServer
 from pyarrow import fs
 
+from tests.support.processes import start_python
+
 BUCKET = "desk"
+# In a process of its own, since pyarrow can hold the GIL while it waits for an answer.
+_SERVER = """
+import logging
+from moto.server import ThreadedMotoServer
+logging.disable()
+server = ThreadedMotoServer("127.0.0.1", port=0, verbose=False)
+server.start()
+print("http://{}:{}".format(*server.get_host_and_port()))
+input()
+"""
 
 
 @contextlib.contextmanager
 def s3_server():
     """Yield the environment variables that point `s3://desk/...` at a fresh server."""
-    logging.getLogger("werkzeug").setLevel(logging.ERROR)
-    server = ThreadedMotoServer("127.0.0.1", port=0, verbose=False)
-    server.start()
-    endpoint = "http://{}:{}".format(*server.get_host_and_port())
+    server = start_python(_SERVER)
     try:
+        endpoint = server.stdout.readline().strip()
+        assert endpoint, server.stderr.read()
         fs.S3FileSystem(
             access_key="test",
             secret_key="test",
@@ -35,7 +44,8 @@ def s3_server():
             "AWS_EC2_METADATA_DISABLED": "true",
         }
     finally:
-        server.stop()
+        server.kill()
+        server.communicate()
 
 
 @contextlib.contextmanager
