@@ -1,14 +1,14 @@
-"""Installs HEAD as a wheel and from a git URL, each in a new venv, and trains with both.
+"""Installs HEAD as a wheel and follows the tutorial, then from a git URL and trains on a worker.
 
-    .venv/bin/python .ci/check_packaging.py [COMMAND TO RUN THE TRAINING UNDER]...
+    .venv/bin/python .ci/check_packaging.py [COMMAND TO RUN OPTMM UNDER]...
 
+Each install is in a new folder, in a venv named `env` as our own package is.
 Downloading the dependencies twice more would take minutes. Each venv instead sees links to this
 venv's copies of what pyproject.toml requires and of nothing else, so an undeclared import fails.
 """
 
 import importlib.metadata
-import os
-import shutil
+import re
 import subprocess
 import sys
 import tempfile
@@ -20,10 +20,11 @@ from pathlib import Path
 from packaging.requirements import Requirement
 
 from cluster.connection import PACKAGES
+from tests.support.runs import tiny_flags
 
 REPOSITORY = Path(__file__).resolve().parents[1]
 PIP = [sys.executable, "-m", "pip", "--quiet"]
-TINY_RUN = ["--iterations", "2", "--set", "rollout.days=4"]
+BLOCK = re.compile(r"(?P<prose>.*?)^```(?P<language>\w*)\n(?P<code>.*?)^```$", re.DOTALL | re.M)
 
 
 def run(*command: object, cwd: Path = REPOSITORY) -> str:
@@ -51,26 +52,56 @@ def link_runtime_dependencies(project: Path, links: Path) -> None:
 
 
 def require_every_source_file(wheel: Path, project: Path) -> None:
-    tracked = set(run("git", "ls-files", *PACKAGES, cwd=project).splitlines())
+    """Presets, templates and example data too, and the mark that lets users' code be typed."""
+    tracked = run("git", "ls-files", *PACKAGES, "optmm_command.py", cwd=project).splitlines()
     with zipfile.ZipFile(wheel) as archive:
-        missing = tracked - set(archive.namelist())
+        missing = {*tracked, "optmm/py.typed"} - set(archive.namelist())
     if missing:
         sys.exit(f"The wheel lacks {', '.join(sorted(missing))}.")
 
 
-def install_and_train(
-    source: object, home: Path, links: Path, under: list[str], *flags: str
-) -> None:
-    venv.create(home / "venv", symlinks=True)
-    (site_packages,) = home.glob("venv/lib/*/site-packages")
+def install(source: object, home: Path, links: Path) -> None:
+    venv.create(home / "env", symlinks=True)
+    (site_packages,) = home.glob("env/lib/*/site-packages")
     (site_packages / "dependencies.pth").write_text(f"{links}\n")
-    run(*PIP, "--python", home / "venv/bin/python", "install", source, cwd=home)
-    optmm = home / "venv/bin/optmm"
-    run(optmm, "--help", cwd=home)
-    run(*under, optmm, "train", *TINY_RUN, *flags, "--out", "run", cwd=home)
+    run(*PIP, "--python", home / "env/bin/python", "install", source, cwd=home)
+
+
+def type_in(lines: str, home: Path, under: list[str]) -> None:
+    """Run shell commands as a user who has activated the venv does."""
+    script = f"unset PYTHONPATH\nsource env/bin/activate\n{lines}"
+    printed = run(*under, "bash", "-e", "-c", script, cwd=home)
+    if re.search(r"\bnan\b", printed, re.IGNORECASE):
+        sys.exit(f"{lines}printed a NaN:\n{printed}")
+
+
+def follow(tutorial: str, home: Path, under: list[str]) -> None:
+    """Run or save every block in its turn. Each file that the text speaks of must then exist."""
+    blocks = list(BLOCK.finditer(tutorial))
+    for prose, language, code in (block.groups() for block in blocks):
+        if language == "sh":
+            type_in(code, home, under)
+        elif language == "toml":
+            (home / re.findall(r"`(\S+\.toml)`", prose)[-1]).write_text(code)
+        elif language != "python":
+            sys.exit(f"The tutorial has a block that is not sh, toml or python:\n{code}")
+        elif named := re.match(r"# (\S+\.py)\n", code):
+            (home / named[1]).write_text(code)
+        else:
+            (home / "step.py").write_text(code)
+            type_in("python step.py\n", home, under)
+    spoken_of = re.findall(r"`([\w/]+\.(?:csv|html|json|png))`", tutorial)
+    if missing := [name for name in spoken_of if not (home / name).exists()]:
+        sys.exit(f"Following the tutorial left no {', '.join(missing)}.")
+    print(f"Followed the tutorial's {len(blocks)} blocks from a wheel.", flush=True)
+
+
+def train_on_a_worker(home: Path, under: list[str]) -> None:
+    flags = " ".join(tiny_flags())
+    type_in(f"optmm --help\noptmm train {flags} --workers 1 --out run\n", home, under)
     if not any((home / "run/policy").iterdir()):
-        sys.exit(f"Training from {source} left no policy.")
-    print(f"Installed and trained: {source}", flush=True)
+        sys.exit("Training left no policy.")
+    print("Trained on a worker from a git URL.", flush=True)
 
 
 def main(under: list[str]) -> None:
@@ -82,12 +113,11 @@ def main(under: list[str]) -> None:
         run(*PIP, "wheel", "--no-deps", "--wheel-dir", scratch, project)
         (wheel,) = scratch.glob("optmm-*.whl")
         require_every_source_file(wheel, project)
-        # Kernels are cached by path, so with one home the second install compiles none.
-        os.environ["NUMBA_CACHE_DIR"] = str(scratch / "kernels")
-        home = scratch / "my home"
-        install_and_train(wheel, home, links, under, "--workers", "1")
-        shutil.rmtree(home)
-        install_and_train(f"git+{project.as_uri()}", home, links, under, "--workers", "0")
+        home, other_home = scratch / "my home", scratch / "my other home"
+        install(wheel, home, links)
+        install(f"git+{project.as_uri()}", other_home, links)
+        follow((project / "docs/tutorial.md").read_text(encoding="utf-8"), home, under)
+        train_on_a_worker(other_home, under)
 
 
 if __name__ == "__main__":

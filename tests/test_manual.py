@@ -2,25 +2,24 @@
 
 import doctest
 import importlib
+import inspect
 import re
 import shlex
-from unittest import mock
 
 import pandas as pd
 import pytest
 import typer.main
 
+import optmm
 from cluster.connection import PACKAGES
-from env.dynamics.flow import FLOW_MODELS
-from env.dynamics.processes import PRICE_PROCESSES
-from env.policies.baselines import BASELINES
 from env.settings import load_settings, preset_names
 from env.settings.loading import flatten
 from jobs.cli import _build_app
 from jobs.run_flags import spread_prices
-from tests.support.manual import blocks, text_of
+from tests.support.manual import blocks, example_folder, text_of
+from tests.support.own_parts import forget_own_parts
 from tests.support.processes import REPOSITORY
-from tests.support.runs import copy_of_tiny_run, tiny_run
+from tests.support.runs import TINY, tiny_run
 
 PAGES = [REPOSITORY / "README.md", *sorted(REPOSITORY.glob("docs/*.md"))]
 WITH_EXAMPLES = [
@@ -58,21 +57,47 @@ def test_every_command_shown_parses_and_names_real_settings():
     for line in lines:
         name, *arguments = shlex.split(line, comments=True)
         parsed = commands[name].make_context(name, spread_prices(arguments)).params
-        assert {each.partition("=")[0] for each in parsed.get("assignments") or ()} <= known, line
+        keys = {each.partition("=")[0] for each in parsed.get("assignments") or ()}
+        assert keys <= known or parsed["plugin"], line
 
 
 @pytest.mark.parametrize(
     "example",
-    [each for name in ("architecture", "formats") for each in blocks(name, "python")],
-    ids=lambda example: example.partition("\n")[0],
+    [
+        pytest.param(example, id=f"{page.stem}-{number}")
+        for page in PAGES
+        if page.stem in ("README", "python", "parts", "formats", "rllib")
+        for number, example in enumerate(blocks(page, "python"), start=1)
+    ],
 )
 def test_a_python_example_runs(example, tmp_path, monkeypatch, capsys):
-    copy_of_tiny_run(tmp_path / "runs" / "first")
-    monkeypatch.chdir(tmp_path)
-    with mock.patch.dict(PRICE_PROCESSES), mock.patch.dict(FLOW_MODELS), mock.patch.dict(BASELINES):
-        exec(example, {})
+    monkeypatch.chdir(example_folder(tmp_path))
+    monkeypatch.setattr(optmm, "train", briefly(optmm.train), raising=False)
+    exec(example, {})
     printed = capsys.readouterr().out
-    assert re.search(r"\d", printed) and "nan" not in printed
+    assert re.search(r"\d", printed) and not re.search(r"\bnan\b", printed)
+
+
+def briefly(train):
+    """The same call, on short days and few of them."""
+    short = {key: value for key, value in TINY.items() if key != "run.iterations"}
+    return lambda *preset, overrides=None, **rest: train(
+        *preset, overrides=short | (overrides or {}), **rest
+    )
+
+
+def test_each_kind_of_part_has_an_example_of_about_fifteen_lines():
+    examples = {re.search(r"@optmm\.(\w+)", each)[1]: each for each in blocks("parts", "python")}
+    assert len(examples) == 7 and max(each.count("\n") for each in examples.values()) <= 15
+
+
+@pytest.mark.parametrize("name", optmm.__all__)
+def test_a_public_name_is_in_the_manual_and_a_function_says_how_to_use_it(name):
+    assert re.search(rf"`(optmm\.)?{name}\b", text_of("python"))
+    if inspect.isfunction(public := getattr(optmm, name)):
+        described = inspect.getdoc(public)
+        assert all(part in described for part in ("Args:", "Returns:", ">>> "))
+        assert all(re.search(rf"\b{x}: ", described) for x in inspect.signature(public).parameters)
 
 
 @pytest.mark.parametrize("log", ["steps", "days", "metrics.parquet"])
@@ -84,6 +109,10 @@ def test_every_column_of_the_logs_is_described(log):
 
 
 @pytest.mark.parametrize("module", WITH_EXAMPLES)
-def test_the_examples_in_docstrings_hold(module):
-    failed, attempted = doctest.testmod(importlib.import_module(module))
-    assert attempted and not failed
+def test_the_examples_in_docstrings_hold(module, tmp_path, monkeypatch):
+    monkeypatch.chdir(example_folder(tmp_path) if module.startswith("optmm.") else tmp_path)
+    runner = doctest.DocTestRunner()
+    for example in doctest.DocTestFinder().find(importlib.import_module(module)):
+        runner.run(example)
+        forget_own_parts()
+    assert runner.tries and not runner.failures

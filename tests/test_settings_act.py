@@ -9,6 +9,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+import optmm
 from env.data.prices import read_prices
 from env.dynamics.processes import PRICE_PROCESSES
 from env.dynamics.replay import Replay
@@ -39,7 +40,7 @@ OTHER_VALUE = {
     "warm_start.tolerance": 1.0, "warm_start.arbitrage_tolerance": 1e3, "ppo.gamma": 0.9,
     "ppo.gae_lambda": 0.9, "ppo.clip": 1e-6, "ppo.gradient_clip": 1e-3, "ppo.value_bound": 0.01,
     "score.tail_level": 0.5, "objective.cvar_level": 0.5, "baselines.most_trials": 3,
-    "log.checkpoint_every": 1, "network.std_range": [0.01, 0.6],
+    "log.checkpoint_every": 1, "network.std_range": [0.01, 0.6], "flow.fills": "sellers_only",
 }  # fmt: skip
 
 # What a setting needs in order to act, by the start of its key.
@@ -97,6 +98,10 @@ def halved(value):
     return value // 2 if isinstance(value, int) else value / 2
 
 
+def sellers_only(quotes):
+    return quotes["is_bid"]
+
+
 def played(preset, overrides, is_replayed):
     spec = replace(tiny_spec(preset, **overrides), prices=bars() if is_replayed else None)
     market = make_market(spec)
@@ -129,6 +134,7 @@ def trained(preset, overrides_as_json, is_evaluated):
 @pytest.mark.parametrize(("preset", "key"), CASES)
 def test_a_setting_acts(preset, key, monkeypatch):
     monkeypatch.setitem(PRICE_PROCESSES, "bars", lambda spec: Replay(replace(spec, prices=bars())))
+    optmm.fill_model(sellers_only)
     needed = next((each for keys, each in NEEDS.items() if key.startswith(keys)), {})
     usual = values_of(tiny_spec(preset, **needed).settings)[key]
     changed = needed | {key: OTHER_VALUE[key] if key in OTHER_VALUE else halved(usual)}

@@ -71,7 +71,7 @@ def test_a_baseline_is_tuned_kept_and_tuned_again_once_edited(tmp_path, capsys):
         file.write_text(code.format(highest))
         _, stdout, stderr = run_command(capsys, "evaluate", run, "--json", "--plugin", file)
         assert "flat" in json.loads(stdout)["paired"]
-        assert ("Tuning flat" in stderr) == is_tuned
+        assert ("flat on this market" in stderr) == is_tuned
         widths.append(optmm.evaluate(run).parameters["flat"]["width"])
     assert widths == pytest.approx([0.043, 0.043, 0.02], abs=0.004)  # 0.043 is the optimum
 

@@ -1,0 +1,43 @@
+"""Every example, flag and setting of the release's manual still works."""
+
+import json
+import re
+import tomllib
+from pathlib import Path
+
+import pytest
+import typer.main
+
+from env.settings import load_settings
+from env.settings.loading import flatten
+from jobs.cli import _build_app
+from tests.support.manual import example_folder
+
+RELEASED = tomllib.loads(Path(__file__).with_name("released-manual.toml").read_text())
+
+
+def test_every_command_keeps_its_flags():
+    commands = typer.main.get_command(_build_app([])).commands
+    for name, flags in RELEASED["flags"].items():
+        assert set(flags.split()) <= {flag for each in commands[name].params for flag in each.opts}
+
+
+@pytest.mark.parametrize("preset", RELEASED["settings"])
+def test_every_setting_is_taken_and_keeps_its_default(preset):
+    released = json.loads(RELEASED["settings"][preset])
+    assert load_settings(preset, overrides=released) == load_settings(preset)
+    assert released.items() <= dict(flatten(load_settings(preset).model_dump(mode="json"))).items()
+
+
+@pytest.mark.parametrize("name", RELEASED["examples"])
+def test_an_example_runs(name, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(example_folder(tmp_path))
+    code = RELEASED["examples"][name]
+    if "policy.onnx" in code:
+        from jobs.workflows.onnx_export import export_policy
+        from rllib_ext.stored_run import StoredRun
+
+        export_policy(StoredRun.open("runs/first"))
+    exec(code, {})
+    printed = capsys.readouterr().out
+    assert re.search(r"\d", printed) and not re.search(r"\bnan\b", printed)
