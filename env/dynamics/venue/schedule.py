@@ -19,10 +19,15 @@ class Schedule(NamedTuple):
     day: Ints
 
 
+def weekday_of(times: Floats) -> Floats:
+    """The day of the week in UTC. Monday is 0."""
+    return (times // DAY + _WEEKDAY_OF_1970) % 7
+
+
 def usual_sessions(week: TradingWeek, start: float, count: int) -> Floats:
     """The open and close of the first sessions that open at `start` or later, with no holidays."""
     days = np.ceil((start - week.opens) / DAY) + np.arange(7 * (count // len(week.weekdays) + 1))
-    opens = days[np.isin((days + _WEEKDAY_OF_1970) % 7, week.weekdays)][:count] * DAY + week.opens
+    opens = days[np.isin(weekday_of(days * DAY), week.weekdays)][:count] * DAY + week.opens
     return np.column_stack([opens, opens + week.seconds])
 
 

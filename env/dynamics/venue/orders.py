@@ -1,0 +1,107 @@
+"""Customers' orders on a simulated venue: when, in which contract, on which side and how large."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from env.dynamics.venue.activity import order_times, snapshot_volumes
+from env.dynamics.venue.aggregate import ORDER, SLICES, UNIFORMS, orders_of_slices
+from env.dynamics.venue.choice import choose_contracts
+from env.dynamics.venue.tape import Contracts
+from env.numerics.arrays import Floats, Ints, Records
+from env.numerics.compiler import kernel
+from env.settings.venue_file import Values, Venue
+
+# How soon a print follows the last one: at the same time, within 1 or 30 seconds, or later.
+GAP_EDGES = np.array([0.0, 1.0, 30.0])
+REPEATS = [f"contracts.repeat.{name}" for name in ("at_once", "1s", "30s", "later")]
+
+SIZE_LEVELS = np.array([0.1, 0.25, 0.5, 0.75, 0.9, 0.97, 0.99])
+SIZES = [f"sizes.p{100 * level:.0f}" for level in SIZE_LEVELS]
+
+SIDE_WEIGHT = 0.05  # of the latest print, in the running mean of sides
+
+
+def draw_orders(
+    venue: Venue,
+    values: Values,
+    sessions: Floats,
+    contracts: Contracts,
+    underlying_at: Callable[[Floats], Floats],
+    generator: np.random.Generator,
+) -> Records:
+    """The orders of these sessions, in order of time, as records of `ORDER`.
+
+    Args:
+        venue: One fitted to trades gives a record a print, and several may share a time. One
+            fitted to snapshots gives a few dozen at each of `snapshot_times`.
+        values: The venue's numbers for this draw. `shift.orders`, if there, multiplies the flow.
+        sessions: A row of open and close for each, in seconds since 1970.
+        contracts: What `list_contracts` gave for these sessions.
+        underlying_at: The underlying's price at an array of times.
+        generator: The source of every random number.
+    """
+
+    def choose(times: Floats) -> Ints:
+        return choose_contracts(venue, values, sessions, contracts, times, underlying_at, generator)
+
+    if venue.kind == "snapshots":
+        times, volume = np.repeat(snapshot_volumes(venue, values, sessions, generator), SLICES, 1)
+        uniforms = generator.random((len(times), UNIFORMS))
+        lot = venue.terms.lot
+        return orders_of_slices(values, lot, times, choose(times), volume / SLICES, uniforms)
+
+    times = order_times(venue, values, sessions, generator)
+    sweeps = generator.random(len(times)) < values["arrivals.sweep"]
+    prints = np.ones(len(times), np.int64)
+    prints[sweeps] += generator.geometric(1.0 - values["arrivals.sweep_on"], sweeps.sum())
+    times = np.repeat(times, prints)
+    contract = choose(times)
+    times, contract = times[contract >= 0], contract[contract >= 0]
+
+    side = np.empty(len(times))
+    gaps = GAP_EDGES.searchsorted(np.diff(times, prepend=-np.inf))
+    repeated = generator.random(len(times)) < np.array([values[name] for name in REPEATS])[gaps]
+    rules = (values["sides.kept"], values["sides.memory"], values["sides.buys"])
+    _follow(times, contracts.expiry, repeated, generator.random(len(times)), rules, contract, side)
+
+    orders = np.empty(len(times), ORDER)
+    orders["time"], orders["contract"], orders["side"] = times, contract, side
+    orders["size"], orders["repeats"] = sizes_at(venue, values, generator.random(len(times))), 1.0
+    return orders
+
+
+def sizes_at(venue: Venue, values: Values, levels: Floats) -> Floats:
+    """Quantiles of a print's size: log-linear up to the 99th percentile, then Pareto.
+
+    They are whole lots, within the least and the largest size that was seen.
+    """
+    least, largest = venue.tables["sizes.range"]
+    knots = np.log([least, *sorted(values[name] for name in SIZES)])
+    body = np.interp(levels, np.append(0.0, SIZE_LEVELS), knots)
+    beyond = np.maximum(np.log((1.0 - SIZE_LEVELS[-1]) / (1.0 - levels)), 0.0)
+    size = np.exp(np.minimum(body + beyond / values["sizes.tail_index"], np.log(largest)))
+    return venue.terms.lot * np.maximum(np.rint(size / venue.terms.lot), 1.0)
+
+
+@kernel
+def _follow(
+    times: Floats,
+    expiry: Floats,
+    repeated: Ints,
+    uniforms: Floats,
+    rules: tuple[float, float, float],
+    contract: Ints,
+    side: Floats,
+) -> None:
+    """Give each repeated print the contract of the one before, and every print a side."""
+    kept, memory, buys = rules
+    recent = 0.0
+    for i in range(len(times)):
+        if i > 0 and repeated[i] and expiry[contract[i - 1]] > times[i]:
+            contract[i] = contract[i - 1]
+        if i > 0 and contract[i] == contract[i - 1]:
+            side[i] = side[i - 1] if uniforms[i] < kept else -side[i - 1]
+        else:
+            side[i] = 1.0 if uniforms[i] < buys + 0.5 * memory * recent else -1.0
+        recent += SIDE_WEIGHT * (side[i] - recent)
