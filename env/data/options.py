@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, get_args
 
-from env.data.roles import CHAIN_ROLES, PRICE_ROLES
+from env.data.roles import ROLES
 from env.errors import InputError
 from env.numerics.clock import DAY_SECONDS
 
@@ -59,7 +59,7 @@ class ReadOptions:
         _require_choice("--date-order", self.date_order, get_args(DateOrder))
         _require_choice("--decimal", self.decimal, get_args(DecimalMark))
         for role in self.columns:
-            _require_choice("The role in --column", role, (*CHAIN_ROLES, *PRICE_ROLES))
+            _require_choice("The role in --column", role, tuple(ROLES))
         _require_zone("--timezone", self.timezone)
         _require_zone("--exchange-timezone", self.exchange_timezone)
         if self.spot is not None and not 0 < self.spot < math.inf:

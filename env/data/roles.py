@@ -7,8 +7,8 @@ lower case. Chains and prices share no role, so that one set of flags can descri
 import re
 import unicodedata
 
-_BID = "(best)?bid(price|px)?"
-_ASK = "(best)?(ask|offer)(price|px)?"
+_BID = "(best|option|nbbo)?bid(price|px)?"
+_ASK = "(best|option|nbbo)?(ask|offer)(price|px)?"
 # The top of a book, where APIs number its levels.
 _TOP_BID = "bid(1price|price1|px00)|buyprice1|topbidprice|bp"
 _TOP_ASK = "ask(1price|price1|px00)|sellprice1|topaskprice|ap"
@@ -115,6 +115,54 @@ PRICE_ROLES: dict[str, tuple[str, ...]] = {
     "price_ask": (f"{_ASK}(0?0|1)?|askclose|closeask",),
     "ticker": ("ticker|symbol|sym(root)?|instrument",),
 }
+
+_SIZE = "(size|sz|qty|quantity|amount|amt|vol|volume)"
+_BID_SIZE = f"(best|top)?bid1?{_SIZE}(0?0|1|1545|eod)?|buyquantity1"
+_ASK_SIZE = f"(best|top)?(ask|offer)1?{_SIZE}(0?0|1|1545|eod)?|sellquantity1"
+_VOLUME = "(stats|day|daily|total|cum(ulative)?|interval)?(traded?)?(volume|vlm)(24h?)?|vol24h"
+
+# What trades and series of snapshots have besides the roles of a chain.
+HISTORY_ROLES: dict[str, tuple[str, ...]] = {
+    "row_time": (
+        "(trade|exec(ution)?|transact(ion)?|fill|quote)(datetime|timestamp|time|readtime)(utc)?",
+        "(sip|exchange)?(timestamp|datetime)(utc|et|ms|us|ns)?|tsevent|executedat",
+        "(utc|local)?time(utc|et|ms|us|ns)?|msofday|ts(recv)?|createdat|quoteunixtime",
+        "(participant|local|creation)timestamp|t",
+    ),
+    "snapshot": (
+        "(snap(shot)?|asof|fetch(ed)?|download(ed)?|collect(ed|ion)|captured?|scraped?|recorded)"
+        "(at|time|datetime|timestamp|ts)?(utc)?",
+    ),
+    "trade_price": (
+        "(trade|exec(ution)?|fill|deal)(price|px)",
+        "(option)?(price|px)",
+        "p",
+    ),
+    "size": (
+        "(trade|exec(ution)?|fill|deal)(size|sz|qty|quantity|amount)",
+        "amount",
+        "size|sz|qty|quantity",
+        "contracts|lots|q",
+    ),
+    "side": (
+        "(aggressor|taker|initiator|trade)(side|direction)?|buysell",
+        "direction|side|sign|bs",
+        "(is)?buyer(is)?maker|makerside",
+    ),
+    "trade_id": ("(trade|exec(ution)?|deal)(id|no|number)", "id|(trade)?seq(uence)?(number|no)?"),
+    "condition": ("(trade|sale)?cond(ition)?s?",),
+    "description": ("(option|contract|instrument|security)?desc(ription)?[a-z]{0,8}",),
+    "mark": ("mark(price|px)?",),
+    "bid_size": (_BID_SIZE,),
+    "ask_size": (_ASK_SIZE,),
+    "volume": (_VOLUME, "vol"),
+    **{
+        f"{side}_{role}": _of_side(side, pattern)
+        for side in ("call", "put")
+        for role, pattern in (("bid_size", _BID_SIZE), ("ask_size", _ASK_SIZE), ("volume", _VOLUME))
+    },
+}
+ROLES = CHAIN_ROLES | PRICE_ROLES | HISTORY_ROLES
 
 # How the keys start of columns that hold neither prices nor times.
 COUNT_NAMES = ("vol", "size", "qty", "quantity", "count", "trades", "id", "seq")

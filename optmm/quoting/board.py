@@ -17,7 +17,7 @@ from env.fitting.calibration import calibrate
 from env.fitting.fair import with_fair_surface
 from env.markets.board.desk_view import DeskView
 from env.markets.board.listed import ListedBoard, Valuation
-from env.markets.board.terms import GivenTerms
+from env.data.trading_terms import GivenTerms
 from env.markets.desk.market import DeskMarket
 from env.numerics.arrays import Floats
 from optmm.quoting import familiarity

@@ -10,7 +10,7 @@ from env.data.tables.dates import parse_date
 
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _YEAR = r"(?:19|20)\d\d"
-_DATE = re.compile(
+DATE_IN_A_NAME = re.compile(
     rf"(?P<label>(?<![a-z])exp[a-z]*[-_ =]?(?:date[-_ =]?)?)?(?<!\d)(?P<date>"
     rf"{_YEAR}[-_.]?\d\d[-_.]?\d\d|\d\d?[-_.]\d\d?[-_.]{_YEAR}"
     rf"|\d\d?[-_ ]?{_MONTH}[-_ ]?(?:{_YEAR}|\d\d)|{_MONTH}[-_ ]?\d\d?[-_ ,]+{_YEAR})(?!\d)"
@@ -44,6 +44,6 @@ def _dates(source: str, order: DateOrder | None) -> list[tuple[bool, set[dt.date
     orders: tuple[DateOrder, ...] = (order,) if order else ("mdy", "dmy")
     found = [
         (bool(match["label"]), {day for o in orders if (day := parse_date(match["date"], o))})
-        for match in _DATE.finditer(PurePath(source).name.lower())
+        for match in DATE_IN_A_NAME.finditer(PurePath(source).name.lower())
     ]
     return [(labelled, days) for labelled, days in found if days]

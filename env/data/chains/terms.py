@@ -56,11 +56,12 @@ def exchange_clock(table: Table, stamps: Stamps) -> Times:
     if stamps.offset is None:
         return stamps.wall
     options = table.options
-    symbol = options.symbol or _first_symbol(table)
+    symbol = options.symbol or first_symbol(table)
     return stamps.clock_in(find_exchange(symbol, options.exchange_timezone, is_crypto(table)).zone)
 
 
-def _first_symbol(table: Table) -> str | None:
+def first_symbol(table: Table) -> str | None:
+    """The underlying of the first row, or the one in a title or in the file's name."""
     symbols = find_symbols(table)
     names = _underlyings(table.sample, symbols[0] if symbols else None)
     if names is None and symbols:

@@ -1,7 +1,6 @@
 """A table's cells before they mean anything, and the lookup of its columns by role."""
 
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -11,7 +10,7 @@ from numpy.typing import NDArray
 
 from env.data.options import ReadOptions
 from env.data.reading import Reading, listed, shown
-from env.data.roles import CHAIN_ROLES, PRICE_ROLES, key_of
+from env.data.roles import ROLES, key_of
 from env.data.tables.nested_names import nested_key
 from env.errors import InputError
 from env.numerics.arrays import Ints
@@ -19,7 +18,6 @@ from env.numerics.arrays import Ints
 Mask = NDArray[np.bool_]
 
 _SAMPLE_ROWS = 1_000
-_PATTERNS: Mapping[str, tuple[str, ...]] = CHAIN_ROLES | PRICE_ROLES
 
 
 class NoRowsError(InputError):
@@ -106,7 +104,7 @@ class Table:
         """The column that the user gave a role, or else those with its most preferred name."""
         if role in self.options.columns:
             return [self._chosen(role)]
-        for pattern in _PATTERNS[role]:
+        for pattern in ROLES[role]:
             found = [
                 column
                 for column, key in enumerate(self.keys)

@@ -12,7 +12,7 @@ from env.markets.board.american import EarlyExercise
 from env.markets.board.arbitrage import blank_hulls, ceilings
 from env.markets.board.posting import Quotes, keep_asks_over, keep_bids_under
 from env.markets.board.pricing import Contracts, Expiries, Marks, blank_marks, mark
-from env.markets.board.terms import GivenTerms, trading_terms
+from env.data.trading_terms import GivenTerms, trading_terms
 from env.numerics.arrays import Floats
 from env.pricing.essvi import Surface, total_variance
 

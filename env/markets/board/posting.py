@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from env.markets.board.terms import Ticks
+from env.data.trading_terms import Ticks
 from env.numerics.arrays import Floats
 from env.numerics.compiler import inlined, kernel
 

@@ -101,9 +101,27 @@ class TradingTerms(NamedTuple):
 
 def trading_terms(chain: Chain, contracts: pd.DataFrame, given: GivenTerms) -> TradingTerms:
     """The terms of some of the rows of `chain.listed`."""
-    known = (_KNOWN_IN_COIN if chain.in_coin else _KNOWN).get(chain.symbol or "")
-    usual = f"usual for {chain.symbol}" if known else "assumed"
-    product = known or _Product(1 if chain.in_coin else 100, _default_tick(chain), "USD")
+    level = float(chain.quotes["strike"].median())
+    return terms_on(chain.symbol, chain.in_coin, level, contracts, given)
+
+
+def terms_on(
+    symbol: str | None,
+    in_coin: bool,
+    level: float,
+    contracts: pd.DataFrame,
+    given: GivenTerms,
+    otherwise: tuple[float, str] = (100, "USD"),
+) -> TradingTerms:
+    """The terms of options on an underlying whose price is near `level`.
+
+    `contracts` has the columns bid, ask, multiplier, tick and currency. `otherwise` is the
+    multiplier and the currency where nothing else gives them.
+    """
+    known = (_KNOWN_IN_COIN if in_coin else _KNOWN).get(symbol or "")
+    usual = f"usual for {symbol}" if known else "assumed"
+    tick = _default_tick(level, in_coin)
+    product = known or _Product(1 if in_coin else otherwise[0], tick, otherwise[1])
 
     multiplier, source = contracts["multiplier"], "the file"
     if given.multiplier or multiplier.isna().all():
@@ -115,7 +133,7 @@ def trading_terms(chain: Chain, contracts: pd.DataFrame, given: GivenTerms) -> T
 
     ticks, sources["tick"] = _ticks(contracts, given.tick_rule(), product.tick, usual, bool(known))
 
-    coin = (chain.symbol or "coin") if chain.in_coin else None
+    coin = (symbol or "coin") if in_coin else None
     named = [name for name in contracts["currency"].dropna().unique() if name != coin]
     currency = (given.currency or next(iter(named), product.currency)).strip().upper()
     source = "--currency" if given.currency else "the file" if named else usual
@@ -155,10 +173,9 @@ def _ticks(
     return ticks, Assumption(f"{rule}{varies}", source)
 
 
-def _default_tick(chain: Chain) -> TickRule:
+def _default_tick(level: float, in_coin: bool) -> TickRule:
     """A cent, or less on an underlying that costs under 10."""
-    level = 1.0 if chain.in_coin else float(chain.quotes["strike"].median())
-    power = -4 if chain.in_coin else min(math.floor(math.log10(level)) - 3, -2)
+    power = -4 if in_coin else min(math.floor(math.log10(level)) - 3, -2)
     return TickRule.flat(10.0**power)
 
 

@@ -1,0 +1,96 @@
+"""Which columns give a row's time, and whether a table holds trades."""
+
+from dataclasses import replace
+
+import numpy as np
+import pyarrow.compute as pc
+
+from env.data.chains.selection import SNAPSHOT_SPAN
+from env.data.history.history import Kind
+from env.data.reading import Reading
+from env.data.tables.numbers import holds_numbers
+from env.data.tables.stamps import Stamps
+from env.data.tables.table import Table
+from env.data.tables.times import parse_stamps
+from env.errors import InputError
+
+
+
+def kind_of(table: Table) -> Kind:
+    """A row is a trade if it has a price and a size of its own."""
+    return "snapshots" if trade_columns(table) is None else "trades"
+
+
+def trade_columns(table: Table) -> tuple[int, int] | None:
+    """The columns of the trades' prices and sizes."""
+    price = _numbers(table, "price" if "price" in table.options.columns else "trade_price")
+    size = _numbers(table, "size")
+    quoted = table.candidates("bid") or table.candidates("call_bid")
+    if size is None and (not quoted or table.candidates("trade_id")) and "open" not in table.keys:
+        size = _numbers(table, "volume")
+    return None if price is None or size is None else (price, size)
+
+
+def time_column(table: Table) -> int | None:
+    """The column of times of day, which may hold the dates too."""
+    for role in ("row_time", "time", "quote_time"):
+        if role in table.options.columns:
+            return table.find(role)
+    own, label = (_with_clock(table, role) for role in ("row_time", "snapshot"))
+    if label is not None and (own is None or _is_of_last_updates(table, own, label)):
+        return label
+    return own if own is not None else _with_clock(table, "quote_date")
+
+
+def date_column(table: Table) -> int | None:
+    """The column of dates, for rows whose times have none."""
+    roles = ["date"] if "date" in table.options.columns else ["quote_date", "date", "snapshot"]
+    columns = (column for role in (*roles, "row_time") for column in table.candidates(role))
+    return next((column for column in columns if _stamps(table, column, expect_date=True)), None)
+
+
+def has_times(table: Table) -> bool:
+    """Whether the rows give a time of day."""
+    return time_column(table) is not None
+
+
+def has_dates(table: Table) -> bool:
+    """Whether the rows give a date."""
+    column = time_column(table)
+    stamps = None if column is None else _stamps(table, column)
+    return bool(stamps and stamps.has_date) or date_column(table) is not None
+
+
+def _numbers(table: Table, role: str) -> int | None:
+    if not any(holds_numbers(table, column) for column in table.candidates(role)):
+        return table.find(role) if role in table.options.columns else None
+    return table.find(role)
+
+
+def _with_clock(table: Table, role: str) -> int | None:
+    for column in table.candidates(role):
+        stamps = _stamps(table, column)
+        # Years to expiry are also called t, and would pass for fractions of a day.
+        is_vague = table.keys[column] in ("t", "snapshot") and not (stamps and stamps.has_date)
+        if stamps and (stamps.has_time or stamps.offset is not None) and not is_vague:
+            return column
+    return None
+
+
+def _stamps(table: Table, column: int, expect_date: bool = False) -> Stamps | None:
+    """A sample's stamps, if most are such. The order of day and month is settled on all rows."""
+    sample = table.sample
+    try:
+        stamps = parse_stamps(sample, column, expect_date)
+    except InputError:
+        either = replace(sample, options=replace(sample.options, date_order="dmy"))
+        stamps = parse_stamps(either, column, expect_date)
+    return stamps if np.isnat(stamps.wall).mean() < 0.5 else None
+
+
+def _is_of_last_updates(table: Table, own: int, label: int) -> bool:
+    """Whether rows' own times lie too far apart in one snapshot to be when they were fetched."""
+    cells = table.columns[label]
+    rows = np.flatnonzero(pc.equal(cells, cells.drop_null()[0]).fill_null(False))
+    stamps = _stamps(table.rows(rows, Reading()), own)
+    return stamps is None or np.nanmax(stamps.wall) - np.nanmin(stamps.wall) > SNAPSHOT_SPAN

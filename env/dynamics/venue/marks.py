@@ -1,0 +1,122 @@
+"""The marks of a recording, which look both ways. The maker never sees them."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from env.dynamics.venue.clock import Clock, clock_of
+from env.dynamics.venue.estimate import run_starts
+from env.dynamics.venue.filter import Answers, Moments, run_filter
+from env.dynamics.venue.model import Board, Model, board_of, model_of
+from env.dynamics.venue.smile import LEAST_DENSITY
+from env.dynamics.venue.tape import PRINT, YEAR, Spans, Surfaces, Tape
+from env.numerics.arrays import Floats, Records
+from env.numerics.compiler import compiled
+from env.numerics.elementary import normal_pdf
+from env.pricing.implied import implied_total_vol, intrinsic
+from env.settings.venue_file import Venue
+
+_FRESH_SECONDS = 900.0  # a recorded mark or a mid stands for this long
+_WIDEST = 3.0  # in the rivals' likely half-spreads: the mid of a wider quote is no mark
+
+
+def marks_of(venue: Venue, tape: Tape, spans: Spans, recorded: Floats | None = None) -> Surfaces:
+    """Recorded marks, else two-sided mids, else the filter run from both ends of the tape.
+
+    `recorded` has a price for each event, NaN where there is none. A print is left out of its own
+    smoothed mark, so that its edge is not measured against itself.
+    """
+    values, events = venue.central(), tape.events
+    clock = clock_of(venue.week, values)
+    model, board = model_of(venue.terms, values), board_of(tape.contracts, clock)
+    count, spots = len(tape.edges), underlying_at(events, tape.edges)
+    before = _pass(model, board, clock, events, tape.edges, spots, spans, 1.0)
+    mirrored = Spans(
+        count - spans.last, count - spans.first, spans.size - count - spans.offset, spans.size
+    )
+    # Backward in time a print's push comes before it, where the filter cannot use it.
+    after = _pass(
+        model._replace(impact=0.0), board, clock, events[::-1].copy(), tape.edges[::-1],
+        spots[::-1].copy(), mirrored, -1.0,
+    )  # fmt: skip
+    at_edges = _share(before.variance, after.variance[::-1])
+    at_events = _share(before.feed.doubt**2, after.feed.doubt[::-1] ** 2)
+    one, other = before.surfaces, Surfaces(*(part[::-1] for part in after.surfaces))
+    marks = Surfaces(
+        one.vol + at_edges * (other.vol - one.vol),
+        one.forward + at_edges * (other.forward - one.forward),
+        spots,
+        one.event_vol + at_events * (other.event_vol - one.event_vol),
+        one.event_forward + at_events * (other.event_forward - one.event_forward),
+    )
+    recorded = np.full(len(events), np.nan) if recorded is None else np.array(recorded, np.float64)
+    likely = before.feed.half_spread
+    _pin(marks, board, events, recorded, likely, np.array(tape.edges), spans, model.rate)
+    return marks
+
+
+def underlying_at(events: Records, times: Floats) -> Floats:
+    """The last underlying at or before each time, or else the tape's first."""
+    if not len(events):
+        return np.full(len(times), np.nan)
+    seen = np.searchsorted(events["time"], times, "right")
+    last = np.maximum(seen - 1, 0)
+    if not (events["kind"] == PRINT).any():
+        last = run_starts(events["time"])[last]  # a snapshot's TICK
+    return events["underlying"][last]
+
+
+def _pass(
+    model: Model, board: Board, clock: Clock, events: Records, edges: Floats, spots: Floats,
+    spans: Spans, direction: float,
+) -> Answers:  # fmt: skip
+    times = np.array(events["time"])
+    clocks = clock.at(times)
+    order, side = direction * times, "left" if (events["kind"] == PRINT).any() else "right"
+    seen = np.searchsorted(order, order, side)  # type: ignore[call-overload]
+    at_events = Moments(times, clocks, seen, np.array(events["underlying"]), np.zeros(len(times)))
+    seen = np.searchsorted(order, direction * edges, "right")
+    at_edges = Moments(np.array(edges), clock.at(edges), seen, spots, np.zeros(len(edges)))
+    return run_filter(model, board, events, clocks, at_events, at_edges, spans, variances=True)
+
+
+def _share(own: Floats, other: Floats) -> Floats:
+    """The weight of the other opinion, from the two variances."""
+    return np.divide(own, own + other, out=np.full(len(own), 0.5), where=own + other > 0.0)
+
+
+@compiled
+def _pin(
+    marks: Surfaces, board: Board, events: Any, recorded: Floats, likely: Floats, edges: Floats,
+    spans: Spans, rate: float,
+) -> None:  # fmt: skip
+    """Move the smoothed vols onto the recorded prices, and keep that shift while it is fresh."""
+    shift, pinned = np.ones(len(board.strike)), np.full(len(board.strike), -np.inf)
+    edge, smoothed_at_edges = 0, marks.vol.copy()
+    for i in range(len(events)):
+        event, contract = events[i], events[i].contract
+        while edge < len(edges) and edges[edge] < event.time:
+            edge += 1
+        if contract < 0:
+            continue
+        years = (board.expiry[board.expiry_of[contract]] - event.time) / YEAR
+        forward, smoothed = marks.event_forward[i], marks.event_vol[i]
+        k, call = board.log_strike[contract] - math.log(forward), board.sign[contract] > 0.0
+        price = 0.5 * (event.bid + event.ask) if math.isnan(recorded[i]) else recorded[i]
+        time_value = price * math.exp(rate * years) / forward - intrinsic(k, call)
+        vol = implied_total_vol(k, time_value) / math.sqrt(years)
+        if math.isnan(recorded[i]):
+            d_plus = 0.5 * smoothed * math.sqrt(years) - k / (smoothed * math.sqrt(years))
+            vega = forward * math.sqrt(years) * max(normal_pdf(d_plus), LEAST_DENSITY)
+            if not 0.0 <= 0.5 * (event.ask - event.bid) <= _WIDEST * likely[i] * vega:
+                vol = math.nan
+        if 0.0 < vol < math.inf:
+            shift[contract], pinned[contract] = vol / smoothed, event.time
+            for later in range(max(edge, spans.first[contract]), spans.last[contract]):
+                if edges[later] > event.time + _FRESH_SECONDS:
+                    break
+                index = spans.offset[contract] + later
+                marks.vol[index] = smoothed_at_edges[index] * shift[contract]
+        if pinned[contract] == event.time:
+            marks.event_vol[i] = smoothed * shift[contract]

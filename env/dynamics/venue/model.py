@@ -1,0 +1,97 @@
+"""The numbers of a venue's surface and rivals, laid out for the kernels.
+
+Every state reverts to its mean on the variance clock. docs/venue-world.md gives the formulas.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from env.dynamics.venue.clock import Clock
+from env.dynamics.venue.tape import Contracts
+from env.numerics.arrays import Floats, Ints
+from env.settings.venue_file import Terms, Values
+
+# The factors that all contracts share, and the states that belong to one expiry or one strike.
+FACTORS = (
+    "level", "medium", "short", "skew", "short_skew", "curve", "short_curve", "carry", "basis",
+)  # fmt: skip
+LEVEL, MEDIUM, SHORT, SKEW, SHORT_SKEW, CURVE, SHORT_CURVE, CARRY, BASIS = range(len(FACTORS))
+FACTOR_COUNT = len(FACTORS)
+LOCALS = ("expiry_level", "expiry_basis", "correction")
+EXPIRY_LEVEL, EXPIRY_BASIS, CORRECTION = range(len(LOCALS))
+SPREAD_TERMS = ("width", "maturity", "out", "in")
+
+HOLD_SECONDS = 60.0  # prints of one contract this close together meet the same rival's quote
+
+_MOST_DAYS_ADRIFT = 30.0  # a slow state starts no further off than one of this persistence
+
+
+class Processes(NamedTuple):
+    """Ornstein-Uhlenbeck processes, a value each."""
+
+    mean: Floats
+    speed: Floats  # a day on the clock
+    variance: Floats  # in the long run
+    first_variance: Floats
+    beta: Floats  # the move for a log return of 1
+
+
+class Model(NamedTuple):
+    factors: Processes
+    local: Processes
+    spread: Floats  # by SPREAD_TERMS
+    noise: float  # of a mid or a print about where it should be, in half-spreads
+    impact: float  # a print's lasting push on its strike, in half-spreads
+    tick: float
+    rate: float
+
+
+class Board(NamedTuple):
+    """Contracts by expiry and strike. A call and a put of one strike share their correction."""
+
+    expiry: Floats  # these three have a value an expiry, and `starts` one more
+    expiry_clock: Floats
+    starts: Ints
+    expiry_of: Ints  # from here on, a value a contract
+    correction_of: Ints  # its row among the local states, after two rows for each expiry
+    strike: Floats
+    log_strike: Floats
+    sign: Floats  # 1 for a call, -1 for a put
+
+    @property
+    def local_count(self) -> int:
+        return 2 * len(self.expiry) + len(self.strike)
+
+
+def model_of(terms: Terms, values: Values) -> Model:
+    """The model that these values describe."""
+    spread = np.array([values[f"spread.{name}"] for name in SPREAD_TERMS])
+    spread[0] = math.log(spread[0] * values.get("shift.spread", 1.0))
+    factors = _processes(FACTORS, values)
+    factors.mean[LEVEL] = math.log(factors.mean[LEVEL] * values.get("shift.vol", 1.0))
+    impact = values.get("informed.impact", 0.0) + values.get("shift.informed", 0.0)
+    local = _processes(LOCALS, values)
+    return Model(factors, local, spread, values["spread.noise"], impact, terms.tick, values["rate"])
+
+
+def _processes(names: tuple[str, ...], values: Values) -> Processes:
+    move, days = (np.array([values[f"{n}.{part}"] for n in names]) for part in ("move", "days"))
+    mean, beta = (
+        np.array([values.get(f"{n}.{part}", 0.0) for n in names]) for part in ("mean", "beta")
+    )
+    adrift = np.minimum(days, _MOST_DAYS_ADRIFT)
+    return Processes(mean, 1.0 / days, 0.5 * move**2 * days, 0.5 * move**2 * adrift, beta)
+
+
+def board_of(contracts: Contracts, clock: Clock) -> Board:
+    """Group contracts, which are in order of expiry."""
+    expiry, expiry_of = np.unique(contracts.expiry, return_inverse=True)
+    starts = np.append(np.searchsorted(contracts.expiry, expiry), len(expiry_of))
+    pairs = np.unique(expiry_of + 1j * contracts.strike, return_inverse=True)[1]
+    strike = np.array(contracts.strike, dtype=np.float64)
+    return Board(
+        expiry, clock.at(expiry), starts, expiry_of, 2 * len(expiry) + pairs,
+        strike, np.log(strike), np.where(contracts.call, 1.0, -1.0),
+    )  # fmt: skip

@@ -1,0 +1,124 @@
+"""The filter's side that takes in public events: prices, and the rivals' spreads."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from env.dynamics.venue.belief import (
+    Belief,
+    View,
+    first_belief,
+    learn,
+    look_ahead,
+    move_ahead,
+    price_variance,
+    view_of,
+)
+from env.dynamics.venue.model import HOLD_SECONDS, Board, Model
+from env.dynamics.venue.smile import push_of, spread_features, usual_half_spread
+from env.dynamics.venue.tape import DRAWN, PRINT, TICK
+from env.numerics.arrays import Floats
+from env.numerics.compiler import internal
+from env.numerics.elementary import clip
+
+# What the filter notes of each price for the fit. The last four place it on the board.
+SURPRISE, VARIANCE, HALF_SPREAD, FORWARD, MATURITY, OUT, INTO = range(7)
+NOTE_COUNT = 7
+
+_PRINT_GAIN, _QUOTE_GAIN, _CONTRACT_GAIN = 0.01, 0.005, 0.3
+
+PRESENT = np.dtype([(name, np.float64) for name in ("clock", "spot", "log_spot", "spread_ratio")])
+RIVAL = np.dtype(
+    [
+        (name, np.float64)
+        for name in ("quoted", "bid", "ask", "spot", "delta", "unit", "ratio", "bought", "sold")
+    ]
+)
+
+
+class Watch(NamedTuple):
+    """All that the filter remembers."""
+
+    belief: Belief
+    present: Any  # one PRESENT: the latest public moment
+    rivals: Any  # a RIVAL a contract: its latest quote, and the times of its latest prints
+
+
+def first_watch(model: Model, board: Board) -> Watch:
+    """The memory of one who has seen nothing."""
+    present = np.array([(np.nan, np.nan, np.nan, 1.0)], PRESENT)
+    rivals = np.full((len(board.strike), len(RIVAL)), np.nan).view(RIVAL)[:, 0]
+    return Watch(first_belief(model, board), present, np.ascontiguousarray(rivals))
+
+
+@internal
+def take_in(
+    watch: Watch, model: Model, board: Board, event: Any, clock: float, notes: Floats, row: int
+) -> None:
+    """Bring the filter up to one event. It is noted in `notes`, if that has such a row."""
+    belief, present, contract = watch.belief, watch.present[0], event.contract
+    if event.kind == DRAWN:
+        return
+    if clock != present.clock or event.underlying != present.spot:
+        log_spot = math.log(event.underlying)
+        if not math.isnan(present.clock):
+            days, log_return = abs(clock - present.clock), log_spot - present.log_spot
+            look_ahead(belief, model.factors, days, log_return)
+            move_ahead(belief, model.factors)
+        present.clock, present.spot, present.log_spot = clock, event.underlying, log_spot
+    if event.kind == TICK or event.time >= board.expiry[board.expiry_of[contract]]:
+        return
+    for i in range(len(belief.ahead)):
+        belief.ahead[i] = belief.factors[i]
+    view = view_of(belief, model, board, contract, event.time, clock, present.log_spot)
+    sign, tick = board.sign[contract], model.tick * event.unit
+    half_spread = usual_half_spread(model.spread, view.term, view.smile, view.point, sign)
+    _note_quote(watch, event, view, max(half_spread, 0.5 * tick))
+    is_print, is_quoted = event.kind == PRINT, event.ask >= event.bid
+    if not (_is_news(watch.rivals[contract], event) if is_print else is_quoted):
+        return
+    side = event.side if is_print else 0.0
+    if is_quoted:
+        surprise = 0.5 * (event.bid + event.ask) - view.worth.price
+        noise = (model.noise * 0.5 * (event.ask - event.bid)) ** 2 + tick * tick / 18.0
+    else:
+        surprise = event.price - max(view.worth.price + side * half_spread, tick)
+        noise = (model.noise**2 + 1.0 - side * side) * half_spread**2 + tick * tick / 12.0
+    linear, curved = price_variance(belief, view)
+    variance = linear + curved + noise
+    if not is_quoted:
+        wider = clip(side * surprise * half_spread / (variance + half_spread**2), -3.0, 3.0)
+        present.spread_ratio += _PRINT_GAIN * (1.0 + wider - present.spread_ratio)
+    push = side * push_of(model.impact, half_spread, view.worth, view.point)
+    learn(belief, model, board, contract, clock, surprise, variance, push)
+    if row < len(notes):
+        notes[row, SURPRISE], notes[row, VARIANCE] = surprise, variance
+        notes[row, HALF_SPREAD], notes[row, FORWARD] = half_spread, view.smile.forward
+        features = spread_features(view.term, view.point, sign)
+        notes[row, MATURITY], notes[row, OUT], notes[row, INTO] = features
+
+
+@internal
+def _is_news(rival: Any, event: Any) -> bool:
+    """False for a print that only meets the same quote again."""
+    previous = rival.bought if event.side > 0.0 else rival.sold
+    if event.side > 0.0:
+        rival.bought = event.time
+    else:
+        rival.sold = event.time
+    return not abs(event.time - previous) <= HOLD_SECONDS
+
+
+@internal
+def _note_quote(watch: Watch, event: Any, view: View, usual: float) -> None:
+    rival, present = watch.rivals[event.contract], watch.present[0]
+    if event.kind == PRINT and math.isnan(event.bid) and math.isnan(event.ask):
+        return
+    rival.quoted, rival.bid, rival.ask, rival.unit = event.time, event.bid, event.ask, event.unit
+    rival.spot, rival.delta = event.underlying, view.worth.delta / event.underlying
+    if event.ask >= event.bid:
+        ratio = 0.5 * (event.ask - event.bid) / usual
+        present.spread_ratio += _QUOTE_GAIN * (min(ratio, 5.0) - present.spread_ratio)
+        before = ratio if math.isnan(rival.ratio) else rival.ratio
+        rival.ratio = before + _CONTRACT_GAIN * (ratio - before)
