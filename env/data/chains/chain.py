@@ -122,11 +122,11 @@ def _read(tables: list[Table], options: ReadOptions, reading: Reading) -> Chain:
         contracts["strike"] /= round((as_written / quotes["strike"]).median())
 
     if in_vols:
-        american = assume_style(False, "the quotes are implied vols", reading)
+        american = assume_style(False, "the quotes being implied vols", reading)
     elif options.exercise:
         american = assume_style(options.exercise == "american", "--exercise", reading)
     elif crypto or "undiscounted" in quotes:
-        american = assume_style(False, "the options are on a coin", reading)
+        american = assume_style(False, "the underlying, a coin", reading)
     else:
         american = is_american(quotes, symbol, spot, reading)
     columns = ["expiry", "maturity", "strike", "call", "bid", "ask", "forward"]

@@ -26,16 +26,16 @@ def is_american(quotes: pd.DataFrame, symbol: str | None, spot: float, reading: 
     ]
     exercise = deep["strike"] - level
     if (deep["ask"] < exercise - 0.001 * level).sum() > 0.02 * len(deep):
-        american, evidence = False, "deep puts are offered below their exercise value"
+        american, evidence = False, "deep puts offered below their exercise value"
     elif symbol and not symbol[0].isdigit():
-        american, evidence = True, "the underlying is not an index that we know"
+        american, evidence = True, "the underlying, which is not an index that we know"
     elif (deep["bid"] <= exercise + 0.001 * level).sum() >= 5:
-        american, evidence = True, "deep puts are held up at their exercise value"
+        american, evidence = True, "deep puts held up at their exercise value"
     else:
-        american, evidence = False, "nothing in the file says otherwise"
+        american, evidence = False, "the lack of any other sign"
     style, other = ("American", "european") if american else ("European", "american")
     reading.note(
-        f"The options were taken as {style}, since {evidence}. Else pass --exercise {other}."
+        f"The options were taken as {style}, from {evidence}. Else pass --exercise {other}."
     )
     return assume_style(american, evidence, reading)
 

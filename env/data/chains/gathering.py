@@ -25,7 +25,13 @@ _ORDERS = get_args(DateOrder)
 
 def gather_quotes(tables: list[Table], options: ReadOptions, reading: Reading) -> pd.DataFrame:
     """A row a quote, from all the tables."""
-    frames = [_in_either_date_order(table) for table in tables]
+    frames, stated = [], []
+    for table in tables:
+        frames.append(_in_either_date_order(table))
+        stated += filter(None, [reading.assumptions.get("expiry")])
+    if stated:  # each file may have its own
+        dates, sources = (listed(sorted(set(each)), 6) for each in zip(*stated, strict=True))
+        reading.assume("expiry", dates, sources)
     if not any(frame[["root", "underlying"]].notna().any(axis=None) for frame in frames):
         symbols = [symbol_around(table) for table in tables]
         if not options.symbol or options.symbol.upper() in symbols:
@@ -46,7 +52,7 @@ def _in_either_date_order(table: Table) -> pd.DataFrame:
         if len(possible) != 1:
             raise
     order = possible[0].options.date_order
-    table.reading.assume("date order", order, "the other order leaves the options expired")
+    table.reading.assume("date order", order, "the expiries, which the other puts in the past")
     return _quotes_in(possible[0])
 
 

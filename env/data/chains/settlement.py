@@ -62,7 +62,7 @@ def with_maturities(
     now = quoted_at
     if quoted_at == today:
         now = today + _end_of_day(today.date(), crypto, exchange)
-        reading.assume("quote time", f"{now:%H:%M}", "a date with no time means that day's close")
+        reading.assume("quote time", f"{now:%H:%M}", "the close, for a date with no time")
     _record(settlements, exchange, reading)
     # Both ends are taken to UTC, since the clocks may change between them.
     moments = pd.DatetimeIndex([now, *(settlement.moment for settlement in settlements)])

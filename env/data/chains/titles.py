@@ -113,7 +113,7 @@ def _joined(table: Table) -> str:
 
 
 def _titles_and_footer(table: Table) -> list[str]:
-    last = table.columns[0][-1].as_py()
+    last = table.footer or table.columns[0][-1].as_py()  # a spreadsheet pads it to a full row
     is_footer = isinstance(last, str) and " as of " in last.lower()
     return [*table.titles, last] if is_footer else table.titles
 

@@ -29,7 +29,8 @@ def in_cash(
         slope = parity["slope"].median()
         in_coin = slope < 0.5 and 0.7 < (parity["slope"] * parity["forward"]).median() < 1.3
         in_thousandths = not in_coin and 0.0007 < slope < 0.0013
-        if not (in_coin or in_thousandths or 0.5 < slope < 1.3):
+        # One sound expiry is enough: the checks before a fit hold the others against it.
+        if not (in_coin or in_thousandths or parity["slope"].between(0.5, 1.3).any()):
             raise InputError(
                 f"{source} breaks put-call parity: a call less a put changes by {-slope:.3g} for "
                 "each unit of strike, where about -1 is due. Are calls and puts swapped, or the "

@@ -64,6 +64,6 @@ def _with_short_last_bar(session: Session, starts: Ints, bar: int, reading: Read
     length = int(np.median(until_close[last_bars]))
     reading.note(
         f"Each day's last bar is a short one, of {length / MINUTE:g} minutes up to the close. "
-        "It is kept, and replayed as a whole bar."
+        "It is kept and replayed as a whole bar, so a replayed day runs past the close."
     )
     return session._replace(closes=session.closes + bar - length)

@@ -48,7 +48,7 @@ def find_session(
     found = _search(tape, exchange, source, options)
     reading.assume("session", found.session, found.source)
     if not options.session:
-        reading.note(f"The session is {found.session}: {found.source}. --session gives another.")
+        reading.note(f"The session is {found.session}. --session gives another.")
     if found.zone is not None:
         reading.assume(
             "time zone", found.zone, exchange.source if found.zone == exchange.zone else "the hours"
@@ -71,7 +71,7 @@ def _search(tape: Tape, exchange: Exchange, source: str, options: ReadOptions) -
             return _Found(own_clock, session, "--session", own_zone)
         return _Found(clock, session, "--session", exchange.zone)
     if trades_at_every_hour(clock, tape.bar or 0):
-        return _Found(own_clock, Session(0, DAY), "the market trades round the clock", own_zone)
+        return _Found(own_clock, Session(0, DAY), "trading round the clock", own_zone)
 
     usual, slack = usual_hours(clock), max(SLACK, tape.bar or 0)
     regular = _regular_session(exchange, clock) if is_told else US_SESSION
@@ -108,7 +108,7 @@ def _by_its_hours(tape: Tape, slack: int) -> _Found | None:
         late, early = usual.opens - regular.opens, regular.closes - usual.closes
         if -SLACK <= late <= slack and -_CLOSING_AUCTION <= early <= slack:
             # Exchanges that keep the same hours have other holidays, so no calendar is taken.
-            source = f"the file's hours are those of {exchange.name}"
+            source = f"the file's hours, which are those of {exchange.name}"
             zone = None if stamps.offset is None else exchange.zone
             found = _Found(clock, regular._replace(exchange=None), source, zone)
             if clock[0] == stamps.wall[0].astype(np.int64) and not late:

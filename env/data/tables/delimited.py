@@ -58,9 +58,11 @@ def read_delimited(data: bytes, source: str, options: ReadOptions, reading: Read
     numbers = np.arange(1, len(columns[0]) + len(ragged.skipped) + 1)
     lines = np.delete(numbers, np.array(ragged.skipped, dtype=np.int64) - 1)
     ragged.report(reading)
-    return text_table(
+    table = text_table(
         source, header, columns, lines + header.first_data_row, options, reading, delimiter
     )
+    table.footer = ragged.last_remark
+    return table
 
 
 class _RaggedRows:
@@ -71,7 +73,7 @@ class _RaggedRows:
         self.allowed = tolerated_damage(lines)
         self.skipped: list[int] = []
         self.damaged = 0
-        self.first_problem = ""
+        self.first_problem = self.last_remark = ""
 
     def __call__(self, row: pyarrow.csv.InvalidRow) -> str:
         self.skipped.append(row.number)
@@ -82,6 +84,8 @@ class _RaggedRows:
                 f"{self.source}, line {row.number + self.offset} has {row.actual_columns} "
                 f"fields where other rows have {self.width}"
             )
+        elif row.text.strip():
+            self.last_remark = row.text
         too_many = self.damaged > self.allowed or len(self.skipped) > 1_000 + 25 * self.allowed
         return "error" if too_many else "skip"
 

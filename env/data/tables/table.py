@@ -51,6 +51,8 @@ class Table:
     is_nested: bool = False
     """Whether a dot in a name parts a field from its parent, as in `last_quote.bid`."""
     row_word: str = "line"
+    footer: str = ""
+    """The last line without fields, such as a download's date under its table."""
 
     def __post_init__(self) -> None:
         self.damaged: Mask = np.zeros(len(self), dtype=bool)

@@ -80,7 +80,8 @@ def with_expiries(chain: Chain, expiries: list[Expiry]) -> Chain:
     )
     if chain.listed.empty:
         return replace(chain, quotes=quotes)
-    # A contract with no quote goes the way of the nearest strike that has one.
+    # A contract with no quote goes the way of the nearest strike that has one. A rescaled one
+    # goes too, since its listed bid and ask are in other units than any price that we could show.
     keys = ["expiry", "strike"]
     fates = chain.quotes[keys].assign(kept=_keys(chain.quotes).isin(_keys(quotes)))
     contracts = chain.listed[keys].astype(fates[keys].dtypes).reset_index(drop=True)
@@ -96,4 +97,4 @@ def with_expiries(chain: Chain, expiries: list[Expiry]) -> Chain:
 
 
 def _keys(quotes: pd.DataFrame) -> pd.MultiIndex:
-    return pd.MultiIndex.from_frame(quotes[["expiry", "strike"]])
+    return pd.MultiIndex.from_frame(quotes[["expiry", "strike", "ask"]])

@@ -40,7 +40,8 @@ def check_forward_curve(chain: Chain, smiles: list[Smile], carry: Carry, spot: f
     if odd := [f"{name} ({miss:+.1%})" for name, miss in misses.items() if miss]:
         chain.reading.warn(
             f"The forward of {listed(odd, 5)} is out of line with the others. Unless a dividend "
-            "explains it, the quotes there are stale, from when the underlying stood elsewhere."
+            "explains it, the quotes there are stale, from when the underlying stood elsewhere, "
+            "or the expiry date is wrong."
         )
 
 

@@ -55,7 +55,7 @@ def forwards_and_financing(
     """The forwards, and for American options the spot and dividends that they were found with."""
     maturities = np.array([expiry.maturity for expiry in expiries])
     rates = np.full(len(expiries), rate or 0.0)
-    source = "--rate" if rate is not None else "the quotes need no discounting"
+    source = "--rate" if rate is not None else "quotes that need no discounting"
     forwards = _quoted_forwards(chain, expiries, rates)
     if np.isnan(forwards).all():
         _assume_rate(chain, rates, "--rate" if rate is not None else "a default, without parity")

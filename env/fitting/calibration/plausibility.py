@@ -13,6 +13,7 @@ _USUAL_VOLS = (0.03, 3.0)
 # As shares of total variance: a fall that drops an expiry, and one that is only doubted.
 _GROSS_FALL, _FALL = 0.4, 0.03
 _FORWARD_VOLS = (0.43, 3.5)  # the vol between two expiries, over the ATM vol
+_VOL_APART = 1.15
 
 
 def in_order(chain: Chain, smiles: list[Smile]) -> list[Smile]:
@@ -32,6 +33,7 @@ def in_order(chain: Chain, smiles: list[Smile]) -> list[Smile]:
             "expiry date may be wrong, or its quotes stale or in other units."
         )
     _check_level(chain, smiles)
+    _check_weekends(chain, smiles)
     _check_steps(chain, [smile for smile in smiles if smile.spans_the_money])
     return smiles
 
@@ -44,6 +46,21 @@ def _check_level(chain: Chain, smiles: list[Smile]) -> None:
             f"An ATM vol of {np.median(vols):.1%} is unusual. Are the times to expiry, "
             f"{CALENDAR_DAYS * maturities[0]:.3g} to {CALENDAR_DAYS * maturities[-1]:.3g} days as "
             "read, in other units, or the quote date wrong?"
+        )
+
+
+def _check_weekends(chain: Chain, smiles: list[Smile]) -> None:
+    """A mistyped year or month seldom keeps the day of the week, and it moves the vol."""
+    rows = [row for row, smile in enumerate(smiles) if smile.expiry.weekday() > 4]
+    if len(smiles) < 3 or len(rows) != 1 or chain.undiscounted:
+        return
+    (row,) = rows
+    odd, vol = smiles[row], smiles[row].at_the_money()
+    beside = [one.at_the_money() for one in smiles[max(row - 1, 0) : row + 2] if one is not odd]
+    if not min(beside) / _VOL_APART < vol < max(beside) * _VOL_APART:
+        chain.reading.warn(
+            f"The expiry date {odd.expiry} may be wrong: it alone is a {odd.expiry:%A}, and its "
+            f"ATM vol is {vol:.1%} against {np.mean(beside):.1%} nearby."
         )
 
 

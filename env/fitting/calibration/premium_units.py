@@ -3,6 +3,7 @@
 A put less a call rises by the discount factor for each unit of strike, whatever the vol.
 """
 
+import datetime as dt
 import math
 from dataclasses import replace
 from typing import NamedTuple
@@ -25,6 +26,8 @@ class _Slope(NamedTuple):
     play: float
     """How far from the log of the discount factor noise and early exercise may put it."""
     forward: float
+    swapped: bool
+    """Whether the line falls, as it does where calls are labelled as puts."""
 
 
 def in_one_unit(chain: Chain, expiries: list[Expiry]) -> list[Expiry]:
@@ -32,6 +35,8 @@ def in_one_unit(chain: Chain, expiries: list[Expiry]) -> list[Expiry]:
     if chain.in_vols:
         return expiries
     slopes = {one.date: slope for one in expiries if (slope := _slope(one, chain.american))}
+    expiries = _without_swapped(chain, expiries, slopes)
+    slopes = {date: slope for date, slope in slopes.items() if not slope.swapped}
     sound = [one for one in expiries if one.date in slopes and _fits(one, slopes[one.date], _RATES)]
     if not sound:
         if slopes:
@@ -66,6 +71,24 @@ def in_one_unit(chain: Chain, expiries: list[Expiry]) -> list[Expiry]:
     return kept
 
 
+def _without_swapped(
+    chain: Chain, expiries: list[Expiry], slopes: dict[dt.date, _Slope]
+) -> list[Expiry]:
+    swapped = [date for date, slope in slopes.items() if slope.swapped]
+    if not swapped:
+        return expiries
+    cause = (
+        f"calls and puts look swapped at {listed(list(map(str, swapped)), 5)}: calls there grow "
+        "dearer with the strike, and puts cheaper."
+    )
+    if len(swapped) == len(expiries):
+        raise InputError(f"{chain.source} breaks put-call parity, and {cause}")
+    chain.reading.warn(f"Some expiries were left out, since {cause}")
+    lost = sum(len(one.strike) for one in expiries if one.date in swapped)
+    chain.reading.drop("in an expiry whose calls and puts are swapped", lost)
+    return [one for one in expiries if one.date not in swapped]
+
+
 def _slope(expiry: Expiry, american: bool) -> _Slope | None:
     """None where the pairs are too few, or too stale, to lie on a line."""
     calls, puts = expiry.pairs()
@@ -77,10 +100,10 @@ def _slope(expiry: Expiry, american: bool) -> _Slope | None:
     spread = np.median((calls.ask - calls.bid + puts.ask - puts.bid)[rows])
     noise = 1.48 * np.median(np.abs(gaps - slope * strikes - intercept)) + 0.2 * spread
     error = noise / (strikes.std() * abs(slope) + 1e-300)
-    if not slope > 0 or error > 0.1:
+    if not abs(slope) > 0 or error > 0.1:
         return None
     play = 0.01 + 2 * error + american * (0.1 + 0.05 * math.sqrt(expiry.maturity))
-    return _Slope(math.log(slope), float(play), -intercept / slope)
+    return _Slope(math.log(abs(slope)), float(play), -intercept / slope, slope < 0)
 
 
 def _fits(expiry: Expiry, slope: _Slope, rates: tuple[float, float]) -> bool:

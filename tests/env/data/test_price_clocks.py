@@ -92,7 +92,10 @@ def test_an_exchange_is_known_by_its_hours(opens, closes, freq, zone, city):
         assumed = inspection.reading.assumptions
         if city == "Frankfurt" and str(time.dt.tz) == "UTC":  # London trades at the same instants
             opens, closes, zone, city = "08:00", "16:30", "Europe/London", "London"
-        assert assumed["session"] == (f"{opens}-{closes}", f"the file's hours are those of {city}")
+        assert assumed["session"] == (
+            f"{opens}-{closes}",
+            f"the file's hours, which are those of {city}",
+        )
         assert assumed["time zone"].value == zone
 
 

@@ -191,7 +191,7 @@ def test_times_of_day_take_their_date_from_each_files_name(tmp_path):
 
 
 AMBIGUOUS = {
-    "--column price=NAME": (
+    "--column price=SPX": (
         TICKS.rename(columns={"price": "SPX"}).assign(NDX=TICKS["price"] * 3),
         {"columns": {"price": "SPX"}},
     ),
