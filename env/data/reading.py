@@ -1,5 +1,6 @@
 """The account of how a file was read, which `optmm inspect` prints."""
 
+import datetime as dt
 from collections import Counter
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -29,6 +30,8 @@ class Reading:
     """What may make the result wrong."""
     assumptions: dict[str, Assumption] = field(default_factory=dict)
     """By what is assumed, such as "quote date"."""
+    trading_days: set[dt.date] = field(default_factory=set)
+    """The days on which a title's clock, or many last trades, show that the quotes were live."""
 
     def assume(self, what: str, value: object, source: str) -> None:
         """Record a value that moves the result. A later call for the same thing corrects it."""

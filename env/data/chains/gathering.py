@@ -16,7 +16,7 @@ from env.data.chains.strikes import in_money
 from env.data.chains.terms import GIVE_THE_EXPIRY, read_terms
 from env.data.chains.titles import symbol_around
 from env.data.options import DateOrder, ReadOptions
-from env.data.reading import Reading
+from env.data.reading import Reading, listed
 from env.data.tables.table import Table
 from env.errors import InputError
 

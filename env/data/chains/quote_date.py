@@ -71,6 +71,9 @@ def best_time(moment: dt.datetime, clues: list[Clue], exact: bool) -> Clue | Non
 def check_date(table: Table, day: dt.date, source: str, clues: list[Clue]) -> None:
     """Warn of each clue that disagrees with the date, and refuse a date that cannot be."""
     for clue in clues:
+        busy = clue.binding and clue.last < dt.date.max
+        if clue.moment and (clue.timed or busy):
+            table.reading.trading_days.add(clue.moment.date())
         if clue.allows(day):
             continue
         points_to = clue.moment.date() if clue.moment else clue.first

@@ -13,7 +13,8 @@ from env.numerics.clock import CALENDAR_DAYS
 _EXPIRIES = 8
 _REVERSIONS = np.array([0.3, 1.0, 2.0, 3.0, 4.5, 6.5, 9.0])  # a year
 _MISS_TO_EXPLAIN = 0.0004  # in vol
-_BETTER_FIT = 4.0
+_SMOOTH = 0.0005  # in vol: few real term structures come this close to a smooth one
+_BETTER_FIT, _FAR_BETTER_FIT = 2.5, 10.0
 _LEAST_EFFECT = 0.003  # in vol
 # The variance a day up to the first expiry, over that between the next few.
 _USUAL_PACE = (0.3, 6.0)
@@ -23,14 +24,16 @@ def check_quote_date(chain: Chain, smiles: list[Smile]) -> None:
     """Warn if the term structure starts from another day than the chain's.
 
     Weekends and events bend a real term structure, so a shift of a day or two shows only where
-    the rest of it is smooth. A gross one shows anywhere.
+    the rest of it is smooth, and counts for nothing against the file's own record of trading. A
+    gross one shows anywhere.
     """
     smiles = [smile for smile in smiles if smile.spans_the_money][:_EXPIRIES]
     if len(smiles) < 2:
         return
     maturities = np.array([smile.maturity for smile in smiles])
     theta = np.array([smile.at_the_money() for smile in smiles]) ** 2 * maturities
-    days = _fine_shift(maturities, theta) or _gross_shift(chain, smiles, theta)
+    fine = 0 if chain.quote_date in chain.reading.trading_days else _fine_shift(maturities, theta)
+    days = fine or _gross_shift(chain, smiles, theta)
     if not days:
         return
     likely = chain.quote_date + dt.timedelta(days=days)
@@ -50,7 +53,8 @@ def _fine_shift(maturities: Floats, theta: Floats) -> int:
     miss, _ = _smooth_fit(maturities, theta, curved=True, shifted=False)
     shifted_miss, years = _smooth_fit(maturities, theta, curved, shifted=True)
     effect = np.sqrt(theta[0] / maturities[0]) * abs(years) / (2 * maturities[0])
-    clear = miss > max(_MISS_TO_EXPLAIN, _BETTER_FIT * shifted_miss) and effect > _LEAST_EFFECT
+    better = _BETTER_FIT if shifted_miss < _SMOOTH else _FAR_BETTER_FIT
+    clear = miss > max(_MISS_TO_EXPLAIN, better * shifted_miss) and effect > _LEAST_EFFECT
     return round(years * CALENDAR_DAYS) if clear else 0
 
 
