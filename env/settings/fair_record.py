@@ -1,6 +1,5 @@
 """The part of market.json that holds the fair surface."""
 
-import datetime as dt
 from functools import lru_cache
 from itertools import pairwise
 from typing import Annotated, Self
@@ -8,6 +7,8 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from env.numerics.arrays import Floats
+from env.numerics.clock import CALENDAR_DAYS
 from env.pricing.certificate import certify
 from env.pricing.essvi import Surface
 from env.pricing.knots import DEGREE, EDGE, Knots
@@ -27,6 +28,8 @@ class Record(BaseModel):
 class FairSlice(Record):
     """One expiry's law, and how it fits all of that expiry's two-sided out-of-the-money quotes."""
 
+    maturity: Positive
+    """In calendar years."""
     knots: Annotated[tuple[Positive, ...], Field(min_length=2 * EDGE)]
     """Strikes over the forward."""
     time_values: tuple[Annotated[float, Field(ge=0)], ...]
@@ -64,16 +67,28 @@ class FairRecord(Record):
     essvi_inside_spread: Share
     """The share of the same quotes that enclose eSSVI's price."""
     slices: tuple[FairSlice, ...]
+    """One for each eSSVI slice, and one for each second settlement on a slice's date."""
+
+    @property
+    def maturities(self) -> Floats:
+        """Years to each slice's settlement."""
+        return np.array([one.maturity for one in self.slices])
+
+    def at(self, maturity: float) -> FairSlice:
+        """The slice that goes with eSSVI's of this maturity."""
+        return next(one for one in self.slices if one.maturity == maturity)
 
     @property
     def laws(self) -> list[ExpiryLaw]:
         """The law of the underlying over its forward at each expiry."""
         return [_law(one) for one in self.slices]
 
-    def require_no_arbitrage(self, expiries: list[dt.date]) -> None:
+    def require_no_arbitrage(self, essvi_maturities: Floats) -> None:
         """Raise a ValueError that names the expiries at fault."""
-        if len(self.slices) != len(expiries):
-            raise ValueError("the fair surface must have one slice for each expiry")
+        maturities = self.maturities
+        if (np.diff(maturities) <= 0).any() or not np.isin(essvi_maturities, maturities).all():
+            raise ValueError("the fair surface must have a slice for each expiry, in order")
+        expiries = [f"{CALENDAR_DAYS * maturity:.4g} days" for maturity in maturities]
         laws = self.laws
         tails = certify(Surface(*np.array([law.tails for law in laws]).T))
         for expiry, law, sound in zip(expiries, laws, tails.butterfly, strict=True):

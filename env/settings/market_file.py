@@ -96,7 +96,7 @@ class CalibratedMarket(Record):
             near, far = self.slices[index : index + 2]
             raise ValueError(f"the {near.expiry} and {far.expiry} slices have calendar arbitrage")
         if self.fair:
-            self.fair.require_no_arbitrage([one.expiry for one in self.slices])
+            self.fair.require_no_arbitrage(self.maturities)
         return self
 
     @property
@@ -112,7 +112,7 @@ class CalibratedMarket(Record):
     @property
     def fair_surface(self) -> SplineSurface | None:
         """The surface that lies inside the market's spread, if one was fitted."""
-        return SplineSurface(self.maturities, self.fair.laws) if self.fair else None
+        return SplineSurface(self.fair.maturities, self.fair.laws) if self.fair else None
 
     def surface_at(self, maturities: Floats) -> Surface:
         """The certified surface at any ascending maturities, in years."""

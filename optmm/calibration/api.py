@@ -24,6 +24,7 @@ class Calibration(essvi.Calibration):
         vol points, `rho`, `psi`, and the shares of quotes that each surface lies inside of."""
         market = self.market
         assert market.fair is not None
+        fairs = map(market.fair.at, market.maturities)
         rows = {
             one.expiry.isoformat(): {
                 "days": one.days,
@@ -36,9 +37,7 @@ class Calibration(essvi.Calibration):
                 "essvi_inside": fair.essvi_inside_spread,
                 "fair_inside": fair.inside_spread,
             }
-            for one, fit, fair in zip(
-                market.slices, market.fit.expiries, market.fair.slices, strict=True
-            )
+            for one, fit, fair in zip(market.slices, market.fit.expiries, fairs, strict=True)
         }
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("expiry")
 

@@ -16,7 +16,9 @@ from env.errors import InputError
 from env.fitting.calibration import calibrate
 from env.fitting.fair import with_fair_surface
 from env.markets.board.desk_view import DeskView
-from env.markets.board.listed import ListedBoard, Valuation
+from env.markets.board.lean import Leaning
+from env.markets.board.listed import ListedBoard
+from env.markets.board.market import market_prices
 from env.markets.board.terms import GivenTerms
 from env.markets.desk.market import DeskMarket
 from env.numerics.arrays import Floats
@@ -64,6 +66,9 @@ class QuoteBoard:
         self._board = board = ListedBoard(calibration, given)
         lot = size * float(np.median(board.terms.multiplier))
         self._view = DeskView(market, board, lot, policy.shift, policy.scale)
+        self._leaning = Leaning(
+            lambda seen: market.actions.physical(policy(seen)), self._view.empty_book
+        )
 
         labelled = labelled_contracts(calibration.chain)
         self._index = ContractIndex(labelled, calibration.chain.symbol)
@@ -73,9 +78,10 @@ class QuoteBoard:
         self._warn([*calibration.chain.reading.warnings, *calibration.warnings])
         self._warn(familiarity.of_market(self._run, calibration.market))
 
-        self.spot, self._was_too_large = board.spot, False
-        self._known_market = board.listed[["bid", "ask"]].to_numpy(float).T.copy()
-        self._fair_at_known_market = board.value(self.spot).marks.price
+        self.spot, self._doubts = board.spot, (False, False)
+        fair = board.value(self.spot)
+        self._known_market = market_prices(calibration.chain, board, fair)
+        self._fair_at_known_market = fair.marks.price
         self._keep(Holdings(np.zeros(len(board))))
         if positions is not None:
             self.hold(positions)
@@ -116,22 +122,18 @@ class QuoteBoard:
         self.spot = fair.spot
 
         seen = view.observe(fair, self._units, self.holdings.underlying)
-        controls = self._run.controls_at(seen.observation)
-        steered = view.steer(controls)
+        lean = self._leaning.against(seen.observations, seen.vega)
+        steered = view.steer(lean.controls)
         mids = board.revalue(fair, steered)
-        half_spread = view.half_spreads(mids, steered, controls.alpha)
-        market_now = self._market_at(fair)
+        half_spread = view.half_spreads(mids, steered, lean.controls.alpha)
+        market_now = self._known_market + (fair.marks.price - self._fair_at_known_market)
         posted = board.post(mids, half_spread, *market_now)
-        quotes = BoardQuotes(
-            self._setup, self.holdings, fair, mids, posted, market_now, seen, controls
-        )
-        if seen.is_too_large and not self._was_too_large:
-            _LOG.warning("%s", familiarity.of_book(self._setup.view, seen, self._setup.size)[0])
-        self._was_too_large = seen.is_too_large
+        quotes = BoardQuotes(self._setup, self.holdings, fair, mids, posted, market_now, seen, lean)
+        if (doubts := (seen.is_too_large, lean.overruled)) != self._doubts:  # said once a spell
+            self._doubts = doubts
+            for warning in quotes.book_warnings():
+                _LOG.warning("%s", warning)
         return quotes
-
-    def _market_at(self, fair: Valuation) -> Floats:
-        return self._known_market + (fair.marks.price - self._fair_at_known_market)
 
     def _keep(self, holdings: Holdings) -> None:
         self.holdings, self._units = holdings, holdings.options * self._board.terms.multiplier

@@ -12,6 +12,10 @@ from env.pricing.essvi import Surface
 from env.settings.market_file import CalibratedMarket
 from optmm.runs.stored_run import StoredRun
 
+OVERRULED = (
+    "The policy would have leaned the level toward the book's vega, and not against it, so the "
+    "level is that of an empty book. A run that is trained for longer may lean against this one."
+)
 _RISKS = {
     "book_vega": "vega",
     "vega_near": "vega at near expiries",

@@ -13,9 +13,9 @@ from env.fitting.calibration import Calibration
 from env.markets.board import posting
 from env.markets.board.book import BookGreeks, book_greeks
 from env.markets.board.desk_view import DeskView, SeenBook
+from env.markets.board.lean import Lean
 from env.markets.board.listed import ListedBoard, Valuation
 from env.numerics.arrays import Floats
-from env.settings.actions import Controls
 from optmm.quoting import familiarity
 from optmm.runs.stored_run import StoredRun
 
@@ -78,9 +78,10 @@ class BoardQuotes:
         posted: posting.Quotes,
         market: Floats,
         seen: SeenBook,
-        controls: Controls,
+        lean: Lean,
     ) -> None:
-        self.setup, self.holdings, self.controls, self.spot = setup, holdings, controls, fair.spot
+        self.setup, self.holdings, self.spot = setup, holdings, fair.spot
+        self.controls, self._overruled = lean
         self.fair, self.vol, self.delta, self.gamma, self.vega = fair.marks
         self.bid, self.ask, self._reasons = posted
         self.valuation, self._mids, self._market, self._seen = fair, mids, market, seen
@@ -103,6 +104,7 @@ class BoardQuotes:
         ticks, expiries = board.terms.ticks, self.valuation.expiries
         kinds, kind_of = np.unique(self._reasons, return_inverse=True)
         notes = ["; ".join(_reasons_in(kind)) for kind in kinds]
+        market_bid, market_ask = np.where(self._market > 0, self._market, np.nan)
         priced = {
             "fair": self.fair,
             "bid": self.bid,
@@ -111,8 +113,8 @@ class BoardQuotes:
             "vol": self.vol,
             "delta": self.delta,
             "vega": self.vega,
-            "market_bid": self._market[0],
-            "market_ask": self._market[1],
+            "market_bid": market_bid,
+            "market_ask": market_ask,
             "gamma": self.gamma,
             "position": self.holdings.options,
             "maturity": expiries.maturity[board.expiry_of],
@@ -164,8 +166,13 @@ class BoardQuotes:
             "withheld": int(np.isnan(self.bid).sum()) + changed[ADJUSTED],
             "reasons": {why: count for why, count in changed.items() if count},
             "notes": [*chain.reading.notes, *setup.notes],
-            "warnings": [*setup.warnings, *familiarity.of_book(setup.view, self._seen, setup.size)],
+            "warnings": [*setup.warnings, *self.book_warnings()],
         }
+
+    def book_warnings(self) -> list[str]:
+        """What is in doubt about the lean against this book."""
+        too_large = familiarity.of_book(self.setup.view, self._seen, self.setup.size)
+        return too_large + [familiarity.OVERRULED] * self._overruled
 
     def _at_the_money(self) -> dict[str, float | None]:
         """In vol points: medians over the options from 35 to 65 delta, or else over the nearest."""

@@ -17,10 +17,11 @@ def markdown_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 def csv_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
     """A CSV file. Text that a spreadsheet would take for a formula gets a leading apostrophe."""
     sink = io.StringIO()
-    csv.writer(sink).writerows([_defused(cell) for cell in row] for row in [header, *rows])
+    csv.writer(sink).writerows([defused(cell) for cell in row] for row in [header, *rows])
     return sink.getvalue().encode(errors="replace")
 
 
-def _defused(cell: object) -> object:
+def defused(cell: object) -> object:
+    """The cell, with an apostrophe first if a spreadsheet would take it for a formula."""
     is_formula = isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS)
     return f"'{cell}" if is_formula else cell

@@ -1,9 +1,10 @@
 """Checks of a fair surface and of quotes, which share no code with the fit."""
 
 import numpy as np
-from arbitragerepair import constraints
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
+
+from tests.support.breaches import count_breaches
 
 ROUNDING = 1e-12
 
@@ -26,9 +27,7 @@ def assert_no_arbitrage(market, expiries=5, strikes=12):
     few = np.unique(np.linspace(0, len(listed) - 1, expiries).round().astype(int))
     k = (np.sqrt(market.surface.theta[few, None]) * np.linspace(-4, 2.5, strikes)).ravel()
     times = np.repeat(listed[few], strikes)
-    calls = surface.call(times, k)
-    matrix, bound, *_ = constraints.detect(times, np.exp(k), calls, verbose=False)
-    assert (matrix @ calls - bound >= -ROUNDING).all()
+    assert count_breaches(times, np.exp(k), surface.call(times, k), ROUNDING) == 0
 
 
 def outside(surface, quotes):

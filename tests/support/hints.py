@@ -40,7 +40,12 @@ def suggestions(message, options):
     """Each alternative that a refusal offers, as the options that could result from taking it."""
     quoted = [name.strip("'") for name in re.findall(r"'[^' ]+'", message)]
     dates = re.findall(r"\d{4}-\d\d-\d\d", message)[::-1]
-    known = KNOWN | {"symbol": quoted, "date": dates[:1] + KNOWN["date"]}
+    spots = [float(figure) for figure in re.findall(r"(?<=between )\d[\d.]*\d", message)]
+    known = KNOWN | {
+        "symbol": quoted,
+        "date": dates[:1] + KNOWN["date"],
+        "spot": spots + KNOWN["spot"],
+    }
     for advice in re.split(r",? or (?=[^.]*--)", message):
         choices = [_choices(*flag, options, known) for flag in _FLAG.findall(f" {advice}")]
         if choices := [each for each in choices if each]:

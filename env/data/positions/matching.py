@@ -3,9 +3,13 @@
 import datetime as dt
 import re
 from collections import defaultdict
+from collections.abc import Hashable, Iterable
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from env.data.options import DateOrder
 from env.data.positions.names import Terms, plain, spelled_terms
@@ -30,12 +34,16 @@ class ContractIndex:
         self._symbol, self._tickers = symbol, {symbol, *self._roots} - {None, ""}
         self._dates = contracts["expiry"].to_numpy().astype("datetime64[D]").tolist()
         self._strikes = contracts["strike"].to_numpy()
+        self._calls = contracts["call"].tolist()
         self._dated_roots = set(zip(self._dates, self._roots, strict=True))
-        self._by_name, self._by_terms = defaultdict(list), defaultdict(list)
-        terms = zip(self._dates, self._strikes.tolist(), contracts["call"].tolist(), strict=True)
-        for index, (name, (date, strike, call)) in enumerate(zip(self._names, terms, strict=True)):
-            self._by_name[plain(name)].append(index)
-            self._by_terms[date, round(strike, 6), call].append(index)
+
+    @cached_property
+    def _by_name(self) -> dict[Hashable, list[int]]:
+        return _places(map(plain, self._names))
+
+    @cached_property
+    def _by_terms(self) -> dict[Hashable, list[int]]:
+        return _places(zip(self._dates, _rounded(self._strikes), self._calls, strict=True))
 
     def __len__(self) -> int:
         return len(self._names)
@@ -67,7 +75,7 @@ class ContractIndex:
     def find(self, row: Row, order: DateOrder = "mdy") -> int | None:
         """The contract's place in the list, or None for a row that holds the underlying."""
         for name in row.names:
-            if len(self._by_name.get(name, ())) == 1 and row.terms[1:] == (None, None, None):
+            if row.terms[1:] == (None, None, None) and len(self._by_name.get(name, ())) == 1:
                 return self._by_name[name][0]
         terms, ticker = self.terms_of(row, order), self.ticker_of(row)
         if terms[1:] == (None, None, None):
@@ -96,7 +104,7 @@ class ContractIndex:
 
     def _option(self, row: Row, terms: Terms) -> int:
         assert terms.expiry is not None and terms.strike is not None
-        root, expiry, strike = terms.root, terms.expiry, round(terms.strike, 6)
+        root, expiry, strike = terms.root, terms.expiry, _rounded(terms.strike)
         # Until 2015 options were listed as expiring on the Saturday after their last day.
         twin = expiry + dt.timedelta({_SATURDAY - 1: 1, _SATURDAY: -1}.get(expiry.weekday(), 0))
         dates = [expiry, twin] if expiry.year < 2016 else [expiry]
@@ -135,3 +143,14 @@ class ContractIndex:
         if nearest == terms.strike:
             return "That strike is listed only with another root or type."
         return f"The nearest strike of that expiry is {nearest:.10g}."
+
+
+def _places(keys: Iterable[Hashable]) -> dict[Hashable, list[int]]:
+    places = defaultdict(list)
+    for index, key in enumerate(keys):
+        places[key].append(index)
+    return places
+
+
+def _rounded(strikes: ArrayLike) -> Any:
+    return np.round(strikes, 6).tolist()

@@ -66,6 +66,7 @@ def _assess_expiry(law: ExpiryLaw, essvi: EssviLaw, quotes: ExpiryQuotes) -> Fai
     prices = np.log([quotes.bid[shown], quotes.ask[shown]])
     bid, ask = total_vol_of(k, prices, essvi.total_vol(k)) / np.sqrt(quotes.maturity)
     return FairSlice(
+        maturity=quotes.maturity,
         knots=law.spline.knots.moneyness.tolist(),
         time_values=law.spline.time_values.tolist(),
         tail_theta=law.tails.theta,

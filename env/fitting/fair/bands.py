@@ -1,5 +1,6 @@
 """The range in which each quote's fair price should lie."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import median_filter
 
 from env.fitting.calibration.unit_quotes import ExpiryQuotes
+from env.fitting.fair.offers import Offers
 from env.numerics.arrays import Floats
 from env.pricing.laws import EssviLaw
 from env.pricing.time_value import log_vega, total_vol_of
@@ -15,6 +17,7 @@ _TICKS = np.array([0.05, 0.025, 0.01, 0.005, 0.001, 0.0001])
 _NEIGHBOURS = 15
 _FEWEST_TO_TELL_NOISE = 9
 _LEAST_WIDTH = 1e-4  # as a share of the quote's vol
+_FIRM_COST, _SOFT_COST = 50.0, 10.0
 
 
 class Bands(NamedTuple):
@@ -25,24 +28,43 @@ class Bands(NamedTuple):
     half_width: Floats
     scale: Floats
     """The unit in which a miss is measured: no quote counts for much more than its neighbours."""
+    pull: Floats
+    """Inside the band, a price pays half this times its squared distance from the mid."""
+    cost: Floats
+    """Outside the band, it pays this much a unit."""
+
+    @classmethod
+    def joined(cls, parts: Sequence["Bands"]) -> "Bands":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def quote_bands(quotes: ExpiryQuotes, essvi: EssviLaw) -> Bands:
-    """The bids and asks, widened where the mids scatter by more than their spreads allow.
+def quote_bands(quotes: ExpiryQuotes, offers: Offers, essvi: EssviLaw) -> Bands:
+    """One expiry's bids and asks, and a band from 0 to each of the asks that have no bid.
 
-    That happens where a file has only mids, or last prices. Following them would copy their noise.
+    Where mids scatter by more than their spreads allow, as last prices do, following them would
+    copy their noise. There the firm band is a wider one, and the quoted band costs less to miss.
     """
     mid, half_spread = (quotes.ask + quotes.bid) / 2, (quotes.ask - quotes.bid) / 2
-    half_spread = np.where(half_spread > 0, half_spread, _rounding(quotes) / 2)
     usable = (mid > 0) & (mid < 0.999 * np.exp(np.minimum(quotes.k, 0)))
-    k, mid, half_spread = quotes.k[usable], mid[usable], half_spread[usable]
+    k, mid, quoted = quotes.k[usable], mid[usable], half_spread[usable]
+    half_spread = np.where(quoted > 0, quoted, _rounding(quotes) / 2)
     total_vol = total_vol_of(k, np.log(mid), essvi.total_vol(k))
     vega = np.exp(log_vega(k, total_vol))
     noise = _scatter(k, total_vol - essvi.total_vol(k), vega)
     half_width = np.maximum(half_spread, 3 * noise - 2 * half_spread)
     half_width = np.maximum(half_width, _LEAST_WIDTH * total_vol * vega)
     usual = median_filter(half_width, _NEIGHBOURS, mode="mirror")
-    return Bands(k, mid, half_width, np.maximum(half_width, np.minimum(usual, mid) / 2))
+    scale = np.maximum(half_width, np.minimum(usual, mid) / 2)
+
+    firm = Bands(k, mid, half_width, scale, np.ones(len(k)), np.full(len(k), _FIRM_COST))
+    widened = (quoted > 0) & (quoted < half_width)
+    as_quoted = _soft_bands(*(column[widened] for column in (k, mid, quoted, scale)))
+    ceilings = _soft_bands(offers.k, np.zeros(len(offers.k)), offers.ask, offers.ask / 2)
+    return Bands.joined([firm, as_quoted, ceilings])
+
+
+def _soft_bands(k: Floats, mid: Floats, half_width: Floats, scale: Floats) -> Bands:
+    return Bands(k, mid, half_width, scale, np.zeros(len(k)), np.full(len(k), _SOFT_COST))
 
 
 def _rounding(quotes: ExpiryQuotes) -> float:

@@ -1,7 +1,10 @@
 """Mehrotra's interior-point method for the fair surface's programme.
 
-A general solver would do, but slower: here each quote's three variables are eliminated by hand,
-and what remains is banded, so an iteration's cost is linear in both the quotes and the expiries.
+Clarabel finds the same minimum, and a test holds this to it. On a full SPX chain it takes four to
+seven times as long, which is about twice the whole eSSVI calibration and too slow for `quote`.
+Here each quote's three variables are eliminated by hand, and what remains is banded, so an
+iteration's cost is linear in both the quotes and the expiries.
+
 Every iterate meets every inequality strictly, so stopping early costs fit and never arbitrage.
 """
 
@@ -14,8 +17,6 @@ from scipy.linalg import LinAlgError
 from env.fitting.fair.normal_equations import NormalEquations
 from env.numerics.arrays import Floats
 
-MID_PULL = 1.0
-MISS_COST = 50.0
 _MOST_ITERATIONS = 100
 _GAP = 1e-5  # the mean product of a slack and its multiplier, at convergence
 _STEP_SHARE = 0.99  # of the way to the nearest bound
@@ -34,12 +35,14 @@ class Affine(NamedTuple):
 class Programme(NamedTuple):
     """Minimise |squares|^2 / 2 + sum of loss(misses), with slacks >= 0.
 
-    A miss costs MID_PULL * miss^2 / 2 up to its `tolerance`, and MISS_COST a unit beyond it.
+    A miss costs `pull` * miss^2 / 2 up to its `tolerance`, and `cost` a unit beyond it.
     """
 
     squares: Affine
     misses: Affine
     tolerance: Floats
+    pull: Floats
+    cost: Floats
     slacks: Affine
 
 
@@ -88,19 +91,19 @@ class _Iterate:
 
     def __init__(self, programme: Programme, start: Floats) -> None:
         self.programme, self.x = programme, start
-        squares, misses, tolerance, slacks = programme
+        squares, misses, tolerance, _, cost, slacks = programme
         rows = sparse.vstack([squares.matrix, slacks.matrix, misses.matrix], format="csr")
         self._equations, self._transposed = NormalEquations(rows), rows.T
         miss = misses.at(start)
         outside = [np.maximum(side * miss, 0) + 1 for side in (1, -1)]
         self.slack = np.concatenate([slacks.at(start), tolerance, tolerance, *outside])
-        self.multiplier = MISS_COST / self.slack
-        self._parts(self.multiplier)[1][2:] = MISS_COST
+        self.multiplier = cost.max() / self.slack
+        self._parts(self.multiplier)[1][2:] = cost
 
     def factorise(self) -> None:
         self._stiffness = self.multiplier / self.slack
         own, (lower, upper, excess, shortfall) = self._parts(self._stiffness)
-        self._give = 1 / np.array([MID_PULL + lower + upper, excess, shortfall])
+        self._give = 1 / np.array([self.programme.pull + lower + upper, excess, shortfall])
         self._weight = 1 / self._give.sum(axis=0)
         self._squares = self.programme.squares.at(self.x)
         self._equations.factorise(np.concatenate([np.ones(len(self._squares)), own, self._weight]))
@@ -110,9 +113,8 @@ class _Iterate:
         push = products / self.slack
         own, (lower, upper, excess, shortfall) = self._parts(push)
         within = self._parts(self.slack)[1][0] - self.programme.tolerance
-        forces = np.array(
-            [lower - upper - MID_PULL * within, excess - MISS_COST, MISS_COST - shortfall]
-        )
+        pull, cost = self.programme.pull, self.programme.cost
+        forces = np.array([lower - upper - pull * within, excess - cost, cost - shortfall])
         drift = (self._give * forces).sum(axis=0)
         pulls = np.concatenate([-self._squares, own, self._weight * drift])
         x = self._equations.solve(self._transposed @ pulls)

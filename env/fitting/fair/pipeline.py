@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from env.fitting.calibration import Calibration
@@ -10,8 +11,10 @@ from env.fitting.calibration.unit_quotes import ExpiryQuotes
 from env.fitting.fair.assessment import assess, doubts_about
 from env.fitting.fair.bands import quote_bands
 from env.fitting.fair.grid import starting_laws
+from env.fitting.fair.offers import Offers, lone_offers
 from env.fitting.fair.programme import fit_splines
 from env.fitting.fair.reference import reference_laws
+from env.fitting.fair.settlements import other_settlements
 from env.pricing.laws import EssviLaw
 from env.pricing.spline_surface import ExpiryLaw
 from env.settings.market_file import FORMAT, CalibratedMarket
@@ -24,16 +27,25 @@ _STOPPED_EARLY = (
 
 def with_fair_surface(calibration: Calibration) -> Calibration:
     """The calibration, with a fair surface in its market and any doubts among its warnings."""
-    market, chain = fit_fair_surface(calibration.market, calibration.quotes), calibration.chain
+    chain = calibration.chain
+    quotes = sorted([*calibration.quotes, *other_settlements(calibration)], key=_maturity)
+    market = _fitted(calibration.market, quotes, lone_offers(chain, quotes))
     reading = replace(chain.reading, warnings=list(market.fit.warnings))
     return replace(calibration, market=market, chain=replace(chain, reading=reading))
 
 
-def fit_fair_surface(market: CalibratedMarket, quotes: Sequence[ExpiryQuotes]) -> CalibratedMarket:
-    """An eSSVI market, with a fair surface fitted to the `quotes` of each of its slices."""
-    essvi = [EssviLaw(one.theta, one.rho, one.psi) for one in market.slices]
-    references = reference_laws(market.surface, quotes)
-    bands = list(map(quote_bands, quotes, essvi))
+def _maturity(quotes: ExpiryQuotes) -> float:
+    return quotes.maturity
+
+
+def _fitted(
+    market: CalibratedMarket, quotes: Sequence[ExpiryQuotes], offers: Sequence[Offers]
+) -> CalibratedMarket:
+    """An eSSVI market, with a fair surface fitted to `quotes` of ascending maturities."""
+    surface = market.surface_at(np.array(list(map(_maturity, quotes))))
+    essvi = [EssviLaw(*map(float, one)) for one in zip(*surface, strict=True)]
+    references = reference_laws(surface, quotes)
+    bands = list(map(quote_bands, quotes, offers, essvi))
     with threadpool_limits(1, "blas"):  # the bands are too narrow to share between threads
         splines, converged = fit_splines(starting_laws(references), references, bands)
     laws = [ExpiryLaw(s, r.tails) for s, r in zip(splines, references, strict=True)]

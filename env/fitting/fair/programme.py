@@ -25,7 +25,7 @@ def fit_splines(
 ) -> tuple[list[SplineLaw], bool]:
     """The smoothest laws that lie inside the bands, and whether the solver converged.
 
-    The unknowns are the factors by which the time values of `start` change. Those that are 0 stay 0.
+    The unknowns are the factors by which the time values of `start` change, so a 0 stays 0.
     """
     values = np.concatenate([law.time_values for law in start])
     free = np.flatnonzero(values)
@@ -40,10 +40,13 @@ def fit_splines(
     roughness = _stacked(
         [_roughness(*bend, ref) for bend, ref in zip(bends, references, strict=True)]
     )
+    every = Bands.joined(bands)
     programme = Programme(
         squares=in_factors(roughness),
         misses=in_factors(misses),
-        tolerance=_INNER_BAND * np.concatenate([band.half_width / band.scale for band in bands]),
+        tolerance=_INNER_BAND * every.half_width / every.scale,
+        pull=every.pull,
+        cost=every.cost,
         slacks=in_factors(slacks._replace(offset=slacks.offset - _MARGIN * slacks.at(values))),
     )
     factors, converged = solve(programme, np.ones(len(free)))

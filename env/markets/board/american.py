@@ -1,5 +1,8 @@
 """Puts the premium for early exercise back on European marks."""
 
+import math
+from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +14,8 @@ from env.pricing.carry import Carry
 
 _SPOT_BUMP = 0.05  # in standard deviations of the underlying until expiry
 _VOL_BUMP = 0.02  # as a share of the volatility
-_REACH = 0.0025  # the move of the spot, as a share of it, after which the premiums are found anew
+_RUNG = 0.005  # between the spots at which premiums are found, as a log return
+_KEPT_RUNGS = 64
 
 
 class _Expansion(NamedTuple):
@@ -26,12 +30,19 @@ class _Expansion(NamedTuple):
 
 
 class EarlyExercise:
-    """Premiums are slow to find, so small moves use their expansion about the last ones found."""
+    """Premiums are slow to find. So they are found once for each rung of a ladder of spots that
+    is reached, and expanded about the nearest. `vols_at` gives the fair volatilities at a spot."""
 
-    def __init__(self, carry: Carry, contracts: Contracts, maturity: Floats) -> None:
+    def __init__(
+        self,
+        carry: Carry,
+        contracts: Contracts,
+        maturity: Floats,
+        vols_at: Callable[[float], Floats],
+    ) -> None:
         self._carry, self._maturity, self._strike = carry, maturity, contracts.strike
         self._sign = 1.0 - 2.0 * contracts.put
-        self._known: _Expansion | None = None
+        self._vols_at, self._at_rung = vols_at, lru_cache(_KEPT_RUNGS)(self._expand)
 
     def exercise_value(self, spot: float) -> Floats:
         """What each contract pays if it is exercised now; negative out of the money."""
@@ -39,9 +50,7 @@ class EarlyExercise:
 
     def add_to(self, marks: Marks, spot: float) -> Floats:
         """Make European marks American, in place. Returns what was added to each price."""
-        known = self._known
-        if known is None or abs(spot / known.spot - 1.0) > _REACH:
-            known = self._known = self._expand(spot, marks.vol.copy())
+        known = self._at_rung(round(math.log(spot / self._carry.spot) / _RUNG))
         move = spot - known.spot
         premium = known.premium + move * (known.delta + 0.5 * move * known.gamma)
         premium = np.maximum(premium + known.vega * (marks.vol - known.vol), 0.0)
@@ -53,7 +62,10 @@ class EarlyExercise:
         marks.vega[:] = np.maximum(marks.vega + VOL_POINT * known.vega, 0.0)
         return premium
 
-    def _expand(self, spot: float, vol: Floats) -> _Expansion:
+    def _expand(self, rung: int) -> _Expansion:
+        spot = self._carry.spot * math.exp(rung * _RUNG)
+        vol = self._vols_at(spot)
+
         def premiums(spot: Floats | float, vol: Floats) -> Floats:
             terms = (self._maturity, self._strike, self._sign > 0)
             return self._carry.exercise_premium(*terms, vol, spot)

@@ -28,13 +28,16 @@ FAMILIAR_DEVIATIONS = 4.0  # how far from its mean in training an observation co
 # These shrink together, so that a book that is too large keeps its shape.
 _VOL_RISKS = ("book_vega", "vega_near", "vega_middle", "vega_far", "book_skew", "book_curvature")
 BOOK_FEATURES = (*_VOL_RISKS, "book_gamma", "closing_cost", "book_delta")
+_BOOK_AND_OPPOSITE = np.array([np.ones(len(BOOK_FEATURES)), -np.ones(len(BOOK_FEATURES))])
+_BOOK_AND_OPPOSITE[1, BOOK_FEATURES.index("closing_cost")] = 1.0
 
 
 class SeenBook(NamedTuple):
     """A book as the policy is shown it. `delta` is in units of the underlying."""
 
-    observation: Floats32
+    observations: Floats32  # of the book, and of its opposite
     delta: float
+    vega: float  # in the policy's units
     features: Floats  # `BOOK_FEATURES`, before they were held within `DeskView.limits`
     is_too_large: bool  # in anything but its delta, which the hedge removes
 
@@ -54,7 +57,7 @@ class DeskView:
         self._market, self._board, self._lot = market, board, lot
         names = market.observation_names
         is_own_past = [name.startswith("last_") or name == "pnl_so_far" for name in names]
-        self._quiet = np.where(is_own_past, mean, 0).astype(np.float32)
+        self.empty_book = np.where(is_own_past, mean, 0).astype(np.float32)
         self._book_at = np.array([names.index(name) for name in BOOK_FEATURES])
         self.limits = familiar_limits(mean, per_deviation)[self._book_at]
 
@@ -95,9 +98,9 @@ class DeskView:
         )
         excess = np.maximum(np.abs(features) / self.limits, 1.0)
         excess[: len(_VOL_RISKS)] = excess[: len(_VOL_RISKS)].max()
-        observation = self._quiet.copy()
-        observation[self._book_at] = features / excess
-        return SeenBook(observation, delta, features, bool(excess[:-1].max() > 1.0))
+        observations = np.array([self.empty_book, self.empty_book])
+        observations[:, self._book_at] = _BOOK_AND_OPPOSITE * (features / excess)
+        return SeenBook(observations, delta, sum(by_bucket), features, bool(excess[:-1].max() > 1))
 
     def hedge(self, seen: SeenBook, controls: Controls) -> float:
         """Units of the underlying to buy: the policy's share of the delta that it was shown, and

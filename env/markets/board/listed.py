@@ -63,7 +63,9 @@ class ListedBoard:
         starts = np.append(starts, len(strike))
         self.contracts = Contracts(starts, strike, np.log(strike), put, correction)
         self.american = chain.american and not chain.in_coin
-        self._exercise = EarlyExercise(carry, self.contracts, maturity) if self.american else None
+        self._exercise = None
+        if self.american:
+            self._exercise = EarlyExercise(carry, self.contracts, maturity, self._vols_at)
         self._hulls, self._ceiling = blank_hulls(len(strike)), np.empty(len(strike))
 
     def __len__(self) -> int:
@@ -71,12 +73,7 @@ class ListedBoard:
 
     def value(self, spot: float) -> Valuation:
         """Fair prices and Greeks with the underlying at `spot`."""
-        forward = self._forward + self._growth * (self._implied_ratio * (spot - self.spot))
-        if not forward.min() > 0:
-            raise InputError(f"At a spot of {spot:g} the dividends leave no forward.")
-        scale = self._discount if self.in_coin else self._discount * forward
-        expiries = Expiries(self.maturities, forward, self._discount, self._growth, scale)
-        return self._valued(spot, expiries, self.surface)
+        return self._valued(spot, self._expiries_at(spot), self.surface)
 
     def revalue(self, fair: Valuation, surface: Surface) -> Valuation:
         """The same board at the same spot, with another eSSVI surface under the correction."""
@@ -101,6 +98,21 @@ class ListedBoard:
         keep_bids_under(ticks, ceiling, posting.BID_ARBITRAGE, quotes)
         posting.withhold_worthless_bids(quotes)
         return quotes
+
+    def _expiries_at(self, spot: float) -> Expiries:
+        forward = self._forward + self._growth * (self._implied_ratio * (spot - self.spot))
+        if not forward.min() > 0:
+            raise InputError(f"At a spot of {spot:g} the dividends leave no forward.")
+        scale = self._discount if self.in_coin else self._discount * forward
+        return Expiries(self.maturities, forward, self._discount, self._growth, scale)
+
+    def _vols_at(self, implied_spot: float) -> Floats:
+        marks, expiries = (
+            blank_marks(len(self)),
+            self._expiries_at(implied_spot / self._implied_ratio),
+        )
+        mark(self.contracts, expiries, self.surface, marks)
+        return marks.vol
 
     def _valued(self, spot: float, expiries: Expiries, surface: Surface) -> Valuation:
         marks = blank_marks(len(self))

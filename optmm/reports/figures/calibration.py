@@ -36,7 +36,7 @@ def smile_figure(market: CalibratedMarket, smiles: int = 11) -> Figure:
         title, quality = smile_heading(one, fits.get(one.expiry))
         if market.fair:
             draw_fair_smile(panel, market, index)
-            fair = market.fair.slices[index]
+            fair = market.fair.at(one.maturity)
             inside = round(fair.inside_spread * fair.quotes)
             quality = f"fair is inside {inside} of {fair.quotes} quotes"
         else:
@@ -88,7 +88,7 @@ def draw_fair_smile(panel: Axes, market: CalibratedMarket, index: int) -> None:
     """One expiry's fair and eSSVI smiles over its quotes, out to the furthest."""
     one, surface = market.slices[index], market.fair_surface
     assert market.fair and surface
-    k = _draw_quotes(panel, one, market.fair.slices[index])
+    k = _draw_quotes(panel, one, market.fair.at(one.maturity))
     _draw_essvi(panel, one, k, "eSSVI")
     vols = 100 * surface.vol(one.maturity, k)
     panel.plot(one.forward * np.exp(k), vols, color=_FAIR_COLOUR, linewidth=1.1, label="fair")

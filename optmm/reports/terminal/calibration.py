@@ -20,9 +20,8 @@ def print_calibration(calibration: Calibration, saved: list[Path]) -> None:
     say(f"{symbol} on {market.quote_date}, spot {market.spot:.6g}: {len(market.slices)} expiries")
     show(_expiry_table(market))
     shares = "'eSSVI' and 'fair' are the shares" if market.fair else "'inside' is the share"
-    say(
-        f"'error' is eSSVI's root mean square in vol points, within 10 delta.\n{shares} of the quotes priced inside their bid-ask."
-    )
+    say("'error' is eSSVI's root mean square in vol points, within 10 delta.")
+    say(f"{shares} of the quotes priced inside their bid-ask.")
     if any(expiry.barely_determined for expiry in fit.expiries):
         say("* rho or psi is barely determined.")
     say(
@@ -51,14 +50,12 @@ def _expiry_table(market: CalibratedMarket) -> Table:
     table = make_table(
         "Expiry", "days", "forward", "ATM vol", "rho", "psi", "quotes", "error", *shares
     )
-    for index, (one, fit) in enumerate(zip(market.slices, market.fit.expiries, strict=True)):
+    for one, fit in zip(market.slices, market.fit.expiries, strict=True):
         quotes, inside = fit.quotes, [f"{fit.inside_spread:.0%}"]
         if market.fair:
-            fair = market.fair.slices[index]
-            quotes, inside = (
-                fair.quotes,
-                [_share(fair.essvi_inside_spread), _share(fair.inside_spread)],
-            )
+            fair = market.fair.at(one.maturity)
+            quotes = fair.quotes
+            inside = [_share(fair.essvi_inside_spread), _share(fair.inside_spread)]
         table.add_row(
             f"{one.expiry}{'*' * fit.barely_determined}",
             f"{one.days:.0f}",

@@ -110,6 +110,7 @@ def test_a_file_an_expiry_with_both_dates_in_its_name(tmp_path):
         saved(tmp_path / name, text + '"Downloaded from Barchart.com as of 01-05-2024 03:20pm CST"')
     chain = assert_is_the_market(sorted(tmp_path.iterdir()))
     assert (chain.symbol, chain.quoted_at) == ("SPX", dt.datetime(2024, 1, 5, 16))
+    assert chain.reading.assumptions["expiry"].value == "2024-01-12, 2024-01-26, 2024-02-16"
     assert not chain.reading.warnings
 
 

@@ -79,6 +79,7 @@ def test_an_expiry_in_cents_is_rescaled_with_a_note(columns):
     assert calibration.market.slices[2].forward == pytest.approx(MARKET.slices[2].forward)
     assert vol_miss(calibration.market, MARKET) < 1e-3
     assert any("other units" in note for note in calibration.chain.reading.notes)
+    assert pd.Timestamp(EXPIRIES[2]) not in set(calibration.chain.listed["expiry"])
 
 
 @pytest.mark.parametrize("row", range(4))
@@ -99,6 +100,24 @@ def test_the_flags_offered_for_a_wrong_date_mend_it(tmp_path, capsys):
     flags = re.search(r"pass (--date .*)\.$", calibrate(path).warnings[0])[1]
     code, out, _ = run_command(capsys, "inspect", path, *shlex.split(flags))
     assert (code, "on 2024-01-05" in out, "Warning" in out) == (0, True, False)
+
+
+def test_a_kink_in_the_term_structure_is_no_wrong_date_where_the_trades_bear_the_date_out():
+    kinked = QUOTES.assign(quote_date="2024-01-03")
+    assert "quote date" in calibrate(kinked).warnings[0]
+    assert calibrate(kinked.assign(last_trade_time="2024-01-03 15:59")).warnings == []
+
+
+@pytest.mark.parametrize(
+    ("change", "warning"),
+    [
+        ({"type": QUOTES["type"].map({"call": "put", "put": "call"})}, "swapped at 2024-03-01"),
+        ({"expiry": "2024-05-04"}, "2024-05-04 may be wrong: it alone is a Saturday"),
+    ],
+)
+def test_damage_to_the_last_expiry_is_named(change, warning):
+    quotes = QUOTES.mask(QUOTES["expiry"] == EXPIRIES[3], QUOTES.assign(**change), axis=0)
+    assert warning in calibrate(quotes).warnings[0]
 
 
 def test_without_calls_and_puts_that_meet_the_flags_offered_give_the_forwards():

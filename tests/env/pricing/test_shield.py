@@ -3,9 +3,7 @@
 import os
 
 import numpy as np
-import pandas as pd
 import pytest
-from arbitragerepair import constraints
 from scipy.special import ndtr
 
 from env.pricing.essvi import Caps, Surface, blank_surface, deform, total_variance
@@ -13,6 +11,7 @@ from env.pricing.shield import deform_shielded, shield_batch
 from env.settings.actions import make_action_map
 from env.settings.market import ActionSection
 from tests.support.arbitrage import fitted_surfaces, has_arbitrage
+from tests.support.breaches import count_breaches
 from tests.support.paper import paper_spec
 
 ACTIONS = int(os.environ.get("OPTMM_SHIELD_ACTIONS", "40000"))
@@ -54,24 +53,6 @@ def passes(estimate, deformation, caps):
     return not deform_shielded(Surface(*estimate), *deformation, caps, blank_surface(6))
 
 
-def quote_frame(maturities, strikes, calls):
-    """The table that arbitragerepair builds its constraints from. Its own needs pandas 2."""
-    quotes = pd.DataFrame({"T": maturities, "K": strikes, "C": calls}).reset_index(
-        names="raw_index"
-    )
-    forwards = pd.DataFrame({"T": np.unique(maturities), "K": 0.0, "C": 1.0})
-    frame = pd.concat([quotes, forwards]).sort_values(["T", "K"], ignore_index=True)
-    strike = frame.groupby("T")["K"]
-    return frame.assign(
-        T_order=strike.ngroup(),
-        K_m1=strike.shift(1).fillna(0.0),
-        K_m2=strike.shift(2).fillna(0.0),
-        K_p1=strike.shift(-1).fillna(1e10),
-        K_order=strike.cumcount(),
-        K_order_max=strike.transform("size") - 1,
-    )
-
-
 def grid_calls(surfaces):
     """Unit calls of shape [..., maturities, strikes]."""
     total_vol = np.sqrt(total_variance(GRID_K, *np.moveaxis(surfaces, -2, 0)[..., None]))
@@ -82,7 +63,7 @@ def grid_calls(surfaces):
 def breaches(calls):
     """How many of its constraints arbitragerepair finds broken."""
     maturities, strikes = np.meshgrid(np.arange(1.0, 7.0), np.exp(GRID_K), indexing="ij")
-    return sum(constraints.detect(maturities.ravel(), strikes.ravel(), calls.ravel(), 1e-10)[3])
+    return count_breaches(maturities.ravel(), strikes.ravel(), calls.ravel(), 1e-10)
 
 
 @pytest.mark.parametrize("name", SURFACES)
@@ -97,9 +78,7 @@ def test_without_the_shield_those_actions_do_give_arbitrage():
         assert has_arbitrage(unshielded(*random_requests(name, 1000), caps_for(name))).any(), name
 
 
-@pytest.mark.filterwarnings("ignore:::arbitragerepair")
-def test_arbitragerepair_agrees(monkeypatch):
-    monkeypatch.setattr(constraints, "_prepare_dataframe", quote_frame)
+def test_arbitragerepair_agrees():
     without = 0
     for name in SURFACES:
         requests = random_requests(name, 1000)

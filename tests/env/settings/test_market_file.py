@@ -34,7 +34,7 @@ def test_a_format_that_came_back_as_a_float_is_the_same():
 
 
 REFUSED = {
-    "has format 2, and this optmm reads up to format 1": changed(format=2),
+    "has format 3, and this optmm reads up to format 2": changed(format=3),
     "no format version": "[1, 2]",
     "not JSON.*--chain": "strike,bid,ask\n",
     "spot: Input should be a finite number": changed(spot=float("nan")),
