@@ -27,7 +27,7 @@ def quote(capsys, *flags, run=RELEASED_DESK):
 def test_a_released_run_writes_the_quotes_and_their_page(capsys):
     code, stdout, stderr = quote(capsys, "--positions", "positions.csv", "--out", "quotes.csv")
     assert code == 0, stderr
-    table = pd.read_csv("quotes.csv", float_precision="round_trip")
+    table = pd.read_csv("quotes.csv")
     assert list(table)[:13] == COLUMNS.split()
     assert_postable(table)
     from_python = optmm.quote(RELEASED_DESK, "chain.csv", "positions.csv")

@@ -1,9 +1,12 @@
 """Policies with known answers, and a check of posted quotes that shares no code with the board."""
 
+from unittest.mock import patch
+
 import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
+import optmm
 from optmm.runs.stored_run import StoredRun
 from tests.support.runs import tiny_run
 
@@ -18,19 +21,21 @@ class ScriptedPolicy:
         return self._act(observations)
 
 
-def run_with(act):
+def board_with(act, chain, **options):
+    """A board on which `act(market, observations)` gives the raw actions."""
     run = StoredRun.open(tiny_run("desk"))
-    vars(run)["policy"] = ScriptedPolicy(run.policy, lambda seen: act(run.market, seen))
-    return run
+    scripted = ScriptedPolicy(run.policy, lambda seen: act(run.market, seen))
+    with patch.object(StoredRun, "policy", scripted):
+        return optmm.QuoteBoard(run, chain, **options)
 
 
-def random_run(rng):
+def random_policy(rng):
     """Its controls are anywhere in their ranges, and its spreads are often next to nothing."""
     market = StoredRun.open(tiny_run("desk")).market
     controls = len(market.actions.raw({}))
     weights = rng.normal(0, 1, (len(market.observation_names), controls))
     bias = rng.normal(0, 2, controls) - 5 * (np.arange(controls) == 0)
-    return run_with(lambda _, seen: seen @ weights + bias)
+    return lambda _, seen: seen @ weights + bias
 
 
 def arbitrage_profit(table):
@@ -56,7 +61,10 @@ def arbitrage_profit(table):
         ]
     )
     at = (np.arange(quotes), row * len(grid) + column[1:])
-    prices, miss = sparse.coo_array((np.ones(quotes), at), (quotes, nodes)), sparse.eye_array(quotes)
+    prices, miss = (
+        sparse.coo_array((np.ones(quotes), at), (quotes, nodes)),
+        sparse.eye_array(quotes),
+    )
     lowest = np.append(np.tile(np.maximum(1 - grid, 0), len(times)), np.zeros(quotes))
     result = linprog(
         np.append(np.zeros(nodes), np.ones(quotes)),

@@ -52,9 +52,7 @@ def read_rows(table: Table) -> list[Row] | None:
     if quantities is None:
         return None
     cells = [[_text(cell) for cell in column.to_pylist()] for column in table.columns]
-    texts = [c for c in range(len(cells)) if table.is_text(c) and not holds_numbers(table, c)]
-    named = [column for pattern in _NAMES for column in columns_named(table, pattern)]
-    named = [column for column in named if column in texts or column in named[:1]] or texts
+    named = _naming_columns(table, cells)
     roots = columns_named(table, _NAMES[1])
     terms = zip(
         cells[roots[0]] if roots else [""] * len(table),
@@ -73,6 +71,18 @@ def read_rows(table: Table) -> list[Row] | None:
         )
         for row, (root, expiry, strike, call) in enumerate(terms)
     ]
+
+
+def _naming_columns(table: Table, cells: list[list[str]]) -> list[int]:
+    """Those with a name's name, or else every column of text that is not a term or a side."""
+    taken = {table.reading.columns.get(role) for role in ("quantity", "side")}
+    free = [c for c, name in enumerate(table.names) if (name or f"column {c + 1}") not in taken]
+    texts = [c for c in free if table.is_text(c) and not holds_numbers(table, c)]
+    named = [c for pattern in _NAMES for c in columns_named(table, pattern) if c in free]
+    terms = {*table.candidates("expiry"), *table.candidates("strike")}
+    types = _TYPE_WORDS.keys() | _TYPE_LETTERS.keys()
+    others = [c for c in texts if c not in terms and types.isdisjoint(cells[c])]
+    return [column for column in named if column in texts or column in named[:1]] or others
 
 
 def _text(cell: object) -> str:

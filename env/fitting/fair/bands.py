@@ -17,6 +17,7 @@ _TICKS = np.array([0.05, 0.025, 0.01, 0.005, 0.001, 0.0001])
 _NEIGHBOURS = 15
 _FEWEST_TO_TELL_NOISE = 9
 _LEAST_WIDTH = 1e-4  # as a share of the quote's vol
+_LEAST_PULL = 0.2  # of a mid that is mostly noise, against 1 for a true quote's
 _FIRM_COST, _SOFT_COST = 50.0, 10.0
 
 
@@ -56,7 +57,8 @@ def quote_bands(quotes: ExpiryQuotes, offers: Offers, essvi: EssviLaw) -> Bands:
     usual = median_filter(half_width, _NEIGHBOURS, mode="mirror")
     scale = np.maximum(half_width, np.minimum(usual, mid) / 2)
 
-    firm = Bands(k, mid, half_width, scale, np.ones(len(k)), np.full(len(k), _FIRM_COST))
+    pull = np.maximum(half_spread / half_width, _LEAST_PULL)
+    firm = Bands(k, mid, half_width, scale, pull, np.where(quoted > 0, _FIRM_COST, pull))
     widened = (quoted > 0) & (quoted < half_width)
     as_quoted = _soft_bands(*(column[widened] for column in (k, mid, quoted, scale)))
     ceilings = _soft_bands(offers.k, np.zeros(len(offers.k)), offers.ask, offers.ask / 2)

@@ -14,8 +14,9 @@ from env.pricing.knots import banded_rows
 from env.pricing.laws import SplineLaw
 from env.pricing.spline_surface import TAIL_WEIGHT
 
-_SMOOTHNESS = 1.0
-_RESEMBLANCE = 0.1
+# Chosen on synthetic chains: more of either biases prices, and less lets noise into the density.
+_SMOOTHNESS = 0.1
+_RESEMBLANCE = 0.01
 _INNER_BAND = 0.9  # of the half-spread, so that a price held at the edge is still inside
 _MARGIN = 1e-3  # of each inequality's starting slack: far above rounding
 

@@ -35,6 +35,8 @@ BOOKS = {
     "SPY240301P00462500,,2\nSPY,,150",
     "fills": "symbol,action,quantity\nSPY240216C00470000,Buy to open,5\n"
     "SPY240216C00470000,Sell to close,2\nSPY240301P00462500,Sell to open,2\nSPY,Sell,150",
+    "terms and sides": "Expiration,Strike,Right,Side,Contracts\n20240216,470,C,long,3\n"
+    "20240301,462.5,P,short,2\n,,STK,short,150",
     "no header": "SPY240216C00470000,3\nSPY240301P00462500,-2\nSPY,-150",
 }
 REFUSED = {
@@ -56,6 +58,13 @@ def read(tmp_path, text):
 @pytest.mark.parametrize("form", BOOKS)
 def test_each_form_gives_the_same_book(tmp_path, form):
     options, underlying = read(tmp_path, BOOKS[form])
+    assert (options.tolist(), underlying) == ([3, 0, -2], -150)
+
+
+def test_a_chain_that_names_nothing_is_matched_by_terms(tmp_path):
+    (tmp_path / "book.csv").write_text(BOOKS["terms"])
+    nameless = ContractIndex(LISTED.assign(contract=None, root=None), None)
+    options, underlying = read_positions(tmp_path / "book.csv", nameless)
     assert (options.tolist(), underlying) == ([3, 0, -2], -150)
 
 

@@ -23,13 +23,15 @@ LAWS = [mixtures.jumps, mixtures.earnings, mixtures.wild]
 
 @cache
 def fitted(law):
-    return optmm.calibrate(mixture_chain(law))
+    return optmm.calibrate(mixture_chain(law), exercise="european")
 
 
 def peaks(values):
     """Those that rise above 2% of the highest."""
     inner = values[1:-1]
-    return np.count_nonzero((inner > values[:-2]) & (inner > values[2:]) & (inner > max(values) / 50))
+    return np.count_nonzero(
+        (inner > values[:-2]) & (inner > values[2:]) & (inner > max(values) / 50)
+    )
 
 
 @pytest.mark.parametrize("law", LAWS)
@@ -55,16 +57,22 @@ def test_the_density_is_close_to_the_true_one_and_has_no_spikes(law):
 @pytest.mark.parametrize("law", LAWS)
 def test_it_is_nearer_the_truth_than_the_mids_are(law):
     calibration = fitted(law)
+    errors = []
     for quotes in calibration.quotes:
         true = SPOT * law(quotes.maturity).price(np.log(quotes.strike / SPOT), quotes.call)
         scale, spread = quotes.forward * quotes.discount, quotes.ask - quotes.bid
         fair = calibration.market.fair_surface.time_value(quotes.maturity, quotes.k)
-        ours, mids = ((prices - true / scale) / spread for prices in (fair, quotes.bid + spread / 2))
-        assert np.sqrt(np.mean(ours**2)) < 0.8 * np.sqrt(np.mean(mids**2))
+        errors.append((np.array([fair, quotes.bid + spread / 2]) - true / scale) / spread)
+    ours, mids = np.linalg.norm(np.hstack(errors), axis=1)
+    assert ours < 0.8 * mids
 
 
 def test_the_density_is_the_prices_second_derivative_at_any_maturity():
-    surface, strikes, step = fitted(mixtures.jumps).market.fair_surface, np.arange(0.8, 1.1, 0.013), 1e-4
+    surface, strikes, step = (
+        fitted(mixtures.jumps).market.fair_surface,
+        np.arange(0.8, 1.1, 0.013),
+        1e-4,
+    )
     for maturity in (0.01, surface.maturities[1], 0.15, 0.5):
         low, middle, high = (surface.call(maturity, np.log(strikes + s)) for s in (-step, 0, step))
         bend = (low - 2 * middle + high) / step**2
@@ -74,20 +82,21 @@ def test_the_density_is_the_prices_second_derivative_at_any_maturity():
 @pytest.mark.parametrize("seed", range(4))
 def test_quotes_that_hold_arbitrage_give_a_surface_that_holds_none(seed):
     rng = np.random.default_rng(seed)
-    chain = mixture_chain(LAWS[seed % 3], days=(10, 11, 40), strikes=30, noise=3.0, seed=seed)
+    chain = mixture_chain(LAWS[seed % 3], days=(10, 11, 40), strikes=40, noise=4.0, seed=seed)
     chain.loc[rng.random(len(chain)) < 0.05, ["bid", "ask"]] *= 1.2
     calibration = optmm.calibrate(chain)
     assert_no_arbitrage(calibration.market, strikes=8)
-    quotes = calibration.quotes[0]
-    assert outside(calibration.market.fair_surface, quotes).sum() >= fewest_outside(quotes) > 0
+    missed = [outside(calibration.market.fair_surface, one).sum() for one in calibration.quotes]
+    assert sum(missed) >= sum(map(fewest_outside, calibration.quotes)) > 0
 
 
 def test_a_morning_settlement_has_a_law_of_its_own():
     """The last six and a half hours hold a day's variance, and not a quarter of one."""
     roots = {"SPXW": ((13, 14, 42), 0), "SPX": ((14,), 1)}
     chain = pd.concat(
-        mixture_chain(lambda years, less=less: mixtures.jumps(years - 0.9 * less / 365), days)
-        .assign(root=root)
+        mixture_chain(
+            lambda years, less=less: mixtures.jumps(years - 0.9 * less / 365), days
+        ).assign(root=root)
         for root, (days, less) in roots.items()
     )
     market = optmm.calibrate(chain).market

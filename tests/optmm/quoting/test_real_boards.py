@@ -12,7 +12,8 @@ from tests.support.boards import (
     arbitrage_profit,
     assert_no_american_arbitrage,
     assert_postable,
-    random_run,
+    board_with,
+    random_policy,
 )
 from tests.support.fair_checks import assert_no_arbitrage
 from tests.support.runs import tiny_run
@@ -42,7 +43,7 @@ def share_inside(table):
 @pytest.mark.parametrize("name", LEAST_INSIDE)
 def test_fair_is_inside_the_spread_and_no_quote_offers_an_arbitrage(shared_data, name):
     rng, date = np.random.default_rng(len(name)), "2008-10-23" if "2007" in name else None
-    board = optmm.QuoteBoard(random_run(rng), shared_data / "chains" / name, date=date)
+    board = board_with(random_policy(rng), shared_data / "chains" / name, date=date)
     quotes = board.requote(positions=Holdings(rng.integers(-1, 2, len(board.contracts)) * 1.0))
     table = quotes.table
     assert share_inside(table) >= LEAST_INSIDE[name]
