@@ -1,7 +1,7 @@
 """The config of our algorithm."""
 
 import dataclasses
-from typing import Self
+from typing import Any, Self
 
 from ray.rllib.algorithms.ppo import PPOConfig
 
@@ -26,6 +26,9 @@ class MarketMakingConfig(KeepsOurCallback, PPOConfig):
     >>> from env.markets.inputs import make_spec
     >>> algorithm = MarketMakingConfig().market(make_spec("paper")).training(lr=1e-3).build_algo()
     """
+
+    lr: Any
+    _rl_module_spec: Any
 
     def __init__(self, algo_class: type | None = None) -> None:
         from rllib_ext.algorithm import MarketMakingPPO  # which imports this module

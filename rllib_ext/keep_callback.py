@@ -20,7 +20,8 @@ class KeepsOurCallback:
 def keep_our_callback(config: AlgorithmConfig) -> None:
     """Add our callback to any config. It joins a subclass, since RLlib offers no other hook."""
     if not isinstance(config, KeepsOurCallback):
-        config.__class__ = _keeping(type(config))
+        kind: type = type(config)
+        config.__class__ = _keeping(kind)
     config.callbacks(config.callbacks_class)
 
 

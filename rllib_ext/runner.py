@@ -54,6 +54,7 @@ class ColumnarEnvRunner(SingleAgentEnvRunner):
     def whole_module(self) -> Any:
         """The module with its critic, which RLlib may leave out of a runner's."""
         if not isinstance(self.module, InferenceOnlyAPI):
+            self.module.inference_only = False  # it lacks nothing, and the warm start trains it
             return self.module
         spaces = {DEFAULT_MODULE_ID: (self.module.observation_space, self.module.action_space)}
         return self.config.get_rl_module_spec(spaces=spaces, inference_only=False).build()

@@ -68,7 +68,8 @@ class OwnCode:
         """Something to call that remembers nothing yet: a new instance, or a copy of the object."""
         with self.blamed():
             if inspect.isclass(self.code):
-                instance, parameters = self.code(**parameters), {}
+                instance: Any = self.code(**parameters)
+                parameters = {}
             else:
                 instance = copy.deepcopy(self.code)
 

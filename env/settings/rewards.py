@@ -1,6 +1,6 @@
 """The weights of the terms that make up the reward."""
 
-from pydantic import ConfigDict
+from pydantic import ConfigDict, Field
 
 from env.settings.section import NonNegative, Number, Section
 
@@ -9,7 +9,7 @@ class RewardsSection(Section):
     """What training is paid. Any other key is the weight of a [reward of your own](parts.md)."""
 
     model_config = ConfigDict(extra="allow")
-    __pydantic_extra__: dict[str, Number]
+    __pydantic_extra__: dict[str, Number] = Field(init=False)
 
     market: NonNegative = 1.0
     """Weight of the market's own reward. With 0, yours take its place."""

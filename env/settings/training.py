@@ -122,7 +122,7 @@ class ConstraintsSection(Section):
     of a [constraint of your own](parts.md)."""
 
     model_config = ConfigDict(extra="allow")
-    __pydantic_extra__: dict[str, Positive]
+    __pydantic_extra__: dict[str, Positive] = Field(init=False)
 
     arbitrage: Positive | None = None
     """On the plain BF + CAL."""

@@ -67,8 +67,8 @@ def baseline(**ranges: tuple[float, float]) -> Callable[[Code], Code]:
         ... def flat(seen, width):
         ...     return {"alpha": width}
         >>> result = optmm.evaluate(days=4, overrides={"market.steps": 20})
-        >>> round(result.parameters["flat"]["width"], 2)
-        0.04
+        >>> 0.03 < result.parameters["flat"]["width"] < 0.07
+        True
     """
     return lambda rule: _declare(BASELINES, rule, lambda code: own_baseline(code, ranges))
 

@@ -112,7 +112,7 @@ def _ticks(low: float, high: float, most: int) -> Floats:
     rough = (high - low) / most
     power = 10.0 ** math.floor(math.log10(rough))
     step = next(power * each for each in (1, 2, 5, 10) if power * each >= rough)
-    return step * np.arange(math.ceil(low / step), math.floor(high / step) + 1)
+    return step * np.arange(math.ceil(low / step), math.floor(high / step) + 1, dtype=np.float64)
 
 
 def _label(value: float) -> str:

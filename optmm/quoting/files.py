@@ -29,7 +29,7 @@ class QuoteFiles(NamedTuple):
         """Refuse, before any work, names that cannot be written or that would lose a file."""
         groups = [some if isinstance(some, list | tuple) else [some] for some in sources]
         paths = [one for group in groups for one in group if isinstance(one, str | os.PathLike)]
-        inputs = [Path(os.path.expanduser(path)) for path in paths]
+        inputs = [Path(path).expanduser() for path in paths]
         table = writable(Path(out), "--out", inputs, force)
         if table.suffix.lower() in (".html", ".xlsx", ".xls", ".parquet", ".json", ".gz"):
             raise InputError(f"--out writes a CSV file, so name it like quotes.csv, not {table}.")

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from env.errors import InputError
 from env.markets.inputs import make_spec
-from optmm.runs.baselines import require_trainable
+from optmm.runs.feasibility import require_trainable
 
 FULL = "full"
 EPISODES = 8  # the length of the paper's run, and of the window in which any run is measured

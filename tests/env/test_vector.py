@@ -132,7 +132,7 @@ def test_an_argument_that_cannot_act_is_refused(arguments, message):
 @pytest.mark.parametrize("preset", ["paper", "desk"])
 def test_a_reset_mask_reopens_its_days_and_leaves_the_others_as_they_were(preset):
     envs, unbroken, fresh = (short_envs(preset=preset) for _ in range(3))
-    mask, actions = np.array([True, False, True]), zeros(envs) + [[-1.0], [0.0], [1.0]]
+    mask, actions = np.array([True, False, True]), zeros(envs) + np.c_[[-1.0, 0.0, 1.0]]
     for each in (envs, unbroken):
         each.reset(seed=0)
         latest = [each.step(actions) for _ in range(2)][-1][0]

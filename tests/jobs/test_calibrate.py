@@ -27,7 +27,7 @@ def test_it_prints_the_fit_and_saves_the_market_and_its_picture(optmm):
     code, out, err = optmm("chain.csv", "--out", "fits/market.json", "--plot")
     assert (code, err) == (0, "")
     saved = json.loads(Path("fits/market.json").read_text())
-    assert set(saved) == {"format", "quote_date", "spot", "fit", "slices"}
+    assert set(saved) == {"format", "quote_date", "spot", "fit", "slices", "fair"}
     assert set(saved["slices"][0]) == {
         *("expiry", "maturity", "forward", "discount", "theta", "rho", "psi")
     }
@@ -51,7 +51,7 @@ def test_a_picture_can_be_named_and_without_out_nothing_else_is_written(optmm):
     [
         ("chain.csv --out mine.json", "mine.json exists. Choose another name, or pass --force"),
         ("chain.csv --out old.json --plot", "old.png exists"),
-        ("chain.csv --out ./chain.csv --force", "would replace the chain itself"),
+        ("chain.csv --out ./chain.csv --force", "would replace the input itself"),
         ("chain.csv --out .", "is not a file"),
         ("chain.csv --out mine.json/market.json", "not a folder"),
         ("chain.csv --out s3://bucket/market.json", "local path"),

@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import safetensors.numpy
 
 from env.data.prices import read_prices
 from env.errors import InputError
@@ -70,7 +71,8 @@ def test_the_fullest_evaluation_of_the_current_policy_is_kept(capsys, run):
     evaluate(capsys, run, "--days", 20, "--set", "flow.intensity=0.1")
     stored = StoredRun.open(run)
     assert stored_evaluations(stored)[None].summary == kept
-    weights = {"observation_shift": stored.policy.shift}
+    weights = safetensors.numpy.load(stored.weights)
+    weights["observation_shift"] = weights["observation_shift"] + 1
     store_policy(stored.folder, stored.market, weights)
     assert stored_evaluations(StoredRun.open(run)) == {}
 

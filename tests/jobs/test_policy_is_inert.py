@@ -12,7 +12,7 @@ import contextlib, fractions, json, pickle, sys
 def watch(event, details):
     if event == "pickle.find_class":
         caller = sys._getframe(1).f_globals["__name__"]
-        if not caller.startswith("numba."):  # which reads its own cache of kernels
+        if not caller.startswith(("numba.", "env.numerics.kernel_cache")):  # our own kernels
             unpickled.append(details)
 
 unpickled, codes = [], []

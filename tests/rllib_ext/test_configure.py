@@ -33,7 +33,8 @@ def test_a_stock_algorithm_trains_on_unit_actions_with_its_callback_beside_ours(
         results = [algorithm.train() for _ in range(2)]
     markets = [result["env_runners"]["market"] for result in results]
     assert all(result["mine"] for result in results)
-    assert [market["lambda_arb"] for market in markets] == pytest.approx([0.0, 0.025])
+    # APPO samples ahead, so a step or two of an iteration still have the last one's weight.
+    assert [market["lambda_arb"] for market in markets] == pytest.approx([0.0, 0.025], rel=0.05)
     assert np.isfinite(markets[0]["pnl_quote"]) and 0.05 < markets[0]["alpha"] < 0.15
 
 

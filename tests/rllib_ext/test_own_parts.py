@@ -107,7 +107,8 @@ def test_a_users_module_is_warmed_sampled_and_trained_as_itself(name):
         assert played()["pnl_quote"].mean() > 0.6  # the anchor makes 0.17
         before = algorithm.module_state()
         algorithm.train()
-        assert largest_change(state := algorithm.module_state(), before) > 1e-5
+        state = algorithm.module_state()
+        assert largest_change(state, before) > 1e-5
         columns = algorithm.sample_days(4, state)[0].columns
         module = algorithm.learner_group._learner.module["default_policy"]
     batch = {Columns.OBS: torch.tensor(columns[Columns.OBS])}
@@ -140,7 +141,7 @@ def test_a_users_module_takes_pid_multipliers_but_not_state_ones():
         return tiny_config(**settings).rl_module(rl_module_spec=MODULES["RLlib's own"])
 
     assert_resumes_exactly(config("pid"))
-    with pytest.raises(InputError, match='Use dual.mode = "pid"'):
+    with pytest.raises(InputError, match=r'Use dual\.mode = "pid"'):
         config("state").validate()
 
 

@@ -22,7 +22,7 @@ from tests.support.runs import tiny_flags
 from tests.support.same_runs import checkpoint_at, files_in
 from tests.support.searches import POOR_START, assert_found_better_settings, search_flags
 
-SPACES = REPOSITORY / "jobs" / "workflows" / "search" / "spaces"
+SPACES = REPOSITORY / "optmm" / "search" / "spaces"
 
 
 @pytest.fixture(scope="module")

@@ -130,4 +130,4 @@ def _without_zeros(table: Table, column: int) -> Table:
 
 
 def _last_weekday(day: dt.date, terms: pd.DataFrame) -> dt.date:
-    return day if terms["crypto"].any() else np.busday_offset(day, 0, "backward").item()
+    return day if terms["crypto"].any() else day - dt.timedelta(max(day.weekday() - 4, 0))

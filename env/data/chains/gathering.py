@@ -16,7 +16,7 @@ from env.data.chains.strikes import in_money
 from env.data.chains.terms import GIVE_THE_EXPIRY, read_terms
 from env.data.chains.titles import symbol_around
 from env.data.options import DateOrder, ReadOptions
-from env.data.reading import Reading, listed
+from env.data.reading import Assumption, Reading, listed
 from env.data.tables.table import Table
 from env.errors import InputError
 
@@ -25,7 +25,8 @@ _ORDERS = get_args(DateOrder)
 
 def gather_quotes(tables: list[Table], options: ReadOptions, reading: Reading) -> pd.DataFrame:
     """A row a quote, from all the tables."""
-    frames, stated = [], []
+    frames = []
+    stated: list[Assumption] = []
     for table in tables:
         frames.append(_in_either_date_order(table))
         stated += filter(None, [reading.assumptions.get("expiry")])

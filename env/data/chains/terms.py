@@ -90,11 +90,11 @@ def read_terms(table: Table) -> pd.DataFrame:
         terms["strike"], terms["relative"] = strikes
     elif not symbols:
         raise ColumnError(_lacks(table, "strike"), guess_strikes)
-    if (column := _type_column(table)) is not None:
-        terms["call"] = _types(table, column)
-        filled = table.columns[column].is_valid().to_numpy(zero_copy_only=False)
+    if (type_column := _type_column(table)) is not None:
+        terms["call"] = _types(table, type_column)
+        filled = table.columns[type_column].is_valid().to_numpy(zero_copy_only=False)
         unknown = filled & terms["call"].isna().to_numpy()
-        table.report_unreadable(table.take_for("type", column), unknown, "call or put")
+        table.report_unreadable(table.take_for("type", type_column), unknown, "call or put")
 
     expiry_column, maturity_column = _time_columns(table, has_symbols=bool(symbols))
     if expiry_column is not None:

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from env.data.options import DateOrder
 from env.data.positions.names import Terms, plain, spelled_terms
 from env.data.positions.rows import Row
 from env.data.reading import listed, shown
 from env.errors import InputError
+from env.numerics.arrays import Floats
 
 _UNDERLYING = re.compile(
     r"UNDERLYING|UNDERLIER|UND|U|STOCKS?|STK|SHARES?|EQUITY|ETF|SPOT|INDEX|HEDGE|COIN"
@@ -31,7 +31,7 @@ class ContractIndex:
     def __init__(self, contracts: pd.DataFrame, symbol: str | None) -> None:
         self._names = contracts["contract"].astype(object).fillna("").tolist()
         self._roots = contracts["root"].astype(object).fillna("").tolist()
-        self._symbol, self._tickers = symbol, {symbol, *self._roots} - {None, ""}
+        self._symbol, self._tickers = symbol, set(filter(None, (symbol, *self._roots)))
         self._dates = contracts["expiry"].to_numpy().astype("datetime64[D]").tolist()
         self._strikes = contracts["strike"].to_numpy()
         self._calls = contracts["call"].tolist()
@@ -133,7 +133,7 @@ class ContractIndex:
         assert terms.expiry is not None and terms.strike is not None
         expiry = terms.expiry
         if terms.root and self._tickers and terms.root not in self._tickers:
-            return f"The chain lists {listed(sorted(map(str, self._tickers)))}."
+            return f"The chain lists {listed(sorted(self._tickers))}."
         if expiry < self._dates[0]:
             return f"Its first expiry is {self._dates[0]}: has this one expired?"
         if expiry not in self._dates:
@@ -152,5 +152,5 @@ def _places(keys: Iterable[Hashable]) -> dict[Hashable, list[int]]:
     return places
 
 
-def _rounded(strikes: ArrayLike) -> Any:
+def _rounded(strikes: Floats | float) -> Any:
     return np.round(strikes, 6).tolist()

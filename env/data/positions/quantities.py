@@ -29,7 +29,7 @@ def columns_named(table: Table, pattern: str) -> list[int]:
     return [column for column, key in enumerate(table.keys) if re.fullmatch(pattern, key)]
 
 
-def where(table: Table, row: int) -> str:
+def where(table: Table, row: int | np.integer) -> str:
     """A row as messages name it."""
     return f"{table.source}, line {table.lines[row]}"
 

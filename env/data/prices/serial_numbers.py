@@ -19,7 +19,9 @@ def without_serial_numbers(
     """A trade's number rises as times do, so it must not stand in for times that are damaged."""
     steps = {column: _serial_steps(head, column) for column in kinds if column not in named}
     serial = [column for column in steps if kinds[column] and steps[column].size]
-    others = {column: kind for column, kind in kinds.items() if kind and column not in serial}
+    others: dict[int, str | None] = {
+        c: kind for c, kind in kinds.items() if kind and c not in serial
+    }
     if not serial or "both" in others.values() or "time" in others.values():
         return others
     for column in range(len(head.names)):

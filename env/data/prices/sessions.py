@@ -101,7 +101,8 @@ def _regular_session(exchange: Exchange, clock: Ints) -> Session:
 
 def _by_its_hours(tape: Tape, slack: int) -> _Found | None:
     """The exchange at whose open and close the days begin and end, on the file's clock first."""
-    stamps, fits = tape.stamps, []
+    stamps = tape.stamps
+    fits: list[tuple[int, _Found]] = []
     for exchange in EXCHANGES[1:]:
         clock = stamps.clock_in(exchange.zone).astype(np.int64)
         usual, regular = usual_hours(clock), _regular_session(exchange, clock)

@@ -95,7 +95,7 @@ def _sound_opens(opens: Floats, series: Series, usable: Mask) -> Floats:
     """NaN for an open that is missing, or far from its own bar's close."""
     sound = np.abs(opens - series.price) < _SUSPECT_MOVE * series.price
     if (far := usable & (opens > 0) & ~sound).any():
-        table, row = series.table, far.argmax()
+        table, row = series.table, int(far.argmax())
         table.reading.warn(
             f"{table.place(row)}: a bar opens at {opens[row]:.6g} and closes "
             f"at {series.price[row]:.6g}. Opens like it were not used: {far.sum():,}."

@@ -49,7 +49,8 @@ def read_json(text: str, source: str, options: ReadOptions, reading: Reading) ->
 def _parse(text: str, source: str, reading: Reading) -> list[Any]:
     """Each of the values that follow one another. Numbers stay as they were written."""
     decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)
-    values, position = [], 0
+    values: list[Any] = []
+    position = 0
     while (gap := _BETWEEN_VALUES.match(text, position)) and gap.end() < len(text):
         try:
             value, position = decoder.raw_decode(text, gap.end())

@@ -183,7 +183,7 @@ def _with_header(records: Records, parts: _Parts) -> Records:
     for names in (*parts.vectors.values(), *described):
         are_words = all(isinstance(name, str) and not _DATUM.match(name) for name in names)
         if len(names) == width and are_words and len(set(names)) == width:
-            by_position: dict[str | int, str] = dict(enumerate(names))
+            by_position: dict[str | int, str] = dict(enumerate(map(str, names)))
             rows: list[Row] = [
                 {by_position.get(name, name): value for name, value in row.items()}
                 for row in records.rows

@@ -60,7 +60,7 @@ class Pairs(NamedTuple):
         distance = np.abs(np.log(self.strikes / money) + reach / 4)
         within = max(count, int(np.sum(distance < 0.75 * reach)))
         rows = np.sort(np.argsort(distance)[:within])[:: within // count]
-        return Pairs(self.maturity, *(values[rows] for values in self[1:]))  # type: ignore[index]
+        return Pairs(self.maturity, *(values[rows] for values in self[1:]))
 
     def forwards(self, financing: Financing, steps: int = STEPS) -> Floats:
         """The forward that each pair gives, once its premiums are out."""

@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from env.data.chains import Chain
 from env.errors import InputError
@@ -111,7 +112,7 @@ def _mended(chain: Chain, expiry: Expiry, level: _Level, forward: float, whole: 
         strike, bid, ask = (values / factor for values in (expiry.strike, expiry.bid, expiry.ask))
         return replace(expiry, strike=strike, bid=bid, ask=ask)
 
-    def nearer(values: Floats) -> Floats:
+    def nearer(values: Floats) -> NDArray[np.bool_]:
         return np.abs(np.log(values / level.forward)) < np.abs(np.log(values / forward))
 
     strikes, forwards, _ = _pairs(expiry)

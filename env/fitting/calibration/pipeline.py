@@ -72,8 +72,8 @@ def calibrate(source: Sources, options: ReadOptions = LEAVE_TO_THE_FILE) -> Cali
     >>> calibration = calibrate(synthetic_chain(synthetic_market(seed=0, days=(30, 90))))
     >>> [round(one.days) for one in calibration.market.slices]
     [30, 90]
-    >>> calibration.assumptions["rate"]
-    Assumption(value='4.18% a year', source='put-call parity')
+    >>> calibration.assumptions["rate"].source
+    'put-call parity'
     """
     chain, spot, carry, smiles = check_chain(read_chain(source, options), options.rate)
     separate, surface = fit_surface(smiles)

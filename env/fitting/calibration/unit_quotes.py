@@ -54,5 +54,5 @@ def unit_quotes(expiry: Expiry, carry: Carry, in_vols: bool) -> ExpiryQuotes:
         intrinsic = np.maximum(np.where(plain.call, -1, 1) * np.expm1(k), 0)
         bid, ask = (prices / (discount * forward) - intrinsic for prices in (plain.bid, plain.ask))
     premium = (quoted.ask - plain.ask) / (discount * forward)
-    columns = plain.strike, k, k >= 0, np.maximum(bid, 0), ask, premium
+    columns: list[np.ndarray] = [plain.strike, k, k >= 0, np.maximum(bid, 0), ask, premium]
     return ExpiryQuotes(expiry.date, maturity, forward, discount, *(x[ask > 0] for x in columns))

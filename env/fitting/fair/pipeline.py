@@ -53,4 +53,4 @@ def _fitted(
     doubts = doubts_about(fair, quotes) + [_STOPPED_EARLY] * (not converged)
     warnings = tuple(dict.fromkeys([*market.fit.warnings, *doubts]))
     fit = market.fit.model_copy(update={"warnings": warnings})
-    return CalibratedMarket(**dict(market) | {"format": FORMAT, "fit": fit, "fair": fair})
+    return CalibratedMarket.model_validate(dict(market, format=FORMAT, fit=fit, fair=fair))

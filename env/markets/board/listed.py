@@ -107,17 +107,17 @@ class ListedBoard:
         return Expiries(self.maturities, forward, self._discount, self._growth, scale)
 
     def _vols_at(self, implied_spot: float) -> Floats:
-        marks, expiries = (
-            blank_marks(len(self)),
-            self._expiries_at(implied_spot / self._implied_ratio),
-        )
+        marks = blank_marks(len(self))
+        expiries = self._expiries_at(implied_spot / self._implied_ratio)
         mark(self.contracts, expiries, self.surface, marks)
         return marks.vol
 
     def _valued(self, spot: float, expiries: Expiries, surface: Surface) -> Valuation:
         marks = blank_marks(len(self))
         mark(self.contracts, expiries, surface, marks)
-        premium = self._exercise and self._exercise.add_to(marks, self._implied_ratio * spot)
+        if self._exercise is None:
+            return Valuation(spot, expiries, marks, None)
+        premium = self._exercise.add_to(marks, self._implied_ratio * spot)
         return Valuation(spot, expiries, marks, premium)
 
     def _ceilings(self, forward: Floats, scale: Floats, ask: Floats) -> Floats:

@@ -95,7 +95,7 @@ class DeskMarket(Market):
 
     def own_fills(self) -> OwnFills | None:
         """The user's fill model with nothing remembered, if the settings choose one."""
-        return self._fill_model and OwnFills(self._fill_model, self.desk)
+        return OwnFills(self._fill_model, self.desk) if self._fill_model else None
 
     def _open(self, observations: Floats32) -> None:
         self.world = self._world_maker.draw(self.days, self.paths)

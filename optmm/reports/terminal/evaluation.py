@@ -63,8 +63,8 @@ def _comparisons(evaluation: Evaluation) -> Iterator[str]:
     for name in evaluation.leads:
         if evaluation.parameters and name not in evaluation.parameters:
             best = evaluation.best_baseline
-            lead = interval(evaluation.lead(name, best))
-            yield f"{name}'s score less the best baseline's ({best}): {lead}"
+            lead = evaluation.lead(name, best)
+            yield f"{name}'s score less the best baseline's ({best}): {interval(lead)}"
     for name, tuned in evaluation.parameters.items():
         if tuned and name not in BASELINE_MEANINGS:
             values = ", ".join(f"{key} = {value:.4g}" for key, value in tuned.items())

@@ -110,7 +110,8 @@ def nse():
                 "identifier": f"OPTSTKTCS{q.day:%d-%m-%Y}{q.letter}E{q.strike:.2f}",
                 "lastPrice": q.stale, "buyPrice1": q.bid, "sellPrice1": q.ask,
                 "underlyingValue": SPOT}
-    data = [{"strikePrice": c.strike, "expiryDates": f"{c.day:%d-%b-%Y}", "CE": leg(c), "PE": leg(p)}
+    data = [{"strikePrice": c.strike, "expiryDates": f"{c.day:%d-%b-%Y}",
+             "CE": leg(c), "PE": leg(p)}
             for c, p in zip(*(side.itertuples() for side in sides(Q)), strict=True)]
     return {"records": {"data": data, "timestamp": "05-Jan-2024 15:00:00", "underlyingValue": SPOT},
             "filtered": {"data": data[:9]}}

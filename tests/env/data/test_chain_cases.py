@@ -1,4 +1,4 @@
-"""Downloads that are easy to misread. Each kind has a saved file, and a second that is made here."""
+"""Downloads that are easy to misread. Each kind has a saved file, and a second made here."""
 
 import datetime as dt
 from pathlib import Path

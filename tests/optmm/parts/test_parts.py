@@ -64,7 +64,7 @@ def test_a_control_out_of_range_is_held_with_one_warning(caplog):
 
 def test_a_baseline_is_tuned_kept_and_tuned_again_once_edited(tmp_path, capsys):
     run, file = copy_of_tiny_run(tmp_path / "run"), tmp_path / "ideas.py"
-    code = "import optmm\n@optmm.baseline(width=(0.01, {}))\ndef flat(seen, width):\n"
+    code = "import optmm; print(1)\n@optmm.baseline(width=(0.01, {}))\ndef flat(seen, width):\n"
     code += "    print('noise')\n    return dict(alpha=width, hedge=0)\n"
     widths = []
     for highest, is_tuned in ((0.1, True), (0.1, False), (0.02, True)):
@@ -73,6 +73,7 @@ def test_a_baseline_is_tuned_kept_and_tuned_again_once_edited(tmp_path, capsys):
         assert "flat" in json.loads(stdout)["paired"]
         assert ("flat on this market" in stderr) == is_tuned
         widths.append(optmm.evaluate(run).parameters["flat"]["width"])
+        capsys.readouterr()
     assert widths == pytest.approx([0.043, 0.043, 0.02], abs=0.004)  # 0.043 is the optimum
 
 
@@ -231,7 +232,7 @@ def test_a_part_that_fails_at_the_start_leaves_the_folder_free(tmp_path, capsys)
         file.write_text(f"import optmm\n@optmm.reward\ndef busy(step):\n  return step[{column!r}]")
         code, _, stderr = run_command(capsys, "train", *flags)
         assert code == expected, stderr
-        assert ("'busy' raised KeyError at line 4 of ideas.py" in stderr) == bool(expected)
+        assert ("'busy' raised KeyError at line 4 of ideas.py" in stderr) == bool(expected), stderr
 
     file.write_text(file.read_text() + " * 2")
     _, _, stderr = run_command(capsys, "export", tmp_path / "run", "--plugin", file)

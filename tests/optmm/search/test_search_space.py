@@ -10,7 +10,7 @@ from env.numerics.streams import Days, Purpose
 from env.policies.baselines import BASELINES
 from env.settings import load_settings, preset_names, with_overrides
 from jobs.cli import main
-from optmm.runs.baselines import require_trainable
+from optmm.runs.feasibility import require_trainable
 from optmm.search.space import Space
 from optmm.search.strategy import propose
 from optmm.search.validation import judging_spec, play
@@ -75,7 +75,7 @@ def test_a_value_may_need_another_searched_setting(tmp_path):
         ("ppo.epochs = { low = 0, high = 4 }", "ppo.epochs = 0"),
         ("ppo.epochs = { low = 1.5, high = 4 }", "ppo.epochs = 1.5"),
         ("ppo.gamma = { low = 0, high = 1, log = true }", "low should be above 0"),
-        ("ppo.learning_rate = { low = 1e-4, high = 1e-2 }", "should be a list"),
+        ("network.hidden = { low = 16, high = 64 }", "should be a list"),
         ("ppo = { low = 1, high = 2 }", "is a section"),
         ('warm_start.teacher = { choices = ["anchor", "ancor"] }', "no baseline 'ancor'"),
         ("score.tail_weight = { low = 0, high = 1 }", "it defines the ranking"),
