@@ -137,8 +137,8 @@ class MarketMakingLearner(PPOTorchLearner):
         config = self.config
         clips_by_norm = config.grad_clip is None or config.grad_clip_by == "global_norm"
         is_plain_ppo = config.use_critic and not config.use_kl_loss and clips_by_norm
-        kind: type = type(self)
-        is_ours = not has_own_update(kind) and is_tanh(self._maker)
+        # Not type(self): on a remote learner that is Ray's subclass, which wraps every method.
+        is_ours = not has_own_update(config.learner_class) and is_tanh(self._maker)
         is_eager_cpu = self._device.type == "cpu" and not config.torch_compile_learner
         return is_plain_ppo and is_ours and is_eager_cpu and FlatAdam.can_replace(self._optimizers)
 

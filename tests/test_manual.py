@@ -66,7 +66,7 @@ def test_every_command_shown_parses_and_names_real_settings():
     [
         pytest.param(example, id=f"{page.stem}-{number}")
         for page in PAGES
-        if page.stem in ("README", "python", "parts", "formats", "rllib")
+        if page.stem in ("README", "python", "parts", "formats", "rllib", "fair-surface", "quoting")
         for number, example in enumerate(blocks(page, "python"), start=1)
     ],
 )

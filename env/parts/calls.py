@@ -15,6 +15,8 @@ import numpy as np
 from env.errors import InputError
 from env.numerics.arrays import Floats
 
+_SHIPPED = "<dynamic-code>"  # what cloudpickle calls the file of code that it has carried
+
 
 class PartError(InputError):
     """One of the user's own parts raised an error, or returned what cannot be used."""
@@ -120,8 +122,8 @@ class OwnCode:
 def describe(error: BaseException, file: str | None) -> str:
     """An error in one line, with the last line of the user's file that it passed through."""
     frames = traceback.extract_tb(error.__traceback__)
-    lines = [frame.lineno for frame in frames if Path(frame.filename).name == file]
-    where = f" at line {lines[-1]} of {file}" if lines else ""
+    lines = [frame.lineno for frame in frames if Path(frame.filename).name in (file, _SHIPPED)]
+    where = f" at line {lines[-1]} of {file}" if lines and file else ""
     if isinstance(error, UnknownNameError):
         return f"KeyError{where}: {error.args[0]}"
     return f"{type(error).__name__}{where}: {' '.join(str(error).split())}".removesuffix(": ")

@@ -35,7 +35,10 @@ def test_it_prints_the_fit_and_saves_the_market_and_its_picture(optmm):
     np.testing.assert_allclose(market.surface, synthetic_market().surface, rtol=0.03)
     for one, fit in zip(market.slices, market.fit.expiries, strict=True):
         row = next(line for line in out.splitlines() if str(one.expiry) in line).split()
-        assert row[-3:] == [str(fit.quotes), f"{fit.error:.3f}", f"{fit.inside_spread:.0%}"]
+        fair = market.fair.at(one.maturity)
+        assert row[-4:-2] == [str(fair.quotes), f"{fit.error:.3f}"]
+        shares = [float(share.rstrip("%")) / 100 for share in row[-2:]]
+        assert shares == pytest.approx([fair.essvi_inside_spread, fair.inside_spread], abs=1e-3)
     assert "Certificate passed" in out
     assert files()["fits/market.png"].startswith(b"\x89PNG")
 

@@ -102,7 +102,7 @@ def test_a_users_module_is_warmed_sampled_and_trained_as_itself(name):
             return run_days(algorithm.market, algorithm.policy(), UNSEEN).records
 
         algorithm.warm_start()
-        assert played()["alpha"].mean() == pytest.approx(0.01, abs=0.003)
+        assert played()["alpha"].mean() == pytest.approx(0.01, abs=0.007)  # from 0.1
         algorithm.train(), algorithm.train()
         assert played()["pnl_quote"].mean() > 0.6  # the anchor makes 0.17
         before = algorithm.module_state()

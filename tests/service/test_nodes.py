@@ -45,7 +45,7 @@ def test_two_learners_give_the_update_of_one_and_losing_one_loses_no_work(tmp_pa
         "optmm: A learner failed (its process or its node was lost). Continue with --resume.\n"
     )
     assert optmm("train", "--resume", "--out", two, "--set", "cluster.learners=0").code == 0
-    assert_same_run(two, one, tolerance=1e-4)
+    assert_same_run(two, one, tolerance=1e-5)
 
 
 @pytest.mark.skipif(

@@ -42,8 +42,8 @@ def linear_weights(market, links):
     return arrays
 
 
-def handmade_run(location, preset="paper", overrides=None, weights=random_weights):
-    spec = make_spec(preset, overrides={"market.steps": STEPS, **(overrides or {})})
+def handmade_run(location, preset="paper", overrides=None, weights=random_weights, **files):
+    spec = make_spec(preset, overrides={"market.steps": STEPS, **(overrides or {})}, **files)
     folder, market = RunFolder.create(str(location)), make_market(spec)
     store_spec(folder, spec, {})
     store_policy(folder, market, {k: v.astype(np.float32) for k, v in weights(market).items()})

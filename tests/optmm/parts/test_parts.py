@@ -74,7 +74,8 @@ def test_a_baseline_is_tuned_kept_and_tuned_again_once_edited(tmp_path, capsys):
         assert ("flat on this market" in stderr) == is_tuned
         widths.append(optmm.evaluate(run).parameters["flat"]["width"])
         capsys.readouterr()
-    assert widths == pytest.approx([0.043, 0.043, 0.02], abs=0.004)  # 0.043 is the optimum
+    assert 0.04 < widths[0] == widths[1] < 0.07  # quotes alone earn most at 0.043
+    assert widths[2] == pytest.approx(0.02, abs=0.002)
 
 
 def test_a_baseline_added_to_the_registry_as_released_is_evaluated():

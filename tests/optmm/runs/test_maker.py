@@ -1,8 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+import QuantLib as ql
 
 from env.errors import InputError
+from env.fitting.synthetic import synthetic_market
 from env.numerics.streams import Days, Purpose
 from optmm.runs.maker import MarketMaker, MarketState, Surface
 from tests.support.arbitrage import has_arbitrage
@@ -23,6 +25,21 @@ def constant(**controls):
         return arrays
 
     return weights
+
+
+@each_market
+def test_prices_are_blacks_on_the_forwards_of_the_runs_chain(tmp_path, preset):
+    market = synthetic_market()
+    handmade_run(tmp_path, preset, market=market)
+    maker, last = MarketMaker.load(tmp_path), market.slices[-1]
+    table = maker.quote(MarketState(market.spot, maker.reference_surface)).table
+    for row in table.itertuples():
+        share = row.maturity / last.maturity  # its rate and its yield are level
+        forward = market.spot * (last.forward / market.spot) ** share
+        kind = ql.Option.Put if row.is_put else ql.Option.Call
+        total_vol = row.volatility / 100 * row.maturity**0.5
+        black = ql.blackFormula(kind, row.strike, forward, total_vol, last.discount**share)
+        assert row.mid == pytest.approx(black, rel=1e-5, abs=1e-5)
 
 
 @pytest.mark.parametrize("overrides", [{}, {"objective.cvar_weight": 0.5}])

@@ -1,0 +1,6 @@
+import optmm
+
+
+@optmm.reward
+def busy(step):
+    return step["fills"]
