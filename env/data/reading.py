@@ -24,6 +24,8 @@ class Reading:
     """From a role to the column that was taken for it."""
     dropped: Counter[str] = field(default_factory=Counter)
     """From a reason to how many rows it cost; in a chain, how many quotes."""
+    not_data: list[tuple[str, list[str]]] = field(default_factory=list)
+    """The place and the cells of each row that was taken for a title, a header or a remark."""
     notes: list[str] = field(default_factory=list)
     """What was inferred where the file does not say."""
     warnings: list[str] = field(default_factory=list)
@@ -36,6 +38,10 @@ class Reading:
     def assume(self, what: str, value: object, source: str) -> None:
         """Record a value that moves the result. A later call for the same thing corrects it."""
         self.assumptions[what] = Assumption(str(value), source)
+
+    def pass_over(self, source: str, rows: list[list[str]], first_line: int = 1) -> None:
+        """Record consecutive rows that are not read as data."""
+        self.not_data += [(f"{source}, line {n}", row) for n, row in enumerate(rows, first_line)]
 
     def drop(self, reason: str, count: int) -> None:
         """Record what was left out."""

@@ -96,13 +96,14 @@ MODULES = {
 @pytest.mark.parametrize("name", MODULES)
 def test_a_users_module_is_warmed_sampled_and_trained_as_itself(name):
     settings = {"warm_start.steps": 200, "pathwise.iterations": 2, "pathwise.steps": 30}
+    settings["warm_start.tolerance"] = 0.01
     with built(tiny_config(**settings).rl_module(rl_module_spec=MODULES[name])) as algorithm:
 
         def played():
             return run_days(algorithm.market, algorithm.policy(), UNSEEN).records
 
         algorithm.warm_start()
-        assert played()["alpha"].mean() == pytest.approx(0.01, abs=0.007)  # from 0.1
+        assert played()["alpha"].mean() == pytest.approx(0.01, abs=0.003)
         algorithm.train(), algorithm.train()
         assert played()["pnl_quote"].mean() > 0.6  # the anchor makes 0.17
         before = algorithm.module_state()

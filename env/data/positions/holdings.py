@@ -1,6 +1,7 @@
 """Reads positions, and sums them by contract. No row is dropped."""
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Real
@@ -10,7 +11,7 @@ import numpy as np
 
 from env.data.options import LEAVE_TO_THE_FILE, ReadOptions
 from env.data.positions.matching import ContractIndex
-from env.data.positions.names import plain
+from env.data.positions.names import plain, spelled_terms
 from env.data.positions.rows import Row, read_rows
 from env.data.reading import Reading, listed, shown
 from env.data.tables.sources import Sources, read_tables
@@ -19,6 +20,7 @@ from env.errors import InputError
 from env.numerics.arrays import Floats
 
 Positions: TypeAlias = Sources | Mapping[str, float]
+_NUMBER = re.compile(r"[-+(]?[\d,. ]+\)?")
 
 
 class Holdings(NamedTuple):
@@ -48,12 +50,26 @@ def read_positions(
     if reading.dropped:
         problem = reading.warnings[0].partition(". Rows like it")[0]
         raise InputError(f"{problem}. A position is never left out, so please mend that line.")
+    _require_none_outside(contracts, reading)
     try:
         return _of_tables(tables, contracts, options, reading)
     except InputError as error:
         if options.date_order:
             raise
         return _with_dates_as_listed(tables, contracts, options, reading, error)
+
+
+def _require_none_outside(contracts: ContractIndex, reading: Reading) -> None:
+    """A row with no quantity can pass for part of the header, and an earlier table for titles."""
+    for place, row in reading.not_data:
+        is_long_enough = sum(map(bool, row)) > 1
+        has_number = any(map(_NUMBER.fullmatch, row))
+        has_ticker = any(map(contracts.is_named_by, row if has_number else row[:1]))
+        if (is_long_enough and has_ticker) or any(map(spelled_terms, row)):
+            raise InputError(
+                f"{place} looks like a position, but has no quantity or stands outside the table: "
+                f"{shown(', '.join(row))}. Keep one table, with a number in each row."
+            )
 
 
 def _with_dates_as_listed(
@@ -101,8 +117,9 @@ def _summed(
         if row.quantity == 0:
             continue
         if math.isnan(row.quantity) or row.is_total:
-            if contracts.terms_of(row, order).strike is not None:
-                raise InputError(f"{row.place}: the option has no quantity.")
+            is_option = contracts.terms_of(row, order).strike is not None
+            if not row.is_total and (is_option or any(map(contracts.is_named_by, row.names))):
+                raise InputError(f"{row.place}: the position has no quantity.")
             reading.note(f"{row.place} holds no position: {shown(' '.join(row.words))}.")
             continue
         index = contracts.find(row, order)

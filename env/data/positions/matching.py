@@ -52,6 +52,10 @@ class ContractIndex:
     def knows_its_underlying(self) -> bool:
         return bool(self._tickers)
 
+    def is_named_by(self, cell: str) -> bool:
+        """Whether a cell is the underlying's ticker, or a root."""
+        return plain(cell) in self._tickers
+
     def terms_of(self, row: Row, order: DateOrder) -> Terms:
         """What a row's names spell out, or else its columns. The two must agree."""
         spelled = next(filter(None, (spelled_terms(name, order) for name in row.names)), None)

@@ -24,6 +24,9 @@ _NAMES = (
     "(underlying|underlier|und)(symbol|ticker)?",
     "(security|contract)?description|name|product|asset|position",
 )
+_REMARKS = (
+    "(remark|note|comment|memo|tag)s?|account.*|book|desk|trader|strategy|status|currency|ccy"
+)
 _TYPE_NAMES = "(option|opt|contract)?(type|right)|cp(flag)?|callput|putcall|pc|iscall|kind|typ"
 _TYPE_WORDS = {"CALL": True, "CALLS": True, "CE": True, "PUT": False, "PUTS": False, "PE": False}
 _TYPE_LETTERS = {"C": True, "P": False}
@@ -80,6 +83,7 @@ def _naming_columns(table: Table, cells: list[list[str]]) -> list[int]:
     texts = [c for c in free if table.is_text(c) and not holds_numbers(table, c)]
     named = [c for pattern in _NAMES for c in columns_named(table, pattern) if c in free]
     terms = {*table.candidates("expiry"), *table.candidates("strike")}
+    terms |= set(columns_named(table, _REMARKS))
     types = _TYPE_WORDS.keys() | _TYPE_LETTERS.keys()
     others = [c for c in texts if c not in terms and types.isdisjoint(cells[c])]
     return [column for column in named if column in texts or column in named[:1]] or others

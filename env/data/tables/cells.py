@@ -27,6 +27,7 @@ def table_of_rows(
 ) -> Table:
     """A table from rows of one width, among which may be titles and a header."""
     header = find_header(rows[:HEAD_ROWS])
+    reading.pass_over(source, rows[: header.first_data_row])
     body = rows[header.first_data_row :]
     columns = [tidy(pa.array(cells, pa.string())) for cells in zip(*body, strict=True)]
     lines = np.arange(len(body)) + header.first_data_row + 1

@@ -41,6 +41,7 @@ def read_delimited(data: bytes, source: str, options: ReadOptions, reading: Read
     head = _head(text)
     rows = [_split(line, delimiter) for line in head]
     header = find_header(rows)
+    reading.pass_over(source, rows[: header.first_data_row])
     width, _ = _usual_width(rows[header.first_data_row :])
     if width < 2 and header.names:
         raise NoRowsError(f"{source} has a header and no rows of data.")
@@ -61,7 +62,7 @@ def read_delimited(data: bytes, source: str, options: ReadOptions, reading: Read
     table = text_table(
         source, header, columns, lines + header.first_data_row, options, reading, delimiter
     )
-    table.footer = ragged.last_remark
+    table.footer = next(reversed(ragged.remarks.values()), "")
     return table
 
 
@@ -73,7 +74,8 @@ class _RaggedRows:
         self.allowed = tolerated_damage(lines)
         self.skipped: list[int] = []
         self.damaged = 0
-        self.first_problem = self.last_remark = ""
+        self.first_problem = ""
+        self.remarks: dict[int, str] = {}  # by line
 
     def __call__(self, row: pyarrow.csv.InvalidRow) -> str:
         self.skipped.append(row.number)
@@ -85,11 +87,13 @@ class _RaggedRows:
                 f"fields where other rows have {self.width}"
             )
         elif row.text.strip():
-            self.last_remark = row.text
+            self.remarks[row.number + self.offset] = row.text
         too_many = self.damaged > self.allowed or len(self.skipped) > 1_000 + 25 * self.allowed
         return "error" if too_many else "skip"
 
     def report(self, reading: Reading) -> None:
+        for line, remark in self.remarks.items():
+            reading.pass_over(self.source, [_split(remark, self.delimiter)], line)
         if self.damaged:
             reading.rows += self.damaged
             reading.drop("wrong number of fields", self.damaged)

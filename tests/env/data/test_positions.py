@@ -28,7 +28,7 @@ BOOKS = {
     "01.03.2024;462,5;P;-2\n;;underlying;-150",
     "a date that only the chain settles": "expiry,strike,type,qty\n02/16/2024,470,C,3\n"
     "03/01/2024,462.5,P,-2\n,,shares,-150",
-    "descriptions and a total": "Positions of account 1\n\nDescription,Quantity\n"
+    "descriptions and a total": "Underlying:,SPY\n\nDescription,Quantity\n"
     "SPY Feb 16 '24 $470 Call,3\nSPY 03/01/2024 462.50 P,(2)\nSPY,(150)\nTotal,",
     "thinkorswim's symbols": "Instrument,Qty\n.SPY240216C470,+3\n.SPY240301P462.5,-2\nSPY,-150",
     "long and short columns": "contract,long,short\nSPY240216C00470000,4,1\n"
@@ -37,6 +37,8 @@ BOOKS = {
     "SPY240216C00470000,Sell to close,2\nSPY240301P00462500,Sell to open,2\nSPY,Sell,150",
     "terms and sides": "Expiration,Strike,Right,Side,Contracts\n20240216,470,C,long,3\n"
     "20240301,462.5,P,short,2\n,,STK,short,150",
+    "remarks and a sum": "expiry,strike,type,quantity,Remarks\n2024-02-16,470,call,3,checked\n"
+    "2024-03-01,462.5,put,-2,\n,,stock,-150,hedge\nTotal,932.5,,-149,",
     "no header": "SPY240216C00470000,3\nSPY240301P00462500,-2\nSPY,-150",
 }
 REFUSED = {
@@ -84,6 +86,20 @@ def test_a_header_alone_is_an_empty_book(tmp_path):
 def test_a_row_that_matches_nothing_is_an_error(tmp_path, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, f"symbol,quantity\nSPY240216C00470000,3\n{REFUSED[message]}")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "symbol,side,quantity\nSPY240216C00470000,long,\nSPY,short,150",
+        "symbol,quantity\nSPY240216C00470000,three",
+        "symbol,quantity\nSPY,n/a\nSPY240216C00470000,3",
+        "Stocks\nSPY,-150\n\nsymbol,quantity\nSPY240216C00470000,3\nSPY240216P00470000,1",
+    ],
+)
+def test_a_position_cannot_pass_for_a_header_or_a_title(tmp_path, text):
+    with pytest.raises(InputError, match="line 2 looks like a position"):
+        read(tmp_path, text)
 
 
 def test_a_side_and_a_sign_that_disagree_are_refused(tmp_path):
