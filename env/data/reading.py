@@ -32,6 +32,8 @@ class Reading:
     """What may make the result wrong."""
     assumptions: dict[str, Assumption] = field(default_factory=dict)
     """By what is assumed, such as "quote date"."""
+    doubted_expiries: set[dt.date] = field(default_factory=set)
+    """Those whose quotes failed a check, and so are not to be fitted."""
     trading_days: set[dt.date] = field(default_factory=set)
     """The days on which a title's clock, or many last trades, show that the quotes were live."""
 

@@ -119,10 +119,16 @@ PRICE_ROLES: dict[str, tuple[str, ...]] = {
 # How the keys start of columns that hold neither prices nor times.
 COUNT_NAMES = ("vol", "size", "qty", "quantity", "count", "trades", "id", "seq")
 
+# Enough to tell the header of a file of positions. `env.data.positions` knows more.
+POSITION_ROLES: dict[str, tuple[str, ...]] = {
+    "quantity": ("(net)?(quantity|qty|position)",),
+    "name": ("description",),
+}
+
 _ANY_ROLE = re.compile(
     "|".join(
         f"({pattern})"
-        for roles in (CHAIN_ROLES, PRICE_ROLES)
+        for roles in (CHAIN_ROLES, PRICE_ROLES, POSITION_ROLES)
         for patterns in roles.values()
         for pattern in patterns
     )

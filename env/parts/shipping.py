@@ -51,7 +51,13 @@ def pack(part: object, label: str) -> Parcel:
 def _loose_modules() -> list[ModuleType]:
     """Those that were imported from the user's own folders."""
     paths = sysconfig.get_paths()
-    installed = (paths["stdlib"], paths["purelib"], paths["platlib"], site.getusersitepackages())
+    installed: tuple[str, ...] = (
+        paths["stdlib"],
+        paths["purelib"],
+        paths["platlib"],
+        site.getusersitepackages(),
+    )
+    installed += tuple(each for each in sys.path if each and any(Path(each).glob("*.dist-info")))
     return [
         module
         for name, module in list(sys.modules.items())

@@ -67,7 +67,7 @@ class FairRecord(Record):
     essvi_inside_spread: Share
     """The share of the same quotes that enclose eSSVI's price."""
     slices: tuple[FairSlice, ...]
-    """One for each eSSVI slice, and one for each second settlement on a slice's date."""
+    """One for each eSSVI slice, and one for each other settlement that has quotes."""
 
     @property
     def maturities(self) -> Floats:

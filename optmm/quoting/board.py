@@ -18,7 +18,7 @@ from env.fitting.fair import with_fair_surface
 from env.markets.board.desk_view import DeskView
 from env.markets.board.lean import Leaning
 from env.markets.board.listed import ListedBoard
-from env.markets.board.market import market_prices
+from env.markets.board.market import doubts_about_market, market_prices
 from env.markets.board.terms import GivenTerms
 from env.markets.desk.market import DeskMarket
 from env.numerics.arrays import Floats
@@ -82,6 +82,7 @@ class QuoteBoard:
         fair = board.value(self.spot)
         self._known_market = market_prices(calibration.chain, board, fair)
         self._fair_at_known_market = fair.marks.price
+        self._warn(doubts_about_market(calibration, fair, self._known_market))
         self._keep(Holdings(np.zeros(len(board))))
         if positions is not None:
             self.hold(positions)
@@ -106,7 +107,7 @@ class QuoteBoard:
         Args:
             spot: The underlying's price. Forwards and the smile move with it.
             positions: The whole book, as for `hold`.
-            market: The market's bids and asks now, with NaN for none. Without them, the last
+            market: The market's bids and asks now, with NaN or 0 for none. Without them, the last
                 ones known are taken to have moved as each fair price has.
 
         Returns:
@@ -118,7 +119,8 @@ class QuoteBoard:
         if positions is not None:
             self.hold(positions)
         if sides is not None:
-            self._known_market, self._fair_at_known_market = sides, fair.marks.price
+            self._known_market = np.where(sides > 0, sides, np.nan)
+            self._fair_at_known_market = fair.marks.price
         self.spot = fair.spot
 
         seen = view.observe(fair, self._units, self.holdings.underlying)

@@ -69,6 +69,8 @@ def _overview(summary: wording.Summary) -> Section:
         findings.append(Finding(wording.hedge_line(summary), "good"))
         rows = [(f"{name}: {unit}", value) for name, value, unit in wording.greek_rows(summary)]
         tables.append(Table("book", ["The book", ""], rows))
+        held = wording.position_rows(summary)
+        tables.append(Table("positions", ["Position, as read", "Quantity"], held))
     findings += [Finding(warning, "open") for warning in summary["warnings"]]
     if summary["reasons"]:
         reasons = [(why.capitalize(), count) for why, count in summary["reasons"].items()]

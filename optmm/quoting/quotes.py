@@ -157,6 +157,7 @@ class BoardQuotes:
             "fair_inside_spread": market.fair.inside_spread,
             "essvi_inside_spread": market.fair.essvi_inside_spread,
             "positions": int(np.count_nonzero(self.holdings.options)),
+            "held": self._held(),
             "underlying": self.holdings.underlying,
             "greeks": self.greeks._asdict(),
             "hedge": self.hedge,
@@ -173,6 +174,13 @@ class BoardQuotes:
         """What is in doubt about the lean against this book."""
         too_large = familiarity.of_book(self.setup.view, self._seen, self.setup.size)
         return too_large + [familiarity.OVERRULED] * self._overruled
+
+    def _held(self) -> list[dict[str, Any]]:
+        names, options = self.setup.labelled["contract"], self.holdings.options
+        return [
+            {"contract": names[row], "quantity": float(options[row])}
+            for row in np.flatnonzero(options)
+        ]
 
     def _at_the_money(self) -> dict[str, float | None]:
         """In vol points: medians over the options from 35 to 65 delta, or else over the nearest."""

@@ -11,7 +11,7 @@ def headline(summary: Summary) -> str:
     return (
         f"{summary['symbol'] or 'Options'} on {summary['quote_date']}, spot {summary['spot']:.6g}: "
         f"{summary['contracts']:,} {summary['exercise'].title()} contracts at "
-        f"{summary['expiries']} expiries"
+        f"{summary['expiries']} {'expiry' if summary['expiries'] == 1 else 'expiries'}"
     )
 
 
@@ -47,7 +47,7 @@ def spread_line(summary: Summary) -> str:
 def hedge_line(summary: Summary) -> str:
     """The trade in the underlying, and what it leaves."""
     hedge, delta = summary["hedge"], summary["greeks"]["delta"]
-    if not delta:
+    if not round(hedge, 2):
         return "Hedge: none is needed."
     return (
         f"Hedge: {'buy' if hedge > 0 else 'sell'} {abs(hedge):,.2f} of "
@@ -62,6 +62,12 @@ def changes_line(summary: Summary) -> str:
         f"A side was widened for {summary['widened']:,} contracts, and withheld for "
         f"{summary['withheld']:,}."
     )
+
+
+def position_rows(summary: Summary) -> list[tuple[str, float]]:
+    """The book as it was read."""
+    options = [(each["contract"], each["quantity"]) for each in summary["held"]]
+    return options + [("The underlying", summary["underlying"])] * bool(summary["underlying"])
 
 
 def greek_rows(summary: Summary) -> list[tuple[str, float, str]]:

@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -35,6 +36,7 @@ def test_a_released_run_writes_the_quotes_and_their_page(capsys):
         table[COLUMNS.split()], from_python[COLUMNS.split()], check_dtype=False, check_exact=True
     )
     assert all(word in stdout for word in ("Multiplier", "Tick", "Currency", "Vega", "Hedge"))
+    assert re.search(r"2024-01-26 4690 call +\+8", stdout)
     page = Path("quotes.html").read_text()
     assert all(expiry in page for expiry in table["expiry"]) and "density" in page
 

@@ -32,7 +32,8 @@ def test_a_run_prints_plain_lines_and_stores_what_it_should(capsys, tmp_path):
     assert [line.split()[1] for line in lines[:3]] == ["1/3", "2/3", "3/3"]
     assert "steps/s" in lines[0] and "\x1b" not in stdout
     assert "Learned score less constant's" in stdout and lines[-1] == f"Run: {tmp_path}"
-    assert stderr == "Tuning constant on this market, once.\n"
+    assert stderr.splitlines()[1:] == ["Tuning constant on this market, once."]
+    assert stderr.startswith("Warning: The warm start's copy")
     assert json.loads((tmp_path / "settings.json").read_text())["seed"] == 4
     assert (tmp_path / "report.html").exists()
 

@@ -96,7 +96,6 @@ MODULES = {
 @pytest.mark.parametrize("name", MODULES)
 def test_a_users_module_is_warmed_sampled_and_trained_as_itself(name):
     settings = {"warm_start.steps": 200, "pathwise.iterations": 2, "pathwise.steps": 30}
-    settings["warm_start.tolerance"] = 0.01
     with built(tiny_config(**settings).rl_module(rl_module_spec=MODULES[name])) as algorithm:
 
         def played():

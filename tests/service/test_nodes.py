@@ -41,7 +41,7 @@ def test_two_learners_give_the_update_of_one_and_losing_one_loses_no_work(tmp_pa
         lost.kill()
         failed = command.finish()
     assert failed.code == 1
-    assert failed.stderr == (
+    assert failed.stderr.split("copy.\n")[-1] == (  # after the brief warm start's warning
         "optmm: A learner failed (its process or its node was lost). Continue with --resume.\n"
     )
     assert optmm("train", "--resume", "--out", two, "--set", "cluster.learners=0").code == 0

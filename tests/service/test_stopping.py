@@ -93,7 +93,10 @@ def test_a_full_disk_leaves_the_last_checkpoint_good(tmp_path):
         psutil.Process(command.pid).rlimit(psutil.RLIMIT_FSIZE, (room, room))
         failed = command.finish()
     assert failed.code == 1
-    assert re.fullmatch(r"optmm: Cannot write .*8\.safetensors: File too large\.\n", failed.stderr)
+    assert re.fullmatch(
+        r"optmm: Cannot write .*8\.safetensors: File too large\.", failed.stderr.splitlines()[-1]
+    )
+    assert "Traceback" not in failed.stderr
     assert last_saved(run) == 6
     assert not list(run.rglob("*.tmp"))
     assert pd.read_parquet(run / "days")["iteration"].max() == 8

@@ -15,7 +15,6 @@ TINY = {
     "ppo.minibatch_size": 64,
     "ppo.epochs": 2,
     "warm_start.steps": 25,
-    "warm_start.tolerance": 0.5,
     "baselines.tuning_days": 4,
     "baselines.most_trials": 16,
     "evaluation.days": 16,

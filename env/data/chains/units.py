@@ -8,6 +8,7 @@ from env.data.robust import median_line
 from env.errors import InputError
 
 _PAIRS_FOR_A_LINE = 40
+_PAIRS_FOR_A_FORWARD = 3
 
 
 def in_cash(
@@ -47,7 +48,9 @@ def in_cash(
     # A premium in coin is a fraction of the forward, with no discounting left in it.
     reading.note("Premiums are in coin. They were converted at each expiry's forward.")
     forward = quotes.groupby("expiry")["forward"].transform("median")
-    forward = forward.fillna(quotes["expiry"].map(parity["forward"]).astype(float)).fillna(spot)
+    forward = forward.fillna(quotes["expiry"].map(_coin_forwards(quotes)).astype(float)).fillna(
+        spot
+    )
     if forward.isna().all():
         raise InputError(f"{source} has premiums in coin and no price for it. Give --spot.")
     converted = quotes.assign(bid=quotes["bid"] * forward, ask=quotes["ask"] * forward)
@@ -56,13 +59,29 @@ def in_cash(
 
 def parity_lines(quotes: pd.DataFrame) -> pd.DataFrame:
     """For each expiry with calls and puts: how fast put less call rises, and where it is zero."""
+    lines = {}
+    for expiry, gaps in _puts_less_calls(quotes).items():
+        some = gaps.iloc[:: 1 + len(gaps) // _PAIRS_FOR_A_LINE]
+        if len(some) >= 3:
+            slope, intercept = median_line(some.index.to_numpy(), some.to_numpy())
+            lines[expiry] = slope, -intercept / slope if slope else np.nan
+    return pd.DataFrame.from_dict(lines, orient="index", columns=["slope", "forward"], dtype=float)
+
+
+def _coin_forwards(quotes: pd.DataFrame) -> dict[pd.Timestamp, float]:
+    """In coin, a put less a call is strike / forward - 1. Pairs near the money are the tightest."""
+    forwards = {}
+    for expiry, gaps in _puts_less_calls(quotes).items():
+        nearest = gaps.iloc[np.argsort(np.abs(gaps.to_numpy()))[:_PAIRS_FOR_A_FORWARD]]
+        forwards[expiry] = float(np.median(nearest.index.to_numpy() / (1 + nearest.to_numpy())))
+    return forwards
+
+
+def _puts_less_calls(quotes: pd.DataFrame) -> dict[pd.Timestamp, pd.Series]:
+    """For each expiry, the gap between the mids at each strike that has both."""
     mids = quotes.assign(mid=(quotes["bid"] + quotes["ask"]) / 2)
     sides = mids.pivot(index=["expiry", "strike"], columns="call", values="mid")
-    lines = {}
-    if sides.shape[1] == 2:
-        for expiry, gaps in (sides[0.0] - sides[1.0]).dropna().groupby(level="expiry"):
-            some = gaps.droplevel("expiry").iloc[:: 1 + len(gaps) // _PAIRS_FOR_A_LINE]
-            if len(some) >= 3:
-                slope, intercept = median_line(some.index.to_numpy(), some.to_numpy())
-                lines[expiry] = slope, -intercept / slope if slope else np.nan
-    return pd.DataFrame.from_dict(lines, orient="index", columns=["slope", "forward"], dtype=float)
+    if sides.shape[1] != 2:
+        return {}
+    gaps = (sides[0.0] - sides[1.0]).dropna().groupby(level="expiry")
+    return {expiry: own.droplevel("expiry") for expiry, own in gaps}

@@ -13,6 +13,7 @@ from env.data.options import LEAVE_TO_THE_FILE, ReadOptions
 from env.data.positions.matching import ContractIndex
 from env.data.positions.names import plain, spelled_terms
 from env.data.positions.rows import Row, read_rows
+from env.data.positions.statements import countable
 from env.data.reading import Reading, listed, shown
 from env.data.tables.sources import Sources, read_tables
 from env.data.tables.table import Table
@@ -20,6 +21,7 @@ from env.errors import InputError
 from env.numerics.arrays import Floats
 
 Positions: TypeAlias = Sources | Mapping[str, float]
+_SHORT = re.compile(r"\bSHORT (CALL|PUT)\b|^(SHORT|SOLD|SELL)\b")
 _NUMBER = re.compile(r"[-+(]?[\d,. ]+\)?")
 
 
@@ -104,7 +106,7 @@ def _of_tables(
                 f"{table.source} has no column that gives how much is held. It has "
                 f"{table.labels()}. Name that column `quantity`."
             )
-        rows += own or []
+        rows += countable(table, own or [])
     return _summed(rows, contracts, options, reading)
 
 
@@ -127,10 +129,22 @@ def _summed(
             underlying += row.quantity
         else:
             held[index] += row.quantity
+            if row.quantity > 0 and "side" not in reading.columns:
+                _refuse_a_side_in_the_name(row)
         if not contracts.knows_its_underlying:
             tickers[contracts.terms_of(row, order).root or contracts.ticker_of(row)] = row.place
     _require_one_underlying(tickers)
+    for ticker in filter(None, tickers):
+        reading.warn(f"The chain names no underlying, so {ticker} was taken to be it.")
     return Holdings(held, underlying)
+
+
+def _refuse_a_side_in_the_name(row: Row) -> None:
+    for name in filter(_SHORT.search, row.names):
+        raise InputError(
+            f"{row.place}: {shown(name)} reads as short, but the quantity is positive. Give a "
+            "signed quantity, or a column named `side`."
+        )
 
 
 def _require_one_underlying(places: dict[str | None, str]) -> None:

@@ -20,7 +20,11 @@ from env.numerics.arrays import Floats
 _UNDERLYING = re.compile(
     r"UNDERLYING|UNDERLIER|UND|U|STOCKS?|STK|SHARES?|EQUITY|ETF|SPOT|INDEX|HEDGE|COIN"
 )
-_DERIVATIVE = re.compile(r"OPT(IONS?)?|FOP|FUT(URES?)?|.*\b(CALL|PUT|PERP(ETUAL)?)\b.*")
+_DERIVATIVE = re.compile(
+    r"OPT(IONS?)?|FOP|FUT(URES?)?|.*\b(CALL|PUT|PERP(ETUAL)?)\b.*"
+    r"|.*\b\d[\d.]* ?[CP]\b.*|.* [CP] ?\d.*"
+)
+_HOUR = re.compile(r"(?<!:\d\d )\b(AM|PM|WEEKLYS?|QUARTERLYS?)\b")
 _TICKER = re.compile(r"[$^.]?([A-Z][A-Z0-9./_]{0,9}?)(\.X| US EQUITY| INDEX|[/-]USD[CT]?)?")
 _SATURDAY = 5
 
@@ -58,7 +62,8 @@ class ContractIndex:
 
     def terms_of(self, row: Row, order: DateOrder) -> Terms:
         """What a row's names spell out, or else its columns. The two must agree."""
-        spelled = next(filter(None, (spelled_terms(name, order) for name in row.names)), None)
+        cells = dict.fromkeys((*row.names, *row.words))
+        spelled = next(filter(None, (spelled_terms(cell, order) for cell in cells)), None)
         if spelled is None:
             return row.terms
         for term in ("strike", "call", "expiry"):
@@ -78,7 +83,7 @@ class ContractIndex:
 
     def find(self, row: Row, order: DateOrder = "mdy") -> int | None:
         """The contract's place in the list, or None for a row that holds the underlying."""
-        for name in row.names:
+        for name in (*row.names, *row.words):
             if row.terms[1:] == (None, None, None) and len(self._by_name.get(name, ())) == 1:
                 return self._by_name[name][0]
         terms, ticker = self.terms_of(row, order), self.ticker_of(row)
@@ -90,7 +95,20 @@ class ContractIndex:
                 raise InputError(f"{row.place}: the option has no {term} that can be read.")
         # SPX in a column of tickers names the underlying, and so leaves SPX and SPXW both open.
         root = terms.root or (ticker if ticker != self._symbol else None)
+        if root in (None, self._symbol):
+            root = self._root_in_words(row, terms.expiry) or root
         return self._option(row, terms._replace(root=root))
+
+    def _root_in_words(self, row: Row, expiry: dt.date | None) -> str | None:
+        """On a date with two roots, as SPX and SPXW: the one that the row names, or its hour."""
+        roots = {root for date, root in self._dated_roots if date == expiry and root.isalpha()}
+        if len(roots) != 2 or self._symbol not in roots:
+            return None
+        (afternoon,), text = roots - {self._symbol}, " | ".join(row.words)
+        hours = set(_HOUR.findall(text))
+        if "AM" in hours:
+            return self._symbol
+        return afternoon if hours or re.search(rf"\b{afternoon}\b", text) else None
 
     def _require_underlying(self, row: Row, ticker: str | None) -> None:
         if not any(map(_DERIVATIVE.fullmatch, row.words)):

@@ -19,6 +19,8 @@ _DATE = re.compile(
 )
 _TYPE = re.compile(r"(?<![A-Z])(CALLS?|PUTS?|[CP]E?)(?![A-Z&])")
 _NUMBER = re.compile(r"(?<![\d.A-Z])\d[\d,]*(?:\.\d+)?")
+_BRACKETED = re.compile(r"\[(.+?)(?: \d+)?\]")  # a symbol, and perhaps its multiplier
+_TWO_STRIKES = re.compile(r"(?<![\d/])\d[\d.]*/\d[\d.]*(?![\d/])")
 _WORD = re.compile(r"[A-Z][A-Z0-9.]*")
 
 
@@ -43,6 +45,8 @@ def spelled_terms(name: str, order: DateOrder = "mdy") -> Terms | None:
     True
     """
     name = plain(name[:200])
+    if (within := _BRACKETED.search(name)) and (terms := spelled_terms(within[1], order)):
+        return terms
     for scheme in SCHEMES:
         if re.search(scheme.pattern, name):
             root, expiry, call, strike = parse_symbols(pa.array([name]), scheme).iloc[0][
@@ -65,6 +69,8 @@ def _described(name: str, order: DateOrder) -> Terms | None:
     kind = kinds[-1]  # Citigroup's ticker is C, and a ticker comes first
     rest = f"{kind.string[: kind.start()]} {kind.string[kind.end() :]}"
     before, after = (before, rest) if kind.string is after else (rest, after)
+    if _TWO_STRIKES.search(after):  # a spread is no one contract
+        return None
     # A number before the date, with another after it, is the multiplier.
     numbers = _NUMBER.findall(after)[:1] or _NUMBER.findall(before)[-1:]
     expiry = parse_date(date[0], "dmy" if "." in date[0] else order)

@@ -18,9 +18,25 @@ _QUANTITY = (
     "(net|no|num|numberof)?(contracts|lots)|menge|anzahl|stuck(zahl)?|quantite|cantidad",
     "size|units|shares|holdings?|held|amount|balance",
 )
-_SIDE = "(position|trade)?(side|direction)|action|longshort|ls|buysell|bs|position(type)?"
+_SIDE = (
+    "(position|trade|order)?(side|direction|sign)|action|(longshort|buysell|kaufverkauf).*|ls|bs"
+    "|position(type)?|trans(action)?code"
+)
+_FLAGS = {
+    "true": 1.0,
+    "yes": 1.0,
+    "y": 1.0,
+    "1": 1.0,
+    "false": -1.0,
+    "no": -1.0,
+    "n": -1.0,
+    "0": -1.0,
+}
+_PHRASE = re.compile(r"([^ _]*)([ _]to[ _](open|close|cover)|[ _]short)?")
 _SIDES = dict.fromkeys(("long", "l", "buy", "b", "bought", "bot", "bto", "btc", "+"), 1.0)
 _SIDES |= dict.fromkeys(("short", "s", "sell", "sold", "sld", "sto", "stc", "written"), -1.0)
+_SIDES |= dict.fromkeys(("kauf", "achat", "compra"), 1.0)
+_SIDES |= dict.fromkeys(("verkauf", "vente", "venta"), -1.0)
 _MINUS_AFTER = r"^\((.*)\)$|^(.*\d)-$"  # as accountants write a negative number
 
 
@@ -98,25 +114,46 @@ def _amounts(table: Table, column: int) -> Floats:
 
 
 def _signed(table: Table, column: int) -> Table:
+    return rewritten(table, column, _MINUS_AFTER, r"-\1\2")
+
+
+def rewritten(table: Table, column: int, pattern: str, replacement: str) -> Table:
+    """The table with a pattern replaced in one column, if that holds text."""
     if not table.is_text(column):
         return table
     columns = list(table.columns)
-    columns[column] = pc.replace_substring_regex(columns[column], _MINUS_AFTER, r"-\1\2")
+    columns[column] = pc.replace_substring_regex(columns[column], pattern, replacement)
     return replace(table, columns=columns)
 
 
 def _sides(table: Table) -> tuple[int, Floats] | None:
-    """A column of sides by its words, and each row's sign. Single letters need its name too."""
+    """A column of sides, by its name or else by its words, and each row's sign."""
     named = columns_named(table, _SIDE)
     for column in (*named, *range(len(table.names))):
-        cells = [str(cell or "").lower() for cell in table.columns[column].to_pylist()]
-        words = [re.split("[ _]", cell)[0] for cell in cells]  # as in "Buy to open"
-        if column in named and set(words) <= {"1", "-1", "1.0", "-1.0", ""}:
-            if table.keys[column].startswith("position") or not any(words):
-                continue
-            return column, np.array([float(word or "nan") for word in words])
-        known = [word for word in words if word in _SIDES and (column in named or len(word) > 2)]
-        if known and (column in named or len(known) > sum(map(bool, words)) / 2):
-            signs = np.array([_SIDES.get(word, np.nan) for word in words])
-            return table.take_for("side", column), signs
+        cells = [
+            "" if cell is None else str(cell).lower() for cell in table.columns[column].to_pylist()
+        ]
+        if signs := _signs(table.keys[column], cells, column in named):
+            return table.take_for("side", column), np.array(signs)
     return None
+
+
+def _signs(key: str, cells: list[str], is_named: bool) -> list[float]:
+    """Empty unless the cells are sides. Unnamed, they must be no more: "Short strangle" is none."""
+    filled = set(cells) - {""}
+    if re.fullmatch("(is)?(short|long)", key) and filled <= _FLAGS.keys():
+        is_flag = key.startswith("is") or not filled <= {"0", "1"}  # or else they are amounts
+        sign = -1.0 if key.endswith("short") else 1.0
+        return [sign * _FLAGS.get(cell, np.nan) for cell in cells if is_flag]
+    if is_named and filled <= {"1", "-1", "1.0", "-1.0", "+1"}:
+        is_sign = filled and not key.startswith("position")
+        return [float(cell or "nan") for cell in cells if is_sign]
+    words = [
+        re.split("[ _]", cell)[0] if is_named or _PHRASE.fullmatch(cell) else "?" for cell in cells
+    ]
+    are_letters = "s" in filled and (filled <= {"l", "s"} or filled <= {"b", "s"})
+    known = [
+        word for word in words if word in _SIDES and (is_named or are_letters or len(word) > 2)
+    ]
+    are_sides = known and (is_named or len(known) > sum(map(bool, words)) / 2)
+    return [_SIDES.get(word, np.nan) for word in words if are_sides]

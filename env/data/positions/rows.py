@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from env.data.positions.names import Terms, plain
-from env.data.positions.quantities import columns_named, read_quantities, where
+from env.data.positions.quantities import columns_named, read_quantities, rewritten, where
 from env.data.reading import shown
 from env.data.tables.numbers import holds_numbers, parse_numbers
 from env.data.tables.table import Table
@@ -27,6 +27,7 @@ _NAMES = (
 _REMARKS = (
     "(remark|note|comment|memo|tag)s?|account.*|book|desk|trader|strategy|status|currency|ccy"
 )
+_SETTLEMENT = r"(?i)^([^:]*) [AP]M$"  # after a date, as quotes.csv has it
 _TYPE_NAMES = "(option|opt|contract)?(type|right)|cp(flag)?|callput|putcall|pc|iscall|kind|typ"
 _TYPE_WORDS = {"CALL": True, "CALLS": True, "CE": True, "PUT": False, "PUTS": False, "PE": False}
 _TYPE_LETTERS = {"C": True, "P": False}
@@ -99,7 +100,8 @@ def _expiries(table: Table) -> list[dt.date | None]:
     found = table.candidates("expiry") or columns_named(table, "maturity")
     if not found:
         return [None] * len(table)
-    stamps = parse_stamps(table, table.take_for("expiry", found[0]), expect_date=True)
+    column = table.take_for("expiry", found[0])
+    stamps = parse_stamps(rewritten(table, column, _SETTLEMENT, r"\1"), column, expect_date=True)
     return stamps.wall.astype("datetime64[D]").tolist()
 
 

@@ -60,6 +60,11 @@ def check_chain(chain: Chain, rate: float | None = None) -> CheckedChain:
             f"Only one expiry, {smiles[0].expiry}, was fitted. Every other maturity is assumed to "
             "have its ATM vol and rho, and the quote date cannot be checked against the quotes."
         )
+        if chain.american and rate is None:
+            reading.warn(
+                f"One expiry cannot tell the rate, {forwards.rate[0]:.2%} here, from a dividend "
+                "before it. The forward and the deltas depend on it: give --rate and --spot."
+            )
     return CheckedChain(chain, forwards.spot, carry, smiles)
 
 

@@ -26,6 +26,7 @@ def in_order(chain: Chain, smiles: list[Smile]) -> list[Smile]:
         others = np.median(np.delete(log_vols, [fall, fall + 1])[max(fall - 2, 0) : fall + 2])
         row = fall + int(np.abs(log_vols[fall : fall + 2] - others).argmax())
         odd, theta = smiles.pop(row), np.delete(theta, row)
+        chain.reading.doubted_expiries.add(odd.expiry)
         chain.reading.drop("in an expiry whose vol is out of line", len(odd.k))
         chain.reading.warn(
             f"{odd.expiry} was left out: its ATM vol of {odd.at_the_money():.1%}, against "

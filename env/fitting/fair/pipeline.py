@@ -12,9 +12,9 @@ from env.fitting.fair.assessment import assess, doubts_about
 from env.fitting.fair.bands import quote_bands
 from env.fitting.fair.grid import starting_laws
 from env.fitting.fair.offers import Offers, lone_offers
+from env.fitting.fair.other_expiries import other_expiries
 from env.fitting.fair.programme import fit_splines
 from env.fitting.fair.reference import reference_laws
-from env.fitting.fair.settlements import other_settlements
 from env.pricing.laws import EssviLaw
 from env.pricing.spline_surface import ExpiryLaw
 from env.settings.market_file import FORMAT, CalibratedMarket
@@ -28,7 +28,7 @@ _STOPPED_EARLY = (
 def with_fair_surface(calibration: Calibration) -> Calibration:
     """The calibration, with a fair surface in its market and any doubts among its warnings."""
     chain = calibration.chain
-    quotes = sorted([*calibration.quotes, *other_settlements(calibration)], key=_maturity)
+    quotes = sorted([*calibration.quotes, *other_expiries(calibration)], key=_maturity)
     market = _fitted(calibration.market, quotes, lone_offers(chain, quotes))
     reading = replace(chain.reading, warnings=list(market.fit.warnings))
     return replace(calibration, market=market, chain=replace(chain, reading=reading))

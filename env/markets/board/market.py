@@ -1,11 +1,15 @@
-"""The market's own bid and ask for each contract of a board, as prices."""
+"""The market's own bid and ask for each contract of a board, and doubts about them."""
 
 import numpy as np
 
 from env.data.chains import Chain
+from env.fitting.calibration import Calibration
 from env.markets.board.listed import ListedBoard, Valuation
 from env.numerics.arrays import Floats
 from env.pricing.black_scholes import call_prices
+
+_STALE_SPREADS = 3.0
+_LEAST_MISS = 5e-4  # of the underlying
 
 
 def market_prices(chain: Chain, board: ListedBoard, fair: Valuation) -> Floats:
@@ -22,3 +26,23 @@ def market_prices(chain: Chain, board: ListedBoard, fair: Valuation) -> Floats:
     calls = np.array([call_prices(np.log(moneyness), vol * np.sqrt(maturity)) for vol in sides])
     premium = 0.0 if fair.exercise_premium is None else fair.exercise_premium
     return scale * (calls + parity) + premium
+
+
+def doubts_about_market(calibration: Calibration, fair: Valuation, market: Floats) -> list[str]:
+    """Warnings of a spot, and of quotes, that our sides stay clear of although they look stale."""
+    doubts, implied = [], calibration.carry.spot
+    if fair.exercise_premium is not None and abs(implied / fair.spot - 1) > _LEAST_MISS:
+        doubts.append(
+            f"The options' own prices imply a spot of {implied:.6g}, and not {fair.spot:.6g}. Fair "
+            "prices follow theirs, while asks stay above the value of exercise at the other. "
+            "--spot gives the underlying's price now."
+        )
+    (bid, ask), price = market, fair.marks.price
+    least = _LEAST_MISS * (1.0 if calibration.chain.in_coin else fair.spot)
+    is_far = np.fmax(bid - price, price - ask) > np.fmax(_STALE_SPREADS * (ask - bid), least)
+    if is_far.any():
+        doubts.append(
+            f"The market's quote is far from fair, and may be stale, for {is_far.sum():,} of the "
+            "contracts. Our sides never cross it, so they may be very wide there."
+        )
+    return doubts

@@ -107,6 +107,17 @@ def test_a_morning_settlement_has_a_law_of_its_own():
     assert_no_arbitrage(market)
 
 
+def test_an_expiry_with_too_few_strikes_for_essvi_is_still_priced_inside_its_quotes():
+    front = mixture_chain(lambda _: mixtures.jumps(25 / 365), days=(10,), strikes=8)
+    front = front[front["strike"].between(0.95 * SPOT, 1.05 * SPOT)]
+    chain = pd.concat([front, mixture_chain(mixtures.jumps, days=(45, 90))])
+    market = optmm.calibrate(chain, exercise="european").market
+    assert (len(market.slices), len(market.fair.slices)) == (2, 3)
+    thin = market.fair.slices[0]
+    assert thin.quotes > 0 and (thin.inside_spread, thin.essvi_inside_spread) == (1, 0)
+    assert_no_arbitrage(market)
+
+
 def test_one_expiry_is_enough():
     market = optmm.calibrate(mixture_chain(mixtures.jumps, days=(30,))).market
     assert market.fair.inside_spread >= 0.97

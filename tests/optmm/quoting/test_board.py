@@ -164,13 +164,31 @@ def test_a_policy_that_would_lean_toward_its_book_is_overruled_aloud():
 def test_the_markets_own_quotes_are_never_crossed_and_the_count_is_given():
     board = optmm.QuoteBoard(tiny_run("desk"), example_chain())
     before = board.requote()
-    bids, asks = np.full((2, len(before.fair)), np.nan)
+    bids, asks = np.full(len(before.fair), np.nan), np.zeros(len(before.fair))  # either is none
     bids[[10, 11]], asks[30] = before.ask[[10, 11]] + 1, before.bid[30] - 1
     after = board.requote(market=(bids, asks))
     assert_postable(after.table)
     reasons = after.to_dict()["reasons"]
     assert reasons["ask raised: it would have met the market's bid"] == 2
     assert reasons["bid lowered: it would have met the market's ask"] == 1
+
+
+def test_premiums_in_coin_stay_in_coin_and_give_their_forwards():
+    chain = mixture_chain(mixtures.wild, days=(14, 60)).drop(columns="spot")
+    wide = 1 + 0.2 * (chain["ask"] > 100)  # deep in the money, asks are often far off
+    in_coin = chain.assign(bid=chain["bid"] / 500, ask=wide * chain["ask"] / 500)
+    table = optmm.quote(tiny_run("desk"), in_coin)
+    assert table["forward"].to_numpy() == pytest.approx(500, rel=2e-3)
+    near = table[table["strike"].between(450, 550)]
+    assert near["fair"].between(near["market_bid"], near["market_ask"]).mean() > 0.9
+
+
+def test_a_stale_spot_and_a_stale_quote_are_named():
+    chain = american_chain().assign(spot=101.0)
+    chain.loc[0, ["bid", "ask"]] += 8
+    quotes = optmm.quote(tiny_run("desk"), chain, rate=0.05, exercise="american")
+    warnings = " ".join(quotes.attrs["warnings"])
+    assert "and not 101" in warnings and "may be stale, for 1 of the contracts" in warnings
 
 
 def test_trades_add_up_to_the_book_that_they_make():
