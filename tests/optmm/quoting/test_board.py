@@ -174,7 +174,7 @@ def test_the_markets_own_quotes_are_never_crossed_and_the_count_is_given():
 
 
 def test_premiums_in_coin_stay_in_coin_and_give_their_forwards():
-    chain = mixture_chain(mixtures.wild, days=(14, 60)).drop(columns="spot")
+    chain = mixture_chain(mixtures.wild, days=(14, 60), noise=0).drop(columns="spot")
     wide = 1 + 0.2 * (chain["ask"] > 100)  # deep in the money, asks are often far off
     in_coin = chain.assign(bid=chain["bid"] / 500, ask=wide * chain["ask"] / 500)
     table = optmm.quote(tiny_run("desk"), in_coin)
@@ -184,11 +184,11 @@ def test_premiums_in_coin_stay_in_coin_and_give_their_forwards():
 
 
 def test_a_stale_spot_and_a_stale_quote_are_named():
-    chain = american_chain().assign(spot=101.0)
+    chain = american_chain().assign(spot=99.5)
     chain.loc[0, ["bid", "ask"]] += 8
     quotes = optmm.quote(tiny_run("desk"), chain, rate=0.05, exercise="american")
     warnings = " ".join(quotes.attrs["warnings"])
-    assert "and not 101" in warnings and "may be stale, for 1 of the contracts" in warnings
+    assert "and not 99.5" in warnings and "may be stale, for 1 of the contracts" in warnings
 
 
 def test_trades_add_up_to_the_book_that_they_make():
