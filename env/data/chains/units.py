@@ -83,5 +83,5 @@ def _puts_less_calls(quotes: pd.DataFrame) -> dict[pd.Timestamp, pd.Series]:
     sides = mids.pivot(index=["expiry", "strike"], columns="call", values="mid")
     if sides.shape[1] != 2:
         return {}
-    gaps = (sides[0.0] - sides[1.0]).dropna().groupby(level="expiry")
-    return {expiry: own.droplevel("expiry") for expiry, own in gaps}
+    gaps = (sides[0.0] - sides[1.0]).dropna()
+    return dict(iter(gaps.droplevel("expiry").groupby(gaps.index.get_level_values("expiry"))))

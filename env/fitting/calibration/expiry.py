@@ -53,14 +53,14 @@ class Expiry:
 
 def split_by_expiry(chain: Chain) -> list[Expiry]:
     """A chain's expiries, nearest first."""
+    quotes = chain.quotes.sort_values("strike", kind="stable")
+    by_expiry = quotes.groupby("expiry")
+    maturities, forwards = by_expiry["maturity"].max(), by_expiry["forward"].median()
+    columns = [quotes[name].to_numpy() for name in ("strike", "call", "bid", "ask")]
     expiries = [
-        Expiry(
-            expiry.date(),
-            float(quotes["maturity"].max()),
-            float(quotes["forward"].median()),
-            *(np.array(quotes[name]) for name in ("strike", "call", "bid", "ask")),
-        )
-        for expiry, quotes in chain.quotes.sort_values("strike", kind="stable").groupby("expiry")
+        Expiry(day.date(), float(maturity), float(forward), *(each[rows] for each in columns))
+        for day, maturity, forward in zip(maturities.index, maturities, forwards, strict=True)
+        for rows in [by_expiry.indices[day]]
     ]
     return sorted(expiries, key=lambda expiry: expiry.maturity)
 
