@@ -1,5 +1,6 @@
 """The account of how a file was read, which `optmm inspect` prints."""
 
+import datetime as dt
 from collections import Counter
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -23,16 +24,26 @@ class Reading:
     """From a role to the column that was taken for it."""
     dropped: Counter[str] = field(default_factory=Counter)
     """From a reason to how many rows it cost; in a chain, how many quotes."""
+    not_data: list[tuple[str, list[str]]] = field(default_factory=list)
+    """The place and the cells of each row that was taken for a title, a header or a remark."""
     notes: list[str] = field(default_factory=list)
     """What was inferred where the file does not say."""
     warnings: list[str] = field(default_factory=list)
     """What may make the result wrong."""
     assumptions: dict[str, Assumption] = field(default_factory=dict)
     """By what is assumed, such as "quote date"."""
+    doubted_expiries: set[dt.date] = field(default_factory=set)
+    """Those whose quotes failed a check, and so are not to be fitted."""
+    trading_days: set[dt.date] = field(default_factory=set)
+    """The days on which a title's clock, or many last trades, show that the quotes were live."""
 
     def assume(self, what: str, value: object, source: str) -> None:
         """Record a value that moves the result. A later call for the same thing corrects it."""
         self.assumptions[what] = Assumption(str(value), source)
+
+    def pass_over(self, source: str, rows: list[list[str]], first_line: int = 1) -> None:
+        """Record consecutive rows that are not read as data."""
+        self.not_data += [(f"{source}, line {n}", row) for n, row in enumerate(rows, first_line)]
 
     def drop(self, reason: str, count: int) -> None:
         """Record what was left out."""

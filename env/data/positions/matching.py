@@ -3,6 +3,9 @@
 import datetime as dt
 import re
 from collections import defaultdict
+from collections.abc import Hashable, Iterable
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,11 +15,16 @@ from env.data.positions.names import Terms, plain, spelled_terms
 from env.data.positions.rows import Row
 from env.data.reading import listed, shown
 from env.errors import InputError
+from env.numerics.arrays import Floats
 
 _UNDERLYING = re.compile(
     r"UNDERLYING|UNDERLIER|UND|U|STOCKS?|STK|SHARES?|EQUITY|ETF|SPOT|INDEX|HEDGE|COIN"
 )
-_DERIVATIVE = re.compile(r"OPT(IONS?)?|FOP|FUT(URES?)?|.*\b(CALL|PUT|PERP(ETUAL)?)\b.*")
+_DERIVATIVE = re.compile(
+    r"OPT(IONS?)?|FOP|FUT(URES?)?|.*\b(CALL|PUT|PERP(ETUAL)?)\b.*"
+    r"|.*\b\d[\d.]* ?[CP]\b.*|.* [CP] ?\d.*"
+)
+_HOUR = re.compile(r"(?<!:\d\d )\b(AM|PM|WEEKLYS?|QUARTERLYS?)\b")
 _TICKER = re.compile(r"[$^.]?([A-Z][A-Z0-9./_]{0,9}?)(\.X| US EQUITY| INDEX|[/-]USD[CT]?)?")
 _SATURDAY = 5
 
@@ -27,15 +35,19 @@ class ContractIndex:
     def __init__(self, contracts: pd.DataFrame, symbol: str | None) -> None:
         self._names = contracts["contract"].astype(object).fillna("").tolist()
         self._roots = contracts["root"].astype(object).fillna("").tolist()
-        self._symbol, self._tickers = symbol, {symbol, *self._roots} - {None, ""}
+        self._symbol, self._tickers = symbol, set(filter(None, (symbol, *self._roots)))
         self._dates = contracts["expiry"].to_numpy().astype("datetime64[D]").tolist()
         self._strikes = contracts["strike"].to_numpy()
+        self._calls = contracts["call"].tolist()
         self._dated_roots = set(zip(self._dates, self._roots, strict=True))
-        self._by_name, self._by_terms = defaultdict(list), defaultdict(list)
-        terms = zip(self._dates, self._strikes.tolist(), contracts["call"].tolist(), strict=True)
-        for index, (name, (date, strike, call)) in enumerate(zip(self._names, terms, strict=True)):
-            self._by_name[plain(name)].append(index)
-            self._by_terms[date, round(strike, 6), call].append(index)
+
+    @cached_property
+    def _by_name(self) -> dict[Hashable, list[int]]:
+        return _places(map(plain, self._names))
+
+    @cached_property
+    def _by_terms(self) -> dict[Hashable, list[int]]:
+        return _places(zip(self._dates, _rounded(self._strikes), self._calls, strict=True))
 
     def __len__(self) -> int:
         return len(self._names)
@@ -44,9 +56,14 @@ class ContractIndex:
     def knows_its_underlying(self) -> bool:
         return bool(self._tickers)
 
+    def is_named_by(self, cell: str) -> bool:
+        """Whether a cell is the underlying's ticker, or a root."""
+        return plain(cell) in self._tickers
+
     def terms_of(self, row: Row, order: DateOrder) -> Terms:
         """What a row's names spell out, or else its columns. The two must agree."""
-        spelled = next(filter(None, (spelled_terms(name, order) for name in row.names)), None)
+        cells = dict.fromkeys((*row.names, *row.words))
+        spelled = next(filter(None, (spelled_terms(cell, order) for cell in cells)), None)
         if spelled is None:
             return row.terms
         for term in ("strike", "call", "expiry"):
@@ -66,8 +83,8 @@ class ContractIndex:
 
     def find(self, row: Row, order: DateOrder = "mdy") -> int | None:
         """The contract's place in the list, or None for a row that holds the underlying."""
-        for name in row.names:
-            if len(self._by_name.get(name, ())) == 1 and row.terms[1:] == (None, None, None):
+        for name in (*row.names, *row.words):
+            if row.terms[1:] == (None, None, None) and len(self._by_name.get(name, ())) == 1:
                 return self._by_name[name][0]
         terms, ticker = self.terms_of(row, order), self.ticker_of(row)
         if terms[1:] == (None, None, None):
@@ -78,7 +95,20 @@ class ContractIndex:
                 raise InputError(f"{row.place}: the option has no {term} that can be read.")
         # SPX in a column of tickers names the underlying, and so leaves SPX and SPXW both open.
         root = terms.root or (ticker if ticker != self._symbol else None)
+        if root in (None, self._symbol):
+            root = self._root_in_words(row, terms.expiry) or root
         return self._option(row, terms._replace(root=root))
+
+    def _root_in_words(self, row: Row, expiry: dt.date | None) -> str | None:
+        """On a date with two roots, as SPX and SPXW: the one that the row names, or its hour."""
+        roots = {root for date, root in self._dated_roots if date == expiry and root.isalpha()}
+        if len(roots) != 2 or self._symbol not in roots:
+            return None
+        (afternoon,), text = roots - {self._symbol}, " | ".join(row.words)
+        hours = set(_HOUR.findall(text))
+        if "AM" in hours:
+            return self._symbol
+        return afternoon if hours or re.search(rf"\b{afternoon}\b", text) else None
 
     def _require_underlying(self, row: Row, ticker: str | None) -> None:
         if not any(map(_DERIVATIVE.fullmatch, row.words)):
@@ -96,7 +126,7 @@ class ContractIndex:
 
     def _option(self, row: Row, terms: Terms) -> int:
         assert terms.expiry is not None and terms.strike is not None
-        root, expiry, strike = terms.root, terms.expiry, round(terms.strike, 6)
+        root, expiry, strike = terms.root, terms.expiry, _rounded(terms.strike)
         # Until 2015 options were listed as expiring on the Saturday after their last day.
         twin = expiry + dt.timedelta({_SATURDAY - 1: 1, _SATURDAY: -1}.get(expiry.weekday(), 0))
         dates = [expiry, twin] if expiry.year < 2016 else [expiry]
@@ -125,7 +155,7 @@ class ContractIndex:
         assert terms.expiry is not None and terms.strike is not None
         expiry = terms.expiry
         if terms.root and self._tickers and terms.root not in self._tickers:
-            return f"The chain lists {listed(sorted(map(str, self._tickers)))}."
+            return f"The chain lists {listed(sorted(self._tickers))}."
         if expiry < self._dates[0]:
             return f"Its first expiry is {self._dates[0]}: has this one expired?"
         if expiry not in self._dates:
@@ -135,3 +165,14 @@ class ContractIndex:
         if nearest == terms.strike:
             return "That strike is listed only with another root or type."
         return f"The nearest strike of that expiry is {nearest:.10g}."
+
+
+def _places(keys: Iterable[Hashable]) -> dict[Hashable, list[int]]:
+    places = defaultdict(list)
+    for index, key in enumerate(keys):
+        places[key].append(index)
+    return places
+
+
+def _rounded(strikes: Floats | float) -> Any:
+    return np.round(strikes, 6).tolist()

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from env.data.positions.names import Terms, plain
-from env.data.positions.quantities import columns_named, read_quantities, where
+from env.data.positions.quantities import columns_named, read_quantities, rewritten, where
 from env.data.reading import shown
 from env.data.tables.numbers import holds_numbers, parse_numbers
 from env.data.tables.table import Table
@@ -24,6 +24,10 @@ _NAMES = (
     "(underlying|underlier|und)(symbol|ticker)?",
     "(security|contract)?description|name|product|asset|position",
 )
+_REMARKS = (
+    "(remark|note|comment|memo|tag)s?|account.*|book|desk|trader|strategy|status|currency|ccy"
+)
+_SETTLEMENT = r"(?i)^([^:]*) [AP]M$"  # after a date, as quotes.csv has it
 _TYPE_NAMES = "(option|opt|contract)?(type|right)|cp(flag)?|callput|putcall|pc|iscall|kind|typ"
 _TYPE_WORDS = {"CALL": True, "CALLS": True, "CE": True, "PUT": False, "PUTS": False, "PE": False}
 _TYPE_LETTERS = {"C": True, "P": False}
@@ -52,9 +56,7 @@ def read_rows(table: Table) -> list[Row] | None:
     if quantities is None:
         return None
     cells = [[_text(cell) for cell in column.to_pylist()] for column in table.columns]
-    texts = [c for c in range(len(cells)) if table.is_text(c) and not holds_numbers(table, c)]
-    named = [column for pattern in _NAMES for column in columns_named(table, pattern)]
-    named = [column for column in named if column in texts or column in named[:1]] or texts
+    named = _naming_columns(table, cells)
     roots = columns_named(table, _NAMES[1])
     terms = zip(
         cells[roots[0]] if roots else [""] * len(table),
@@ -75,6 +77,19 @@ def read_rows(table: Table) -> list[Row] | None:
     ]
 
 
+def _naming_columns(table: Table, cells: list[list[str]]) -> list[int]:
+    """Those with a name's name, or else every column of text that is not a term or a side."""
+    taken = {table.reading.columns.get(role) for role in ("quantity", "side")}
+    free = [c for c, name in enumerate(table.names) if (name or f"column {c + 1}") not in taken]
+    texts = [c for c in free if table.is_text(c) and not holds_numbers(table, c)]
+    named = [c for pattern in _NAMES for c in columns_named(table, pattern) if c in free]
+    terms = {*table.candidates("expiry"), *table.candidates("strike")}
+    terms |= set(columns_named(table, _REMARKS))
+    types = _TYPE_WORDS.keys() | _TYPE_LETTERS.keys()
+    others = [c for c in texts if c not in terms and types.isdisjoint(cells[c])]
+    return [column for column in named if column in texts or column in named[:1]] or others
+
+
 def _text(cell: object) -> str:
     if isinstance(cell, float):
         return "" if math.isnan(cell) else f"{cell:.15g}"
@@ -85,7 +100,8 @@ def _expiries(table: Table) -> list[dt.date | None]:
     found = table.candidates("expiry") or columns_named(table, "maturity")
     if not found:
         return [None] * len(table)
-    stamps = parse_stamps(table, table.take_for("expiry", found[0]), expect_date=True)
+    column = table.take_for("expiry", found[0])
+    stamps = parse_stamps(rewritten(table, column, _SETTLEMENT, r"\1"), column, expect_date=True)
     return stamps.wall.astype("datetime64[D]").tolist()
 
 
