@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from markupsafe import Markup
 
-from env.fitting.calibration.implied import implied_total_vols
 from env.numerics.arrays import Floats
 from env.numerics.clock import CALENDAR_DAYS
 from env.pricing.essvi import total_variance
+from env.pricing.implied import implied_total_vols
 from optmm.quoting import wording
 from optmm.quoting.drawing import Drawing
 from optmm.quoting.quotes import BoardQuotes

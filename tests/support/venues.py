@@ -1,100 +1,23 @@
-"""Two venues with values set by hand: a coin's trades, and an index's snapshots."""
+"""Two venues with values set by hand, and recordings that the simulator wrote of them."""
 
-from env.dynamics.venue.activity import ECHOES, PROFILE
-from env.dynamics.venue.choice import DELTAS, MATURITIES
-from env.dynamics.venue.listing import Listing
-from env.dynamics.venue.orders import REPEATS, SIZES
-from env.settings.venue_file import Terms, TradingWeek, Typical, Value, Venue
+import numpy as np
 
-START = 1_767_571_200.0  # Monday 2026-01-05, 00:00 UTC
+from env.data.history import read_history
+from env.dynamics.venue.schedule import usual_sessions
+from env.dynamics.venue.world import draw_tape
+from env.fitting.venue.recording import history_of
+from env.fitting.venue.synthetic import START, snapshots_venue, trades_venue
 
-
-def positive(value):
-    return Value.fitted(value, 0.05 * value, "log")
+__all__ = ["START", "drawn_history", "drawn_table", "snapshots_venue", "trades_venue"]
 
 
-def share(value):
-    return Value.fitted(value, 0.1 * value * (1 - value), "logit")
+def drawn_table(venue, days, seed=0, values=None):
+    """The file that a recorder would have saved of these sessions."""
+    sessions, generator = usual_sessions(venue.week, START, days), np.random.default_rng(seed)
+    tape = draw_tape(venue, venue.central() | (values or {}), sessions, 900.0, generator)
+    return history_of(tape, venue)
 
 
-def weights(names, numbers):
-    return {name: positive(each / sum(numbers)) for name, each in zip(names, numbers, strict=True)}
-
-
-def _common_flow():
-    return {
-        "arrivals.daily_swing": positive(0.3),
-        "arrivals.daily_memory": share(0.5),
-        **weights(DELTAS, [1, 3, 4, 4, 1, 0.5]),
-        "contracts.calls": share(0.55),
-        "contracts.days.swing": positive(0.3),
-        "contracts.delta.swing": positive(0.2),
-    }
-
-
-def trades_venue():
-    """A market that never closes, with about 400 orders a day."""
-    flow = {
-        **_common_flow(),
-        "arrivals.orders": positive(400.0),
-        "arrivals.branching": share(0.6),
-        "arrivals.weekend": positive(0.7),
-        "arrivals.expiry_day": positive(1.2),
-        "arrivals.sweep": share(0.15),
-        "arrivals.sweep_on": share(0.35),
-        **weights(PROFILE, [4, 3, 3, 4, 6, 4, 5, 7, 6, 5, 4, 3]),
-        **weights(ECHOES, [1, 2, 2, 3, 2, 2]),
-        **weights(MATURITIES, [3, 2, 4, 3, 4, 3]),
-        **dict(zip(REPEATS, map(share, [0.9, 0.6, 0.4, 0.1]), strict=True)),
-        "sides.kept": share(0.9),
-        "sides.memory": Value.fitted(0.3, 0.03),
-        "sides.buys": share(0.5),
-        **dict(zip(SIZES, map(positive, [20, 40, 90, 140, 250, 500, 1000]), strict=True)),
-        "sizes.tail_index": positive(1.5),
-    }
-    listing = Listing((2, 15, 50, 140), (28_800, 4, 5), tuple(range(7)), (1, 1, 1, 1, 2, 2))
-    return Venue(
-        kind="trades",
-        source="set by hand",
-        fitted_from=START - 40 * 86_400,
-        fitted_until=START,
-        terms=Terms(symbol="COIN", currency="USD", multiplier=1, lot=10, tick=0.01),
-        week=TradingWeek(opens=0, seconds=86_400, weekdays=tuple(range(7))),
-        typical=Typical(
-            spot=80, vol=0.55, half_spread=0.015, order_size=150, orders_a_day=400, vega=0.05
-        ),
-        values=flow,
-        tables={**listing.tables(), "sizes.range": (10, 20_000)},
-    )
-
-
-def snapshots_venue():
-    """A market open 6.25 hours on weekdays, seen every 15 minutes, with a million lots a day."""
-    flow = {
-        **_common_flow(),
-        "arrivals.volume": positive(75e6),
-        "arrivals.weekend": Value.assumed(1.0, 1.0, 1.0),
-        "arrivals.expiry_day": positive(2.0),
-        "arrivals.burst": positive(0.4),
-        "arrivals.burst_memory": share(0.4),
-        **weights(PROFILE, [9, 6, 5, 4, 4, 3, 4, 4, 5, 6, 7, 7]),
-        **weights(MATURITIES, [60, 20, 12, 1.5, 0.5, 0.5]),
-        "sides.imbalance": Value.assumed(0.3, 0.1, 0.8),
-        "sizes.p50": Value.assumed(150, 75, 600, "log"),
-        "sizes.log_spread": Value.assumed(1.2, 0.8, 1.6),
-    }
-    listing = Listing((0, 22, 22, 22), (36_000, 3, 5), (), (100,) * 6)
-    return Venue(
-        kind="snapshots",
-        source="set by hand",
-        fitted_from=START - 60 * 86_400,
-        fitted_until=START,
-        terms=Terms(symbol="INDEX", currency="INR", multiplier=1, lot=75, tick=0.05),
-        week=TradingWeek(opens=13_500, seconds=22_500, weekdays=tuple(range(5))),
-        typical=Typical(
-            spot=11_500, vol=0.14, half_spread=0.002, order_size=300, orders_a_day=3e5, vega=4.0
-        ),
-        snapshot_seconds=900,
-        values=flow,
-        tables=listing.tables(),
-    )
+def drawn_history(venue, days, seed=0, values=None):
+    """That file, read back."""
+    return read_history(drawn_table(venue, days, seed, values))

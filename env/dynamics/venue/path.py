@@ -40,7 +40,7 @@ def draw_path(
     model: Model, values: Values, clock: Clock, times: Floats, spot: float, trades_from: float,
     generator: np.random.Generator,
 ) -> Path:  # fmt: skip
-    """A path from `spot`. A shock in `values` strikes at a random time after `trades_from`."""
+    """A path that is at `spot` at the time `trades_from`. A shock in `values` strikes later."""
     count, clocks = len(times), clock.at(times)
     normals = generator.standard_normal((count, FACTOR_COUNT + 2))
     rate, share = values["underlying.jumps"], values["underlying.jump_share"]
@@ -58,6 +58,7 @@ def draw_path(
     )  # fmt: skip
     ratio = values["underlying.vol_ratio"]
     _walk(path, model.factors, normals, ratio, share, values["spread.common"], shock)
+    path.log_spot[:] += math.log(spot) - path.log_spot[np.searchsorted(times, trades_from)]
     return path
 
 

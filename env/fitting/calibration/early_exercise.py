@@ -5,11 +5,11 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from env.fitting.calibration.implied import implied_total_vol, intrinsic
 from env.numerics.arrays import Floats
 from env.numerics.compiler import compiled
 from env.pricing.american import STEPS, exercise_premium
 from env.pricing.carry import NO_DIVIDENDS, Dividends
+from env.pricing.implied import implied_total_vol, intrinsic
 
 _ITERATIONS = 12
 

@@ -13,8 +13,8 @@ from env.data.chains import Chain
 from env.fitting.calibration.american import Financing, european
 from env.fitting.calibration.expiry import Expiry
 from env.fitting.calibration.forwards import Forwards
-from env.fitting.calibration.implied import implied_total_vols
 from env.numerics.arrays import Floats
+from env.pricing.implied import implied_total_vols
 
 FEWEST_QUOTES = 4
 _QUOTES_AT_THE_MONEY = 7

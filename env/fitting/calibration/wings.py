@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from env.fitting.calibration.expiry import Expiry
-from env.fitting.calibration.implied import implied_total_vols
+from env.pricing.implied import implied_total_vols
 
 _STRIKES_A_WING = 4
 

@@ -9,10 +9,10 @@ import QuantLib as ql
 
 from env.data.options import ReadOptions
 from env.fitting.calibration import calibrate
-from env.fitting.calibration.implied import implied_total_vols
 from env.fitting.synthetic import synthetic_chain, synthetic_market
 from env.pricing.certificate import certify
 from env.pricing.essvi import total_variance
+from env.pricing.implied import implied_total_vols
 
 MARKET = synthetic_market(3, (14, 91, 182, 364), spot=100.0)
 EUROPEAN = ReadOptions(exercise="european")
