@@ -37,7 +37,8 @@ class Clock(NamedTuple):
 def clock_of(week: TradingWeek, values: Values) -> Clock:
     """The clock of the usual week. It knows no holidays."""
     parts = [values[f"clock.part{index + 1}"] for index in range(PARTS)]
-    return weekly_clock(week, parts, values["clock.night"], values["clock.weekend"])
+    night = values["clock.night"] if week.seconds < DAY else 0.0
+    return weekly_clock(week, parts, night, values["clock.weekend"])
 
 
 def weekly_clock(week: TradingWeek, parts: Sequence[float], night: float, weekend: float) -> Clock:

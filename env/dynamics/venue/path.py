@@ -7,16 +7,13 @@ import numpy as np
 
 from env.dynamics.venue.clock import Clock
 from env.dynamics.venue.model import FACTOR_COUNT, LEVEL, Model, Processes
-from env.dynamics.venue.smile import slice_of, term_of
-from env.dynamics.venue.tape import DAY
+from env.dynamics.venue.smile import anchor_log_vol
 from env.numerics.arrays import Floats
 from env.numerics.compiler import kernel
 from env.numerics.elementary import exp
 from env.settings.venue_file import Values
 
-ANCHOR_DAYS = 3.0  # realised volatility follows the implied at the money of this maturity
-
-_SPREAD_DAYS = 1.0  # the persistence of the rivals' common spread
+SPREAD_DAYS = 1.0  # the persistence of the rivals' common spread
 
 
 class Path(NamedTuple):
@@ -68,7 +65,7 @@ def _walk(
     common: float, shock: tuple[int, float, float],
 ) -> None:  # fmt: skip
     """Fill the path in. Its jumps come in as multiples of a day's standard deviation."""
-    anchor, (moment, gap, lift) = term_of(ANCHOR_DAYS * DAY, ANCHOR_DAYS), shock
+    moment, gap, lift = shock
     for i in range(FACTOR_COUNT):
         path.factors[0, i] = factors.mean[i] + math.sqrt(factors.first_variance[i]) * normals[0, i]
     log_spread, daily = common * normals[0, FACTOR_COUNT], 0.0
@@ -87,10 +84,9 @@ def _walk(
                 away = decay * (path.factors[t - 1, i] - mean)
                 path.factors[t, i] = mean + away + move + factors.beta[i] * log_return
             path.factors[t, LEVEL] += lift if t == moment else 0.0
-            decay = exp(-days / _SPREAD_DAYS)
+            decay = exp(-days / SPREAD_DAYS)
             move = common * math.sqrt(1.0 - decay * decay) * normals[t, FACTOR_COUNT]
             log_spread = decay * log_spread + move
-        implied = slice_of(anchor, path.factors[t], 0.0, 0.0, 0.0).deviation
-        daily = ratio * implied / math.sqrt(ANCHOR_DAYS)
+        daily = ratio * exp(anchor_log_vol(path.factors[t])) / math.sqrt(365.0)
         path.variance[t] = (1.0 - jump_share) * daily * daily
         path.spread[t] = exp(log_spread - 0.5 * common * common)

@@ -22,6 +22,7 @@ from env.pricing.black_scholes import unit_call
 
 _MEDIUM_DAYS, _SMILE_DAYS, _SHORT_DAYS, _BASIS_DAYS = 30.0, 7.0, 2.0, 0.04
 _MONTH_DAYS = 30.0
+_ANCHOR_DAYS = 3.0
 _LEAST_DAYS = 1e-5
 _FARTHEST = 5.0  # standard deviations, toward which the smile flattens
 _LOG_VOLS = (math.log(0.005), math.log(10.0))
@@ -93,6 +94,13 @@ def slice_of(term: Term, x: Floats, own_level: float, own_basis: float, log_spot
         log_vol, exp(log_vol) * root, skew, curve,
         log_forward, exp(log_forward), math.sqrt(term.years), root,
     )  # fmt: skip
+
+
+@internal
+def anchor_log_vol(x: Floats) -> float:
+    """The implied at the money three days out, which realised volatility follows."""
+    term = term_of(_ANCHOR_DAYS * DAY, _ANCHOR_DAYS)
+    return clip(x[LEVEL] + term.medium * x[MEDIUM] + term.short * x[SHORT], *_LOG_VOLS)
 
 
 @internal

@@ -16,15 +16,16 @@ from env.dynamics.venue.belief import (
     view_of,
 )
 from env.dynamics.venue.model import HOLD_SECONDS, Board, Model
-from env.dynamics.venue.smile import push_of, spread_features, usual_half_spread
+from env.dynamics.venue.smile import anchor_log_vol, push_of, spread_features, usual_half_spread
 from env.dynamics.venue.tape import DRAWN, PRINT, TICK
 from env.numerics.arrays import Floats
 from env.numerics.compiler import internal
 from env.numerics.elementary import clip
 
-# What the filter notes of each price for the fit. The last four place it on the board.
-SURPRISE, VARIANCE, HALF_SPREAD, FORWARD, MATURITY, OUT, INTO = range(7)
-NOTE_COUNT = 7
+# What the filter notes of each price for the fit. MATURITY, OUT and INTO place it on the board.
+# LOG_VOL is its expiry's at the money, and ANCHOR the one that realised volatility follows.
+NOTE_COUNT = 10
+SURPRISE, VARIANCE, HALF_SPREAD, FORWARD, VEGA, LOG_VOL, ANCHOR, MATURITY, OUT, INTO = range(10)
 
 _PRINT_GAIN, _QUOTE_GAIN, _CONTRACT_GAIN = 0.01, 0.005, 0.3
 
@@ -95,6 +96,8 @@ def take_in(
     if row < len(notes):
         notes[row, SURPRISE], notes[row, VARIANCE] = surprise, variance
         notes[row, HALF_SPREAD], notes[row, FORWARD] = half_spread, view.smile.forward
+        notes[row, VEGA], notes[row, LOG_VOL] = view.worth.vol_vega, view.smile.log_vol
+        notes[row, ANCHOR] = anchor_log_vol(belief.factors)
         features = spread_features(view.term, view.point, sign)
         notes[row, MATURITY], notes[row, OUT], notes[row, INTO] = features
 

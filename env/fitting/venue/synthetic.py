@@ -87,7 +87,6 @@ def trades_venue() -> Venue:
     }
     surface = {
         **_common_surface(0.55, [3, 3, 3, 5, 5, 3]),
-        "clock.night": Value.assumed(0.0, 0.0, 0.0),
         "clock.weekend": positive(0.6),
         "level.beta": signed(-0.3, 0.1),
         "medium.beta": signed(-0.8, 0.2),
