@@ -1,4 +1,4 @@
-"""`optmm inspect`: what was read from a chain or from price files, and what was dropped."""
+"""`optmm inspect`: what was read from files of market data, and what was dropped."""
 
 if __name__ == "__main__":
     from launch import launch
@@ -19,13 +19,13 @@ from jobs.run_flags import JsonFlag
 @with_data_flags()
 def command(
     files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="A chain, or one instrument's prices.")
+        list[Path], typer.Argument(metavar="FILE...", help="Files or folders of one underlying.")
     ],
     as_json: JsonFlag = False,
     *,
     options: ReadOptions,
 ) -> None:
-    """Show what is read from a chain or from price files, and what is dropped."""
+    """Show what is read from a chain, prices, trades or snapshots, and what is dropped."""
     from optmm.calibration.inspection import checked_inspection
     from optmm.reports.terminal.data import columns_on_refusal, print_inspection
 

@@ -1,29 +1,36 @@
-"""Reads files of either kind, and gives the account of how."""
+"""Reads files of any kind, and gives the account of how."""
 
 from dataclasses import dataclass
 from typing import Any
 
 from env.data.chains import Chain, chain_from_tables, looks_like_a_chain
+from env.data.history import History, history_from_tables
+from env.data.history.files import require_few_enough_options, with_folders_opened
+from env.data.history.recognition import are_trades, is_likely_a_recording, recording_in
+from env.data.history.summary import summary_of
 from env.data.options import LEAVE_TO_THE_FILE, ReadOptions
 from env.data.prices import prices_from_tables
 from env.data.reading import Reading
 from env.data.tables.sources import Sources, read_tables
+from env.data.tables.table import Table
 from env.errors import InputError
 from env.settings.price_days import PriceDays
+
+_FEW_FILES = 2  # among more, one that is empty is a recorder's miss and not the user's mistake
 
 
 @dataclass(frozen=True)
 class Inspection:
     """What some files hold, and the account of how they were read."""
 
-    content: Chain | PriceDays
+    content: Chain | PriceDays | History
     reading: Reading
 
     def summary(self) -> dict[str, Any]:
         """What `optmm inspect --json` prints."""
         content, reading = self.content, self.reading
         return {
-            **(_of_chain(content) if isinstance(content, Chain) else _of_prices(content)),
+            **_of_content(content),
             "files": reading.sources,
             "layout": reading.layout,
             "rows": reading.rows,
@@ -38,18 +45,43 @@ class Inspection:
 def inspect_files(
     sources: Sources, options: ReadOptions = LEAVE_TO_THE_FILE, reading: Reading | None = None
 ) -> Inspection:
-    """Read a chain or prices, whichever the sources hold.
+    """Read a chain, prices, trades or a series of snapshots, whichever the sources hold.
 
     A `reading` that is passed in keeps what was found before a refusal.
     """
     reading = reading or Reading()
-    tables = read_tables(sources, options, reading)
+    files = with_folders_opened(sources)
+    require_few_enough_options(files, options)
+    tables = read_tables(files, options, reading, allow_empty=len(files) > _FEW_FILES)
+    if not tables or are_trades(tables):
+        return Inspection(history_from_tables(tables, options, reading), reading)
+    try:
+        if history := recording_in(tables, options, reading):
+            return Inspection(history, history.reading)
+    except InputError as refusal:
+        # The chain's reader knows more layouts. If it fails too, the likelier kind's cause is told.
+        try:
+            return _chain_or_prices(tables, options, reading)
+        except InputError:
+            if is_likely_a_recording(tables):
+                raise refusal from None
+            raise
+    return _chain_or_prices(tables, options, reading)
+
+
+def _chain_or_prices(tables: list[Table], options: ReadOptions, reading: Reading) -> Inspection:
     chains = [table.source for table in tables if looks_like_a_chain(table)]
     others = [table.source for table in tables if table.source not in chains]
     if chains and others:
         raise InputError(f"{chains[0]} is a chain and {others[0]} is not. Inspect them in turn.")
     read = chain_from_tables if chains else prices_from_tables
     return Inspection(read(tables, options, reading), reading)
+
+
+def _of_content(content: Chain | PriceDays | History) -> dict[str, Any]:
+    if isinstance(content, History):
+        return summary_of(content)
+    return _of_chain(content) if isinstance(content, Chain) else _of_prices(content)
 
 
 def _of_chain(chain: Chain) -> dict[str, Any]:

@@ -10,8 +10,8 @@ import unicodedata
 _BID = "(best|option|nbbo)?bid(price|px)?"
 _ASK = "(best|option|nbbo)?(ask|offer)(price|px)?"
 # The top of a book, where APIs number its levels.
-_TOP_BID = "bid(1price|price1|px00)|buyprice1|topbidprice|bp"
-_TOP_ASK = "ask(1price|price1|px00)|sellprice1|topaskprice|ap"
+_TOP_BID = "bid(1price|price1|px00)|buyprice1?|topbidprice|bp"
+_TOP_ASK = "ask(1price|price1|px00)|sellprice1?|topaskprice|ap"
 _MID = "mid(point|price|px)?|mark(price)?"
 _PRICES = (_MID, "settle|settle(ment)?price", "(option)?(price|premium)", "close|last(price|sale)?")
 _VOL = "(iv|ivol|volatility|imp(l|lied)?vol(atility)?|sigma)"
@@ -79,9 +79,9 @@ CHAIN_ROLES: dict[str, tuple[str, ...]] = {
         "lasttraded?|tradetimeinlong|latesttradet|lasttradesiptimestamp|closetime",
     ),
     "spot": (
-        "indexprice|index(level|value)|estimateddeliveryprice|idxpx",
+        "indexprice|index(level|value)|estimateddeliveryprice|idxpx|ip",
         *_by_snapshot(f"{_UNDERLYING}(price|last|close|mid|px|value)|spot|s0?"),
-        "underlying|currentprice|regularmarketprice",
+        "underlying|currentprice|regularmarketprice|currentval",
     ),
     "spot_bid": _by_snapshot(f"{_UNDERLYING}bid"),
     "spot_ask": _by_snapshot(f"{_UNDERLYING}ask"),
@@ -117,16 +117,17 @@ PRICE_ROLES: dict[str, tuple[str, ...]] = {
 }
 
 _SIZE = "(size|sz|qty|quantity|amount|amt|vol|volume)"
-_BID_SIZE = f"(best|top)?bid1?{_SIZE}(0?0|1|1545|eod)?|buyquantity1"
-_ASK_SIZE = f"(best|top)?(ask|offer)1?{_SIZE}(0?0|1|1545|eod)?|sellquantity1"
-_VOLUME = "(stats|day|daily|total|cum(ulative)?|interval)?(traded?)?(volume|vlm)(24h?)?|vol24h"
+_BID_SIZE = f"(best|top)?bid1?{_SIZE}(0?0|1|1545|eod)?|buyquantity1|buyqty"
+_ASK_SIZE = f"(best|top)?(ask|offer)1?{_SIZE}(0?0|1|1545|eod)?|sellquantity1|sellqty"
+_VOLUME = "(stats|day|daily|total|cum(ulative)?|interval)?(traded?)?(volume|vlm)(24h?|contracts)?"
+_VOLUME += "|vol24h"
 
 # What trades and series of snapshots have besides the roles of a chain.
 HISTORY_ROLES: dict[str, tuple[str, ...]] = {
     "row_time": (
         "(trade|exec(ution)?|transact(ion)?|fill|quote)(datetime|timestamp|time|readtime)(utc)?",
         "(sip|exchange)?(timestamp|datetime)(utc|et|ms|us|ns)?|tsevent|executedat",
-        "(utc|local)?time(utc|et|ms|us|ns)?|msofday|ts(recv)?|createdat|quoteunixtime",
+        "(utc|local)?time(utc|et|ms|us|ns)?|msofday|ts(recv)?|created(at|time)|quoteunixtime",
         "(participant|local|creation)timestamp|t",
     ),
     "snapshot": (
@@ -136,13 +137,13 @@ HISTORY_ROLES: dict[str, tuple[str, ...]] = {
     "trade_price": (
         "(trade|exec(ution)?|fill|deal)(price|px)",
         "(option)?(price|px)",
-        "p",
+        "p|ltp",
     ),
     "size": (
         "(trade|exec(ution)?|fill|deal)(size|sz|qty|quantity|amount)",
         "amount",
         "size|sz|qty|quantity",
-        "contracts|lots|q",
+        "contracts|lots|q|ltq",
     ),
     "side": (
         "(aggressor|taker|initiator|trade)(side|direction)?|buysell",
@@ -151,8 +152,9 @@ HISTORY_ROLES: dict[str, tuple[str, ...]] = {
     ),
     "trade_id": ("(trade|exec(ution)?|deal)(id|no|number)", "id|(trade)?seq(uence)?(number|no)?"),
     "condition": ("(trade|sale)?cond(ition)?s?",),
+    "cancelled": ("(is)?cancell?ed(tradeconditionid)?",),
     "description": ("(option|contract|instrument|security)?desc(ription)?[a-z]{0,8}",),
-    "mark": ("mark(price|px)?",),
+    "mark": ("mark(price|px)?|mp",),
     "bid_size": (_BID_SIZE,),
     "ask_size": (_ASK_SIZE,),
     "volume": (_VOLUME, "vol"),

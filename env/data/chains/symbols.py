@@ -48,6 +48,11 @@ SCHEMES = (
         r"|[A-Z]{3} ?\d\d?[ ,']+\d\d(?:\d\d)?) +\$?(?P<strike>\d+(?:\.\d+)?) "
         r"(?P<type>[CP])(?:ALL|UT|E)?$",
     ),
+    Scheme(  # under four digits, a strike could not be told from the year before it
+        "NSE",
+        r"^(?:N[SF][EO]:)?(?P<root>[A-Z&-]+)(?P<date>\d\d[A-Z]{3}\d\d)(?P<strike>[1-9]\d{3,4})"
+        r"(?P<type>[CP])E(?:\.NFO)?$",
+    ),
     Scheme(
         "Deribit",
         r"^(?P<root>[A-Z][A-Z_-]*)-(?P<date>\d\d?[A-Z]{3}\d\d|\d{6})-(?P<strike>\d+(?:[.D]\d+)?)"

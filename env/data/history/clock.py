@@ -98,24 +98,34 @@ def times_and_clock(
     brief = (by_day["max"] - by_day["min"] <= SNAPSHOT_SPAN).all()
     once_a_day = bool(dated.all() or (brief and len(by_day) > 1))
 
-    zone, why = options.timezone or exchange.zone, "--timezone" if options.timezone else exchange.source
+    zone, why = (
+        options.timezone or exchange.zone,
+        "--timezone" if options.timezone else exchange.source,
+    )
     if not (options.timezone or once_a_day or fixed == _ALL_DAY):
         zones = [zone, *(_OTHER_US_CLOCKS if zone == NEW_YORK else ()), "UTC"]
         inside = [_share_inside(_seconds(opening, each), clock) for each in zones]
         best = int(np.argmax(np.array(inside) > max(inside) - 0.02))
         if best and inside[best] > max(inside[0] + 0.08, 0.95):
-            zone, why = zones[best], f"the hours of the first rows, if they trade in {exchange.name}"
+            zone, why = (
+                zones[best],
+                f"the hours of the first rows, if they trade in {exchange.name}",
+            )
     if rows["offset"].isna().any():
         reading.assume("time zone of the rows", zone, why)
 
     early, why = _seconds(opening, zone), "--session" if given else exchange.source
     early = early[np.isfinite(early)]
     if not (fixed or once_a_day) and len(early) and _share_inside(early, clock) < _LEAST_INSIDE:
-        clock, why = _clock_of_the_rows(early, exchange), "the first rows"
-        reading.warn(
-            f"The rows do not keep {exchange.name}'s hours, so their own were taken. If that is "
-            "wrong, give --timezone, --exchange-timezone or --session."
-        )
+        # Where nothing names the exchange and the times carry their zone, nothing is in conflict.
+        unplaced = exchange.source == "the default" and opening["offset"].notna().all()
+        place = Exchange("an unnamed exchange", "UTC") if unplaced else exchange
+        clock, why = _clock_of_the_rows(early, place), "the first rows"
+        if not unplaced:
+            reading.warn(
+                f"The rows do not keep {exchange.name}'s hours, so their own were taken. If that "
+                "is wrong, give --timezone, --exchange-timezone or --session."
+            )
     weekend = len(early) and (pd.DatetimeIndex(clock.days(early)).day_of_week == 5).any()
     every_day = market.crypto or bool(weekend and clock.fixed)
     clock = Clock(clock.exchange, clock.fixed, every_day, once_a_day)
@@ -144,7 +154,9 @@ def _share_inside(times: Floats, clock: Clock) -> float:
 
 def _clock_of_the_rows(times: Floats, exchange: Exchange) -> Clock:
     """Open for all but the longest lull of the day, or always if that is under two hours."""
-    wall = Stamps(EPOCH + as_duration(times), np.zeros(len(times), "m8[us]")).clock_in(exchange.zone)
+    wall = Stamps(EPOCH + as_duration(times), np.zeros(len(times), "m8[us]")).clock_in(
+        exchange.zone
+    )
     seconds = np.unique((wall - EPOCH) / _SECOND % DAY_SECONDS)
     lulls = np.diff(seconds, append=seconds[0] + DAY_SECONDS)
     if lulls.max() < 7_200:

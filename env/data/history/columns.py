@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow.compute as pc
 
+from env.data.chains.layouts import looks_like_a_chain
 from env.data.chains.selection import SNAPSHOT_SPAN
 from env.data.history.history import Kind
 from env.data.reading import Reading
@@ -14,6 +15,18 @@ from env.data.tables.table import Table
 from env.data.tables.times import parse_stamps
 from env.errors import InputError
 
+# Databento's codes for quotes that are sampled by the clock, and repeat the last trade.
+_SAMPLED_QUOTES = ("192", "193", "195", "196")
+
+
+def has_options(table: Table) -> bool:
+    """Whether a table is of options. A flag may name a column that only the options' files have."""
+    lacks = (
+        table.position(name) is None
+        for role, name in table.options.columns.items()
+        if role in ("strike", "contract")
+    )
+    return not any(lacks) and looks_like_a_chain(table)
 
 
 def kind_of(table: Table) -> Kind:
@@ -23,6 +36,8 @@ def kind_of(table: Table) -> Kind:
 
 def trade_columns(table: Table) -> tuple[int, int] | None:
     """The columns of the trades' prices and sizes."""
+    if _is_sampled(table):
+        return None
     price = _numbers(table, "price" if "price" in table.options.columns else "trade_price")
     size = _numbers(table, "size")
     quoted = table.candidates("bid") or table.candidates("call_bid")
@@ -36,6 +51,8 @@ def time_column(table: Table) -> int | None:
     for role in ("row_time", "time", "quote_time"):
         if role in table.options.columns:
             return table.find(role)
+    if _is_sampled(table) and "tsrecv" in table.keys:
+        return table.keys.index("tsrecv")
     own, label = (_with_clock(table, role) for role in ("row_time", "snapshot"))
     if label is not None and (own is None or _is_of_last_updates(table, own, label)):
         return label
@@ -51,7 +68,7 @@ def date_column(table: Table) -> int | None:
 
 def has_times(table: Table) -> bool:
     """Whether the rows give a time of day."""
-    return time_column(table) is not None
+    return time_column(table) is not None or hour_column(table) is not None
 
 
 def has_dates(table: Table) -> bool:
@@ -61,10 +78,23 @@ def has_dates(table: Table) -> bool:
     return bool(stamps and stamps.has_date) or date_column(table) is not None
 
 
+def _is_sampled(table: Table) -> bool:
+    return (
+        "rtype" in table.keys
+        and str(table.columns[table.keys.index("rtype")][0])[:3] in _SAMPLED_QUOTES
+    )
+
+
 def _numbers(table: Table, role: str) -> int | None:
     if not any(holds_numbers(table, column) for column in table.candidates(role)):
         return table.find(role) if role in table.options.columns else None
     return table.find(role)
+
+
+def hour_column(table: Table) -> int | None:
+    """A column of whole hours beside one of dates, as in hourly summaries."""
+    found = "hour" in table.keys and holds_numbers(table, table.keys.index("hour"))
+    return table.keys.index("hour") if found else None
 
 
 def _with_clock(table: Table, role: str) -> int | None:

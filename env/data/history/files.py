@@ -9,6 +9,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from env.data.history.columns import has_options
+from env.data.options import ReadOptions
+from env.data.reading import Reading
+from env.data.tables.delimited import read_delimited
+from env.data.tables.frames import read_frame
 from env.data.tables.limits import MAX_BYTES, require_within
 from env.data.tables.sources import Source, Sources
 from env.errors import InputError
@@ -22,7 +27,10 @@ _DATA_SUFFIXES = {
 }
 _NOT_DATA = (".", "_", "~$", "readme", "license")
 _PACKED = (b"PK", b"BZh", b"\xfd7zXZ", b"\xd0\xcf")
+_GZIP = b"\x1f\x8b"
 _BLOCK_BYTES = 2**22
+_HEAD_BYTES, _HEAD_ROWS = 2**16, 500
+_DAMAGE = (OSError, EOFError, ValueError, zlib.error, pa.ArrowException)
 
 
 def with_folders_opened(sources: Sources) -> list[Source]:
@@ -43,6 +51,31 @@ def require_few_enough_rows(sources: list[Source]) -> None:
         rows += len(source) if isinstance(source, pd.DataFrame) else _rows_in(Path(source))
         name = "the DataFrame" if is_frame else str(source)
         require_row_count(rows, name if len(sources) == 1 else f"The recording, up to {name},")
+
+
+def require_few_enough_options(sources: list[Source], options: ReadOptions) -> None:
+    """The same, for sources that may be prices or one chain of many, whose limit is higher."""
+    try:
+        require_few_enough_rows(sources)
+    except InputError:
+        if not options.date and _starts_with_options(sources[0], options):
+            raise
+
+
+def _starts_with_options(source: Source, options: ReadOptions) -> bool:
+    try:
+        if isinstance(source, pd.DataFrame):
+            return has_options(read_frame(source.head(_HEAD_ROWS), "", options, Reading()))
+        with Path(source).open("rb") as file:
+            start = file.read(_HEAD_BYTES)
+        if start.startswith(b"PAR1"):
+            batch = next(pq.ParquetFile(source).iter_batches(_HEAD_ROWS))
+            return _starts_with_options(batch.to_pandas(), options)
+        if start.startswith(_GZIP):
+            start = zlib.decompressobj(wbits=31).decompress(start, _HEAD_BYTES)
+        return has_options(read_delimited(start.rpartition(b"\n")[0], "", options, Reading()))
+    except (InputError, StopIteration, *_DAMAGE):
+        return False
 
 
 def require_row_count(rows: int, source: str) -> None:
@@ -74,9 +107,11 @@ def _rows_in(path: Path) -> int:
         if start.startswith(_PACKED):
             return 0
         rows, unpacked = -1, 0  # the first line is the header
-        with gzip.open(path) if start.startswith(b"\x1f\x8b") else path.open("rb") as stream:
-            while rows <= MAX_ROWS and unpacked < MAX_BYTES and (block := stream.read(_BLOCK_BYTES)):
+        with gzip.open(path) if start.startswith(_GZIP) else path.open("rb") as stream:
+            while (
+                rows <= MAX_ROWS and unpacked < MAX_BYTES and (block := stream.read(_BLOCK_BYTES))
+            ):
                 rows, unpacked = rows + block.count(b"\n"), unpacked + len(block)
         return max(rows, 0)
-    except (OSError, EOFError, ValueError, zlib.error, pa.ArrowException):
+    except _DAMAGE:
         return 0

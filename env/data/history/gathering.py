@@ -1,5 +1,6 @@
 """Puts a table's trades or quotes into one frame, as the file writes them."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,19 +11,22 @@ import pyarrow.compute as pc
 from env.data.chains.context import quote_times, underlying_prices
 from env.data.chains.layouts import read_quotes
 from env.data.chains.listing import named_sides, trading_terms
-from env.data.chains.terms import read_terms
-from env.data.history.columns import date_column, time_column, trade_columns
+from env.data.chains.terms import find_symbols, read_terms
+from env.data.history.columns import date_column, hour_column, time_column, trade_columns
 from env.data.history.joining import LINES_A_FILE
 from env.data.history.sides import read_sides, side_column
 from env.data.tables.numbers import holds_numbers, parse_numbers, read_numbers
-from env.data.tables.stamps import Stamps
-from env.data.tables.table import Table
+from env.data.tables.stamps import Stamps, as_duration
+from env.data.tables.table import Mask, Table
 from env.data.tables.times import read_stamps
 from env.errors import InputError
 from env.numerics.arrays import Floats
 
-_CANCELLED = r"(?i)canc|bust"
-_LEG = r"(?i)spread|multi.?leg|straddle|combo"
+_CONDITIONS = (
+    ("condition", "cancelled", r"(?i)canc|bust"),
+    ("condition", "leg", r"(?i)spread|multi.?leg|straddle|combo"),
+    ("cancelled", "cancelled", r"(?i)^([1-9]|t|y)"),
+)
 
 
 def gather_rows(table: Table) -> pd.DataFrame:
@@ -31,6 +35,8 @@ def gather_rows(table: Table) -> pd.DataFrame:
     side = side_column(table) if trade else None
     # A time called t or a side of 1 and -1 would pass for a maturity or a type.
     rest = _without(table, [clock, side, *(trade or ())])
+    if find_symbols(rest):  # a strike that is no number, as in 230520-27000, is also in the symbol
+        rest = _without(rest, [c for c in rest.candidates("strike") if not holds_numbers(rest, c)])
     terms = read_terms(rest)
     if terms["relative"].any() or terms["expiry"].isna().all():
         raise InputError(f"{table.source} needs each option's own strike and date of expiry.")
@@ -52,7 +58,7 @@ def gather_rows(table: Table) -> pd.DataFrame:
     return pd.concat(frames, ignore_index=True)
 
 
-def _without(table: Table, taken: list[int | None]) -> Table:
+def _without(table: Table, taken: Sequence[int | None]) -> Table:
     empty = pa.nulls(len(table), pa.string())
     return replace(table, columns=[empty if i in taken else c for i, c in enumerate(table.columns)])
 
@@ -68,6 +74,10 @@ def _read_times(table: Table, clock: int | None, terms: pd.DataFrame, is_trade: 
         if (column := date_column(table)) is not None:
             dates = read_stamps(table, table.take_for("date", column), expect_date=True)
             stamps = stamps.on_dates(dates.wall) if stamps else Stamps(dates.wall)
+            if clock is None and (hour := hour_column(table)) is not None:
+                table.reading.assume("time of a row", "the end of its hour", table.label(hour))
+                hours = read_numbers(table, table.take_for("time", hour)) + 1
+                stamps = Stamps(dates.wall + as_duration(3_600 * hours))
         elif stamps is None:
             return Stamps(quote_times(table, terms))
         elif given := table.options.moment():
@@ -77,7 +87,9 @@ def _read_times(table: Table, clock: int | None, terms: pd.DataFrame, is_trade: 
     return stamps
 
 
-def _trades(table: Table, terms: pd.DataFrame, price: int, size: int, side: int | None) -> pd.DataFrame:
+def _trades(
+    table: Table, terms: pd.DataFrame, price: int, size: int, side: int | None
+) -> pd.DataFrame:
     if terms["call"].isna().all():
         raise InputError(
             f"{table.source} does not say which trades are calls and which are puts. It has "
@@ -110,14 +122,13 @@ def _ids(table: Table) -> Floats | float:
     return np.nan
 
 
-def _conditions(table: Table) -> dict[str, object]:
-    for column in filter(table.is_text, table.candidates("condition")[:1]):
-        cells = table.columns[table.take_for("condition", column)].fill_null("")
-        return {
-            name: pc.match_substring_regex(cells, words).to_numpy(zero_copy_only=False)
-            for name, words in (("cancelled", _CANCELLED), ("leg", _LEG))
-        }
-    return {"cancelled": False, "leg": False}
+def _conditions(table: Table) -> dict[str, Mask]:
+    found = {name: np.zeros(len(table), dtype=bool) for name in ("cancelled", "leg")}
+    for role, name, words in _CONDITIONS:
+        for column in table.candidates(role)[:1]:
+            cells = table.columns[table.take_for(role, column)].cast(pa.string()).fill_null("")
+            found[name] |= pc.match_substring_regex(cells, words).to_numpy(zero_copy_only=False)
+    return found
 
 
 def _quotes(table: Table, rest: Table, terms: pd.DataFrame) -> list[pd.DataFrame]:

@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from env.data.chains.layouts import with_nested_names
 from env.data.chains.terms import find_symbols
-from env.data.history.columns import has_dates, has_times
+from env.data.history.columns import has_dates, has_options, has_times
 from env.data.history.paths import clues_in_path, order_in_paths
 from env.data.reading import listed
 from env.data.tables.context import with_context
@@ -22,12 +22,16 @@ class JoinedTable(Table):
 
     files: list[str] = field(default_factory=list)
 
+    @property
+    def first_file(self) -> str:
+        return self.files[int(self.lines[0]) // LINES_A_FILE]
+
     def place(self, row: int) -> str:
         file, line = divmod(int(self.lines[row]), LINES_A_FILE)
         return f"{self.files[file]}, {self.row_word} {line}"
 
 
-def joined_tables(tables: list[Table]) -> list[Table]:
+def joined_tables(tables: list[Table]) -> list[JoinedTable]:
     """A table for each set of columns. One with a title stays apart, since that may date it."""
     files = [table.source for table in tables]
     alike: dict[object, dict[int, Table]] = {}
@@ -50,10 +54,10 @@ def _joined(group: dict[int, Table], files: list[str]) -> JoinedTable:
     return JoinedTable(**parts, files=files)
 
 
-def _with_path_columns(table: JoinedTable) -> Table:
+def _with_path_columns(table: JoinedTable) -> JoinedTable:
     needs_date, needs_time = not has_dates(table), not has_times(table)
     needs_expiry = not (table.candidates("expiry") or find_symbols(table) or table.options.expiry)
-    if not (needs_date or needs_time or needs_expiry):
+    if not (has_options(table) and (needs_date or needs_time or needs_expiry)):
         return table
     used, rows = np.unique(table.lines // LINES_A_FILE, return_inverse=True)
     order = table.options.date_order or order_in_paths(table.files)

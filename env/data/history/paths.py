@@ -34,7 +34,9 @@ def clues_in_path(source: str, order: DateOrder | None, needs_expiry: bool) -> P
     PathClues(time='2019-05-16 13:23:00', expiry='2019-05-23')
     """
     text = _PACKED_STAMP.sub(r"\1_\2", _as_one_name(source).lower())
-    text = re.sub(r"(?<!\d)((?:19|20)\d\d)/(?:month=)?(\d\d)/(?:day=)?(\d\d)(?!\d)", r"\1-\2-\3", text)
+    text = re.sub(
+        r"(?<!\d)((?:19|20)\d\d)/(?:month=)?(\d\d)/(?:day=)?(\d\d)(?!\d)", r"\1-\2-\3", text
+    )
     epochs = _EPOCH.findall(text)
     text = _EPOCH.sub(_BLANK, text)
     matches = list(DATE_IN_A_NAME.finditer(text))
@@ -59,7 +61,9 @@ def clues_in_path(source: str, order: DateOrder | None, needs_expiry: bool) -> P
     day = joined[-1] if joined and not needs_expiry else min(days)
     if not expiry and len(days) > 1:
         expiry = max(days)
-    found = [clock for clock in clocks if clock] or list(_CLOCK_ALONE.finditer(text, text.rfind("/") + 1))
+    found = [clock for clock in clocks if clock] or list(
+        _CLOCK_ALONE.finditer(text, text.rfind("/") + 1)
+    )
     time = day.isoformat()
     if found:
         hour, minute, second, utc = found[-1].groups()
@@ -69,7 +73,8 @@ def clues_in_path(source: str, order: DateOrder | None, needs_expiry: bool) -> P
 
 def symbol_in_path(source: str) -> str | None:
     """An index that the file's name mentions, or else the nearest of three folders above it."""
-    names = reversed(_as_one_name(source).split("/")[-4:])
+    named = [name for name in _as_one_name(source).split("/") if not name.isdecimal()]
+    names = reversed(named[-4:])
     return next(filter(None, map(symbol_in_name, names)), None)
 
 

@@ -5,21 +5,21 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from env.data.chains.layouts import looks_like_a_chain
 from env.data.chains.listing import is_adjusted
 from env.data.chains.selection import keep, one_underlying
 from env.data.history.clock import Clock, times_and_clock
-from env.data.history.columns import kind_of
+from env.data.history.columns import has_options, kind_of
 from env.data.history.contracts import number_contracts, only_those_used
 from env.data.history.files import require_few_enough_rows, require_row_count, with_folders_opened
 from env.data.history.gathering import gather_rows
 from env.data.history.history import COLUMNS, PRICES, History, Kind
 from env.data.history.joining import joined_tables
 from env.data.history.market import Market, find_market
+from env.data.history.price_files import spots_from
 from env.data.history.snapshots import clean_snapshots
 from env.data.history.trades import clean_trades
 from env.data.history.underlying import with_underlying
-from env.data.history.units import is_in_coin, strike_scale, with_terms
+from env.data.history.units import is_in_coin, price_scale, strike_scale, with_terms
 from env.data.history.volume import with_volume_steps
 from env.data.options import LEAVE_TO_THE_FILE, ReadOptions
 from env.data.reading import Reading, listed
@@ -39,7 +39,8 @@ def read_history(
     """Read one underlying's option trades, or snapshots of its chain.
 
     Args:
-        sources: A file, a folder, a DataFrame, or a list of them.
+        sources: A file, a folder, a DataFrame, or a list of them. Any that holds no options is
+            taken for the underlying's prices.
         options: What the files cannot say, such as their time zone.
         given: The multiplier, tick and currency, in place of the files' or the usual ones.
 
@@ -47,8 +48,9 @@ def read_history(
         The rows in order of time, their contracts, and the account of how they were read.
 
     Example:
-        >>> trade = {"instrument": "ETH-26JUN26-2000-C", "price": 0.05, "amount": 3, "index_price": 2100}
-        >>> history = read_history(pd.DataFrame([trade | {"time": "2026-06-01 12:00:01"}]))
+        >>> trade = {"instrument": "ETH-26JUN26-2000-C", "price": 0.05, "amount": 3}
+        >>> trade |= {"index_price": 2100, "time": "2026-06-01 12:00:01"}
+        >>> history = read_history(pd.DataFrame([trade]))
         >>> history.kind, history.rows["price"].tolist(), history.terms.currency
         ('trades', [105.0], 'USD')
     """
@@ -67,11 +69,16 @@ def history_from_tables(
         raise InputError("None of the files has any rows of data.")
     source = listed([table.source for table in tables], at_most=3)
     require_row_count(sum(map(len, tables)), source)
-    rows, kind, market = _gathered(tables, source, options, reading)
+    rows, kind, market, price_tables = _gathered(tables, source, options, reading)
     rows["time"], clock = times_and_clock(rows, market, options, reading)
     rows = keep(rows, rows["time"].notna(), "in an hour that the clocks skip or repeat", reading)
     rows = _in_order(_require_some(rows, source, reading).drop(columns=["wall", "offset"]))
-    rows["strike"] /= strike_scale(rows, reading)
+    if price_tables:
+        zone = options.timezone or market.exchange.zone
+        rows["spot"] = spots_from(price_tables, rows["time"].to_numpy(), zone, reading)
+    rows["strike"] /= strike_scale(rows, market, reading)
+    if (scale := price_scale(rows, reading)) != 1:
+        rows[rows.columns.intersection(PRICES)] /= scale
     contracts, rows["contract"] = number_contracts(rows, market, reading)
     rows["expiry"] = contracts["expiry"].to_numpy()[rows["contract"]]
     rows = _without_false_quotes(rows, reading)
@@ -99,20 +106,23 @@ def history_from_tables(
 
 def _gathered(
     tables: list[Table], source: str, options: ReadOptions, reading: Reading
-) -> tuple[pd.DataFrame, Kind, Market]:
-    path, joined = tables[0].source, joined_tables(tables)
+) -> tuple[pd.DataFrame, Kind, Market, list[Table]]:
+    """The options' rows, what they are of, and the tables that are left: those of prices."""
+    joined = joined_tables(tables)
     tables.clear()  # the text of millions of rows is as large as all that follows
-    for table in joined:
-        if not looks_like_a_chain(table):
-            raise InputError(
-                f"{table.source} has no strikes and no symbols of options. It has {table.labels()}."
-            )
+    others: list[Table] = [table for table in joined if not has_options(table)]
+    if len(others) == len(joined):
+        raise InputError(
+            f"{others[0].source} has no strikes and no symbols of options. It has "
+            f"{others[0].labels()}. Name a column with --column strike=NAME."
+        )
+    joined = [table for table in joined if all(table is not other for other in others)]
     kinds = {kind_of(table): table.source for table in joined}
     if len(kinds) > 1:
         raise InputError(
             f"{kinds['trades']} holds trades and {kinds['snapshots']} quotes. Give one kind."
         )
-    market = find_market(joined[0], path, options)
+    market = find_market(joined[0], joined[0].first_file, options)
     # So that an expiry with a time of its own is put on this exchange's clock.
     on_its_clock = replace(options, exchange_timezone=market.exchange.zone)
     frames = [gather_rows(replace(table, options=on_its_clock)) for table in joined]
@@ -127,7 +137,10 @@ def _gathered(
     rows = keep(rows, ~is_adjusted(rows), "adjusted contract", reading)
     if symbol and not market.crypto:
         market = market._replace(symbol=symbol)
-    return rows.drop(columns=["damaged", "crypto", "underlying"]), next(iter(kinds)), market
+    if wanted := options.expiry_date():
+        on_it = rows["expiry"].dt.normalize() == pd.Timestamp(wanted)
+        rows = _require_some(keep(rows, on_it, "on another expiry", reading), source, reading)
+    return rows.drop(columns=["damaged", "crypto", "underlying"]), next(iter(kinds)), market, others
 
 
 def _in_order(rows: pd.DataFrame) -> pd.DataFrame:

@@ -42,7 +42,9 @@ def _by_parity(rows: pd.DataFrame) -> pd.Series:
     calls, puts = (quoted.loc[quoted["call"] == side, [*keys, "mid", "in_coin"]] for side in (1, 0))
     pairs = calls.reset_index().merge(puts, on=[*keys, "in_coin"], suffixes=("_call", "_put"))
     gap = pairs["mid_call"] - pairs["mid_put"]
-    pairs["forward"] = np.where(pairs["in_coin"], pairs["strike"] / (1 - gap), pairs["strike"] + gap)
+    pairs["forward"] = np.where(
+        pairs["in_coin"], pairs["strike"] / (1 - gap), pairs["strike"] + gap
+    )
     best = pairs.loc[gap.abs().groupby([pairs["snapshot"], pairs["expiry"]]).idxmin()]
     forward = best.set_index("index")["forward"].reindex(rows.index)
     return forward.where((forward > 0) & np.isfinite(forward))

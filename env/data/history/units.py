@@ -24,20 +24,34 @@ _CURRENCIES = {
 }
 
 
-def strike_scale(rows: pd.DataFrame, reading: Reading) -> float:
+def strike_scale(rows: pd.DataFrame, market: Market, reading: Reading) -> float:
     """1,000 where strikes are written in thousandths, and else 1."""
     first = opening_rows(rows)
-    if not 300 < (first["strike"] / first["spot"]).median() < 3_000:
+    if first["spot"].notna().any():
+        in_thousandths = 300 < (first["strike"] / first["spot"]).median() < 3_000
+    else:  # no ladder in the US has steps of 500
+        step = _common_step(first["strike"].to_numpy()) or 1.0
+        in_thousandths = market.exchange.calendar == "XNYS" and step % 500 == 0
+    if in_thousandths:
+        reading.assume("strike units", "thousandths", "their size")
+    return 1_000.0 if in_thousandths else 1.0
+
+
+def price_scale(rows: pd.DataFrame, reading: Reading) -> float:
+    """A billion where premiums are whole numbers of billionths, as Databento's are, and else 1."""
+    first = opening_rows(rows)
+    ratios = (first["price" if "price" in rows else "ask"] / first["strike"]).dropna()
+    if ratios.empty or ratios.median() < 1_000:
         return 1.0
-    reading.assume("strike units", "thousandths", "their size")
-    return 1_000.0
+    reading.assume("price units", "billionths", "their size")
+    return 1e9
 
 
 def is_in_coin(rows: pd.DataFrame, market: Market, reading: Reading) -> bool:
     """Premiums in coin are fractions, where the same options in cash would cost far more."""
     first = opening_rows(rows)
     premiums = first["price" if "price" in rows else "ask"]
-    in_cash = not market.crypto or market.pair_currency in ("USDC", "USDT")
+    in_cash = not market.crypto or market.pair_currency in ("USDC", "USDT") or premiums.isna().all()
     in_coin = not in_cash and premiums.median() < min(0.5, 0.004 * first["strike"].median())
     if market.crypto:
         reading.assume("premium units", "coin" if in_coin else "the strikes' money", "their size")
@@ -92,7 +106,9 @@ def _common_step(sizes: Floats) -> float | None:
     return round(float(np.gcd.reduce(steps.astype(np.int64))) * _FINEST_SIZE, 6)
 
 
-def _is_american(rows: pd.DataFrame, market: Market, options: ReadOptions, reading: Reading) -> bool:
+def _is_american(
+    rows: pd.DataFrame, market: Market, options: ReadOptions, reading: Reading
+) -> bool:
     if options.exercise:
         return assume_style(options.exercise == "american", "--exercise", reading)
     if rows["american"].notna().any():

@@ -12,7 +12,9 @@ from env.data.reading import Reading
 _MOST_FALLS = 0.3  # of a day's counter's changes. A volume by interval falls as often as it rises
 
 
-def with_volume_steps(rows: pd.DataFrame, clock: Clock, crypto: bool, reading: Reading) -> pd.DataFrame:
+def with_volume_steps(
+    rows: pd.DataFrame, clock: Clock, crypto: bool, reading: Reading
+) -> pd.DataFrame:
     """`volume` as what traded from `since` to each row's time."""
     if rows["volume"].isna().all():
         reading.warn("The snapshots give no volume, so they say nothing of the orders.")
@@ -20,7 +22,7 @@ def with_volume_steps(rows: pd.DataFrame, clock: Clock, crypto: bool, reading: R
     opens = pd.Series(clock.sessions_at(rows["time"].to_numpy())[:, 0], rows.index)
     counter = rows["volume"].clip(lower=0)
     name = " ".join(reading.columns.get(role, "") for role in ("volume", "call_volume")).lower()
-    named_interval = "interval" in name
+    named_interval = bool(re.search("interval|^trade.?volume|^volume.?contracts", name))
     in_a_day = rows.groupby([rows["contract"], opens], sort=False).ngroup()
 
     if crypto and not named_interval and not re.search("da(y|ily)|cum", name):
@@ -37,7 +39,9 @@ def with_volume_steps(rows: pd.DataFrame, clock: Clock, crypto: bool, reading: R
     steps = counter.groupby(in_a_day).diff()
     early = steps[opening_rows(rows).index]
     if named_interval or (early < 0).sum() > _MOST_FALLS * max((early.abs() > 0).sum(), 20):
-        reading.assume("volume", "that since the last snapshot", "its name" if named_interval else "its falls")
+        reading.assume(
+            "volume", "that since the last snapshot", "its name" if named_interval else "its falls"
+        )
         return rows.assign(volume=counter, since=since)
     reading.assume("volume", "the day's so far", "its rises")
     if falls := int((steps < 0).sum()):

@@ -137,7 +137,7 @@ def _refuse_swallowed_rows(body: bytes, rows_read: int, ragged: _RaggedRows) -> 
 def _refuse_other_formats(text: str, source: str) -> None:
     start = text[:1000].lstrip().lower()
     if not start and not text.strip():
-        raise InputError(f"{source} is empty.")
+        raise NoRowsError(f"{source} is empty.")
     if start.startswith(("<!doctype", "<html", "<?xml")):
         raise InputError(f"{source} is a web page or XML, not a table. Did the download fail?")
     if start.startswith("version https://git-lfs"):

@@ -13,13 +13,19 @@ from optmm.reports.terminal.style import make_table, printable, say, show
 def print_inspection(inspection: Inspection) -> None:
     """What the files hold, what each column was taken for, and what was dropped."""
     summary, reading = inspection.summary(), inspection.reading
-    is_chain = summary["kind"] == "chain"
+    of_quotes = summary["kind"] in ("chain", "snapshots")
     say(listed(reading.sources, at_most=4))
-    say(f"{'Option chain' if is_chain else 'Prices'}: {reading.layout}; {reading.rows:,} rows")
-    say(_chain_line(summary) if is_chain else _prices_line(summary))
+    title, describe = {
+        "chain": ("Option chain", _chain_line),
+        "prices": ("Prices", _prices_line),
+        "trades": ("Trades", _history_lines),
+        "snapshots": ("Snapshots", _history_lines),
+    }[summary["kind"]]
+    say(f"{title}: {reading.layout}; {reading.rows:,} rows")
+    say(describe(summary))
     print_columns(reading)
     if reading.dropped:
-        table = make_table("Dropped", "quotes" if is_chain else "rows")
+        table = make_table("Dropped", "quotes" if of_quotes else "rows")
         for reason, count in reading.dropped.most_common():
             table.add_row(reason, f"{count:,}")
         show(table)
@@ -68,6 +74,24 @@ def _prices_line(summary: dict[str, Any]) -> str:
         f"{days}, of {summary['bars']:,} bars of {summary['bar_seconds']:g} s\n"
         f"Prices {low:.6g} to {high:.6g}, realised vol {summary['realised_vol']:.1%} a year "
         f"of {summary['days_a_year']} days"
+    )
+
+
+def _history_lines(summary: dict[str, Any]) -> str:
+    kind, gaps, days = summary["kind"], summary["gaps"], summary["days"]
+    volume = "no volume" if summary["volume"] is None else f"a volume of {summary['volume']:,.10g}"
+    if kind == "trades":
+        flaw = f"Prints with no side, which have to be signed: {summary['unsigned_share']:.0%}"
+    else:
+        flaw = f"Stale copies: {summary['stale']:,} quotes"
+    longest = "".join(f"; the longest from {g['from']} to {g['to']}" for g in gaps["longest"][:1])
+    return (
+        f"{summary['symbol']}: {summary[kind]:,} {kind} of {summary['contracts']:,} contracts, "
+        f"with {volume}\n"
+        f"{days:,} day{'s' * (days > 1)}, {summary['first']} to {summary['last']}\n"
+        f"Repeats: {summary['repeats']:,}\n{flaw}\n"
+        f"Gaps: {gaps['count']:,}, of {gaps['seconds'] / 3600:,.1f} trading hours in all{longest}\n"
+        f"Days with no rows, holidays among them: {gaps['missing_days']:,}"
     )
 
 
