@@ -6,8 +6,9 @@ import numpy as np
 
 from env.dynamics.venue.listing import Listing
 from env.dynamics.venue.schedule import weekday_of
+from env.dynamics.venue.tape import DAY
 from env.numerics.arrays import Floats, Ints
-from env.settings.venue_file import Values, Venue
+from env.settings.venue_file import TradingWeek, Values, Venue
 
 PARTS_OF_DAY = 12
 ECHO_SECONDS = np.array([0.01, 0.1, 1.0, 10.0, 100.0, 1000.0])
@@ -16,7 +17,10 @@ KINDS_OF_DAY = ("arrivals.weekend", "arrivals.expiry_day")
 PROFILE = [f"arrivals.profile.{part:02}" for part in range(PARTS_OF_DAY)]
 ECHOES = [f"arrivals.echo.{seconds:g}s" for seconds in ECHO_SECONDS]
 
+MOST_BRANCHING = 0.97  # at 1 a burst never ends
+
 _SATURDAY = 5
+_HOUR = 3_600.0
 
 
 def shares(values: Values, names: list[str]) -> Floats:
@@ -31,15 +35,47 @@ def kinds_of_day(listing: Listing, sessions: Floats) -> Floats:
     return np.column_stack([weekday >= _SATURDAY, weekday == listing.expires[1]]).astype(float)
 
 
-def daily_activity(
+def parts_of_day(week: TradingWeek, sessions: Floats) -> Floats:
+    """A row a session, of the edges of its PARTS_OF_DAY. One cut short has parts of no length.
+
+    >>> week = TradingWeek(opens=0, seconds=86_400, weekdays=tuple(range(7)))
+    >>> (parts_of_day(week, np.array([[5.0, 24.0]]) * 3_600)[0, :5] / 3_600).tolist()
+    [5.0, 5.0, 5.0, 6.0, 8.0]
+    """
+    opens, closes = sessions.T
+    start = (
+        np.rint((sessions.mean(axis=1) - week.opens - week.seconds / 2) / DAY) * DAY + week.opens
+    )
+    if week.seconds < DAY:  # summer time moves a whole session by an hour
+        moved = (np.abs(opens - start) == _HOUR) & (closes != start + week.seconds)
+        start = np.where(moved, opens, start)
+    edges = start[:, None] + np.linspace(0.0, week.seconds, PARTS_OF_DAY + 1)
+    edges[:, 0], edges[:, -1] = opens, closes
+    return np.clip(edges, opens[:, None], closes[:, None])
+
+
+def open_seconds(sessions: Floats, times: Floats) -> Floats:
+    """The reading at these times of a clock that runs only in the sessions."""
+    ends = np.cumsum(sessions[:, 1] - sessions[:, 0])
+    readings = np.column_stack([np.append(0.0, ends[:-1]), ends])
+    return np.interp(times, sessions.ravel(), readings.ravel())
+
+
+def usual_flow(week: TradingWeek, listing: Listing, values: Values, sessions: Floats) -> Floats:
+    """The flow in each of `parts_of_day`, over that of a whole ordinary day, before any swing."""
+    factors = np.log([values.get(kind, 1.0) for kind in KINDS_OF_DAY])
+    by_kind = np.exp(kinds_of_day(listing, sessions) @ factors)
+    lengths = np.diff(parts_of_day(week, sessions)) * PARTS_OF_DAY / week.seconds
+    return by_kind[:, None] * lengths * shares(values, PROFILE)
+
+
+def drawn_flow(
     venue: Venue, values: Values, sessions: Floats, generator: np.random.Generator
 ) -> Floats:
-    """Each session's flow over that of a usual day. Its logarithm is an AR(1) process."""
+    """`usual_flow`, times a level for each session whose logarithm is an AR(1) process."""
     swings = _persistent(values["arrivals.daily_memory"], len(sessions), generator)
-    by_kind = kinds_of_day(Listing.of(venue), sessions) @ np.log([values[k] for k in KINDS_OF_DAY])
-    length = (sessions[:, 1] - sessions[:, 0]) / venue.week.seconds
-    level = np.exp(values["arrivals.daily_swing"] * swings + by_kind)
-    return values.get("shift.orders", 1.0) * length * level
+    level = values.get("shift.orders", 1.0) * np.exp(values["arrivals.daily_swing"] * swings)
+    return level[:, None] * usual_flow(venue.week, Listing.of(venue), values, sessions)
 
 
 def order_times(
@@ -50,13 +86,13 @@ def order_times(
     Each order sets off `arrivals.branching` others on average, after an exponential delay whose
     mean is one of ECHO_SECONDS. The clock stops between sessions.
     """
-    branching, lengths = values["arrivals.branching"], sessions[:, 1] - sessions[:, 0]
+    branching, lengths = min(values["arrivals.branching"], MOST_BRANCHING), np.diff(sessions)[:, 0]
     starts, total = np.cumsum(lengths) - lengths, lengths.sum()
-    activity = daily_activity(venue, values, sessions, generator)
-    unprompted = values["arrivals.orders"] * (1.0 - branching) * activity
-    counts = generator.poisson(np.outer(unprompted, shares(values, PROFILE)))
+    flow = drawn_flow(venue, values, sessions, generator)
+    counts = generator.poisson(values["arrivals.orders"] * (1.0 - branching) * flow)
+    edges = open_seconds(sessions, parts_of_day(venue.week, sessions))
     day, part = np.divmod(np.repeat(np.arange(counts.size), counts.ravel()), PARTS_OF_DAY)
-    generations = [starts[day] + lengths[day] * (part + generator.random(len(day))) / PARTS_OF_DAY]
+    generations = [generator.uniform(edges[day, part], edges[day, part + 1])]
     echoes = np.cumsum(shares(values, ECHOES))[:-1]
     while len(parents := generations[-1]):
         count = generator.poisson(branching * len(parents))
@@ -82,15 +118,13 @@ def snapshot_volumes(
 ) -> tuple[Floats, Floats]:
     """The times of the snapshots that follow some trading, and the volume up to each."""
     times, day = snapshot_times(venue, sessions)
-    opens, closes = sessions[day].T
-    since = np.maximum(np.append(opens[0], times[:-1]), opens)
-    parts = np.linspace(0.0, 1.0, PARTS_OF_DAY + 1)
-    so_far = np.append(0.0, np.cumsum(shares(values, PROFILE)))
-    before, after = np.interp((np.stack([since, times]) - opens) / (closes - opens), parts, so_far)
-    activity = daily_activity(venue, values, sessions, generator)[day]
+    since = np.maximum(np.append(sessions[0, 0], times[:-1]), sessions[day, 0])
+    flow = np.pad(drawn_flow(venue, values, sessions, generator), ((0, 0), (1, 0)))
+    edges = parts_of_day(venue.week, sessions).ravel()
+    before, after = np.interp(np.stack([since, times]), edges, np.cumsum(flow))
     size = values["arrivals.burst"]
     bursts = np.exp(size * _persistent(values["arrivals.burst_memory"], len(times), generator))
-    volume = values["arrivals.volume"] * activity * (after - before) * bursts / np.exp(size**2 / 2)
+    volume = values["arrivals.volume"] * (after - before) * bursts / np.exp(size**2 / 2)
     return times[times > since], volume[times > since]
 
 

@@ -4,10 +4,11 @@ from collections.abc import Callable
 from statistics import NormalDist
 
 import numpy as np
+from numpy.typing import NDArray
 
 from env.dynamics.venue.activity import shares
 from env.dynamics.venue.listing import MATURITY_EDGES, Listing
-from env.dynamics.venue.tape import YEAR, Contracts
+from env.dynamics.venue.tape import DAY, YEAR, Contracts
 from env.numerics.arrays import Floats, Ints
 from env.numerics.compiler import compiled, kernel
 from env.settings.venue_file import Values, Venue
@@ -17,6 +18,19 @@ DELTAS = [f"contracts.delta.{name}" for name in ("0-5", "5-20", "20-40", "40-60"
 # The buckets' edges as Black's d1 of a call, at the venue's typical vol.
 DELTA_EDGES = np.array([NormalDist().inv_cdf(delta) for delta in (0.05, 0.2, 0.4, 0.6, 0.8)])
 _ENDS = np.concatenate([[-3.5], DELTA_EDGES, [2.0]])
+# In its last hours nearly every strike would have a delta of 0 or 100.
+_LEAST_SECONDS = 0.5 * DAY
+
+
+def deviation_of(vol: float, seconds_left: Floats) -> Floats:
+    """The standard deviation of the log price at expiry, as the buckets of delta take it."""
+    return vol * np.sqrt(np.maximum(seconds_left, _LEAST_SECONDS) / YEAR)
+
+
+def delta_buckets(moneyness: Floats, deviation: Floats, call: NDArray[np.bool_]) -> Ints:
+    """The index into DELTAS of options whose log of strike over spot is `moneyness`."""
+    d1 = 0.5 * deviation - moneyness / deviation
+    return DELTA_EDGES.searchsorted(np.where(call, d1, -d1))
 
 
 def choose_contracts(
@@ -88,7 +102,7 @@ def _choose(
             continue
         low, high = first_strike[expiry], first_strike[expiry + 1]
         call = uniforms[i, 1] < calls
-        deviation = vol * np.sqrt((expiries[expiry] - times[i]) / YEAR)
+        deviation = vol * np.sqrt(max(expiries[expiry] - times[i], _LEAST_SECONDS) / YEAR)
         # In order of strike, a put's delta grows and a call's falls.
         strike = low
         for end in range(buckets + 1):

@@ -1,5 +1,6 @@
 """Customers' orders on a simulated venue: when, in which contract, on which side and how large."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -20,6 +21,10 @@ SIZE_LEVELS = np.array([0.1, 0.25, 0.5, 0.75, 0.9, 0.97, 0.99])
 SIZES = [f"sizes.p{100 * level:.0f}" for level in SIZE_LEVELS]
 
 SIDE_WEIGHT = 0.05  # of the latest print, in the running mean of sides
+
+# On a busier venue one record stands for several prints in a row, so that a day is quick to play.
+MOST_PRINTS_A_DAY = 10_000
+ONE_BY_ONE: Values = {"draw.most_prints": math.inf}  # add this to the values to have every print
 
 
 def draw_orders(
@@ -55,7 +60,9 @@ def draw_orders(
     sweeps = generator.random(len(times)) < values["arrivals.sweep"]
     prints = np.ones(len(times), np.int64)
     prints[sweeps] += generator.geometric(1.0 - values["arrivals.sweep_on"], sweeps.sum())
-    times = np.repeat(times, prints)
+    a_day = venue.typical.orders_a_day * values.get("shift.orders", 1.0)
+    each = max(math.ceil(a_day / values.get("draw.most_prints", MOST_PRINTS_A_DAY)), 1)
+    times = np.repeat(times, prints)[each // 2 :: each]
     contract = choose(times)
     times, contract = times[contract >= 0], contract[contract >= 0]
 
@@ -67,7 +74,7 @@ def draw_orders(
 
     orders = np.empty(len(times), ORDER)
     orders["time"], orders["contract"], orders["side"] = times, contract, side
-    orders["size"], orders["repeats"] = sizes_at(venue, values, generator.random(len(times))), 1.0
+    orders["size"], orders["repeats"] = sizes_at(venue, values, generator.random(len(times))), each
     return orders
 
 

@@ -1,0 +1,101 @@
+"""How one print follows another: sweeps, repeats of a contract, sides and sizes."""
+
+import numpy as np
+import pandas as pd
+from scipy.signal import lfilter
+
+from env.data.history import History
+from env.dynamics.venue.orders import GAP_EDGES, REPEATS, SIDE_WEIGHT, SIZE_LEVELS, SIZES
+from env.fitting.venue.sampling_error import (
+    BLOCKS,
+    FEWEST_CASES,
+    block_error,
+    blocks_of,
+    fitted_positive,
+    fitted_share,
+    share_of,
+    sums_by,
+)
+from env.numerics.arrays import Floats, Ints, Records
+from env.settings.venue_file import Value
+
+_ANY_SHARE = Value.assumed(0.5, 0.1, 0.9)
+_UNKNOWN_SIDES = {
+    "sides.kept": Value.assumed(0.8, 0.6, 0.95),
+    "sides.memory": Value.assumed(0.3, 0.0, 0.6),
+    "sides.buys": Value.assumed(0.5, 0.4, 0.6),
+}
+_STRANGERS = 50  # prints this far apart share a contract by chance
+_FEWEST_IN_THE_TAIL = 10
+
+
+def sides_of(prints: pd.DataFrame | Records) -> Floats:
+    """Each print's side: its own, else that of the quote it is nearer to, else 0."""
+    side, price, bid, ask = (np.asarray(prints[name]) for name in ("side", "price", "bid", "ask"))
+    lean = 2.0 * price - bid - ask
+    return np.where(side != 0.0, side, np.where(np.abs(lean) > 1e-9 * price, np.sign(lean), 0.0))
+
+
+def fit_prints(history: History) -> dict[str, Value]:
+    """The sweeps, and the values named `contracts.repeat.*`, `sides.*` and `sizes.*`."""
+    rows, times = history.rows, history.known_at
+    contract, block = rows["contract"].to_numpy(), blocks_of(history.sessions, times)
+    gaps = GAP_EDGES.searchsorted(np.diff(times, prepend=-np.inf))
+    follows, is_followed = gaps == 0, np.append(gaps[1:] == 0, False)
+    values = {
+        name: share_of(1.0 * (cases & is_followed), 1.0 * cases, block, otherwise)
+        for name, cases, otherwise in (
+            ("arrivals.sweep", ~follows, _ANY_SHARE),
+            ("arrivals.sweep_on", follows, Value.assumed(0.3, 0.1, 0.5)),
+        )
+    }
+    same = np.diff(contract, prepend=-1) == 0
+    chance = min(float(np.mean(contract[_STRANGERS:] == contract[:-_STRANGERS])), 0.5)
+    for index, name in enumerate(REPEATS):
+        cases = 1.0 * (gaps == index)
+        values[name] = share_of(cases * (same - chance) / (1.0 - chance), cases, block, _ANY_SHARE)
+    sizes = _fit_sizes(rows["size"].to_numpy(), block, history.terms.lot)
+    return values | _fit_sides(sides_of(rows), contract, block) | sizes
+
+
+def _fit_sides(side: Floats, contract: Ints, block: Ints) -> dict[str, Value]:
+    """A print in a new contract leans the way of the running mean of sides, by least squares."""
+    side, contract, block = side[side != 0.0], contract[side != 0.0], block[side != 0.0]
+    same = np.diff(contract, prepend=-1) == 0
+    if np.count_nonzero(~same) < 2 * FEWEST_CASES:
+        return _UNKNOWN_SIDES
+    hits = 1.0 * (same & (np.diff(side, prepend=0.0) == 0.0))
+    kept = share_of(hits, 1.0 * same, block, _UNKNOWN_SIDES["sides.kept"])
+    recent = lfilter([0.0, SIDE_WEIGHT], [1.0, SIDE_WEIGHT - 1.0], side)
+    design, fresh = np.column_stack([np.ones(len(side)), recent])[~same], side[~same]
+    inverse = np.linalg.pinv(design.T @ design)
+    lean, memory = best = inverse @ design.T @ fresh
+    scores = sums_by(block[~same], design * (fresh - design @ best)[:, None])
+    errors = np.maximum(block_error(scores @ inverse), np.sqrt(np.diag(inverse)))
+    return {
+        "sides.kept": kept,
+        "sides.memory": Value.fitted(memory, errors[1]),
+        "sides.buys": fitted_share(0.5 + 0.5 * lean, 0.5 * errors[0]),
+    }
+
+
+def _fit_sizes(size: Floats, block: Ints, lot: float) -> dict[str, Value]:
+    """Quantiles, with Woodruff's errors, and Hill's index of the tail beyond the last."""
+    quantiles, values = np.quantile(size, SIZE_LEVELS), {}
+    counts = np.bincount(block, minlength=BLOCKS)
+    for name, level, quantile in zip(SIZES, SIZE_LEVELS, quantiles, strict=True):
+        below = np.bincount(block, size <= quantile, BLOCKS)
+        blocks = float(block_error(below - counts * below.sum() / len(size))) / len(size)
+        reach = 2.0 * max(blocks, np.sqrt(level * (1.0 - level) / len(size)))
+        low, high = np.quantile(size, np.clip([level - reach, level + reach], 0.0, 1.0))
+        rounding = lot / quantile / np.sqrt(12.0)
+        values[name] = fitted_positive(quantile, np.hypot(np.log(high / low) / 4.0, rounding))
+    # Round sizes tie at the last quantile, and some of those belong to the tail.
+    count = round(len(size) * (1.0 - SIZE_LEVELS[-1]))
+    beyond = np.argpartition(size, -count)[-count:]
+    excess = np.log(size[beyond] / quantiles[-1])
+    if np.count_nonzero(excess > 0.0) < _FEWEST_IN_THE_TAIL:
+        return values | {"sizes.tail_index": Value.assumed(1.8, 1.1, 3.0, "log")}
+    scores = np.bincount(block[beyond], excess / excess.mean() - 1.0, BLOCKS) / count
+    error = max(float(block_error(scores)), count**-0.5)
+    return values | {"sizes.tail_index": fitted_positive(1.0 / excess.mean(), error)}
