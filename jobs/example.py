@@ -14,6 +14,6 @@ import optmm
 
 
 def command(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write.")]) -> None:
-    """Write a synthetic chain, prices and positions to try optmm on."""
+    """Write a synthetic chain, prices, positions, trades and snapshots to try optmm on."""
     for path in optmm.example(folder).values():
         print(path)

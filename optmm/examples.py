@@ -1,36 +1,42 @@
 """Synthetic files to try optmm on."""
 
 import os
+from functools import cache
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from cluster.stores import DiskStore
+from env.dynamics.venue.schedule import usual_sessions
+from env.dynamics.venue.world import draw_tape
 from env.errors import InputError
 from env.fitting.synthetic import synthetic_bars, synthetic_chain, synthetic_market
+from env.fitting.venue.recording import history_of
+from env.fitting.venue.synthetic import START, snapshots_venue, trades_venue
+from env.settings.venue_file import Venue
 
-_PRICE_DAYS = 20
+_PRICE_DAYS, _TRADE_DAYS, _SNAPSHOT_DAYS = 20, 28, 15
+_STEP_SECONDS = 900.0
 
 
 def example(folder: str | os.PathLike[str]) -> dict[str, Path]:
-    """Write a synthetic option chain, prices and a book of positions into a folder.
+    """Write a synthetic chain, prices, positions, trades and snapshots into a folder.
 
     Args:
         folder: It is made if need be. A file there with other content is never replaced.
 
     Returns:
         The paths, under `chain` (210 quotes at five expiries, on an index at 4,700), `prices`
-        (20 days of one-minute bars) and `positions` (three of that chain's options).
+        (20 days of one-minute bars), `positions` (three of that chain's options), `trades` (28 days
+        of options on a coin) and `snapshots` (15 days of an index's chain, every 15 minutes).
 
     Example:
         >>> import optmm
         >>> optmm.example("example")["chain"].as_posix()
         'example/chain.csv'
     """
-    chain = synthetic_chain(synthetic_market(), noise=0.002).round(2)
-    tables = {"chain": chain, "prices": synthetic_bars(_PRICE_DAYS), "positions": _book_in(chain)}
-    paths = {name: Path(folder).expanduser() / f"{name}.csv" for name in tables}
-    contents = {paths[name]: table.to_csv(index=False).encode() for name, table in tables.items()}
+    contents = {Path(folder).expanduser() / name: content for name, content in _files().items()}
     try:
         for path, content in contents.items():
             if path.exists() and path.read_bytes() != content:
@@ -39,7 +45,27 @@ def example(folder: str | os.PathLike[str]) -> dict[str, Path]:
             DiskStore(str(path.resolve().parent)).write(path.name, content)
     except OSError as error:
         raise InputError(f"Cannot write to {folder}: {error.strerror}.") from None
-    return paths
+    return {path.stem: path for path in contents}
+
+
+@cache
+def _files() -> dict[str, bytes]:
+    chain = synthetic_chain(synthetic_market(), noise=0.002).round(2)
+    tables = {
+        "chain.csv": chain,
+        "prices.csv": synthetic_bars(_PRICE_DAYS),
+        "positions.csv": _book_in(chain),
+        "trades.csv": _recording(trades_venue(), _TRADE_DAYS),
+    }
+    files = {name: table.to_csv(index=False).encode() for name, table in tables.items()}
+    snapshots = _recording(snapshots_venue(), _SNAPSHOT_DAYS)
+    return files | {"snapshots.parquet": snapshots.to_parquet(index=False)}
+
+
+def _recording(venue: Venue, days: int) -> pd.DataFrame:
+    sessions = usual_sessions(venue.week, START, days)
+    tape = draw_tape(venue, venue.central(), sessions, _STEP_SECONDS, np.random.default_rng(0))
+    return history_of(tape, venue).round({"underlying_price": 4})
 
 
 def _book_in(chain: pd.DataFrame) -> pd.DataFrame:

@@ -74,8 +74,17 @@ def _chain_or_prices(tables: list[Table], options: ReadOptions, reading: Reading
     others = [table.source for table in tables if table.source not in chains]
     if chains and others:
         raise InputError(f"{chains[0]} is a chain and {others[0]} is not. Inspect them in turn.")
-    read = chain_from_tables if chains else prices_from_tables
-    return Inspection(read(tables, options, reading), reading)
+    if chains:
+        return Inspection(chain_from_tables(tables, options, reading), reading)
+    try:
+        return Inspection(prices_from_tables(tables, options, reading), reading)
+    except InputError as error:
+        if not {"iv", "markiv"} & set(tables[0].keys):
+            raise
+        raise InputError(
+            f"{tables[0].source} has implied vols, but no strikes and no symbols of options. Name "
+            f"a column with --column contract=NAME. It cannot be read as prices either: {error}"
+        ) from None
 
 
 def _of_content(content: Chain | PriceDays | History) -> dict[str, Any]:

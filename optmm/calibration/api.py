@@ -84,10 +84,10 @@ def calibrate(chain: Source, **reading: Any) -> Calibration:
 
 
 def inspect(source: Source, **reading: Any) -> dict[str, Any]:
-    """Read a chain or prices, and say what was found, assumed and dropped.
+    """Read a chain, prices, trades or snapshots, and say what was found, assumed and dropped.
 
     Args:
-        source: A file, a DataFrame, or a list of them.
+        source: A file, a folder, a DataFrame, or a list of them.
         **reading: What the file does not say, as for `calibrate`.
 
     Returns:

@@ -54,6 +54,7 @@ def _has_words(table: Table, column: int) -> bool:
 
 def _signs(cells: pa.Array) -> Floats:
     encoded = cells.cast(pa.string()).fill_null("0").dictionary_encode()
-    words = (word[:40].lower().removesuffix(".0") for word in encoded.dictionary.to_pylist())
+    plain = pc.utf8_normalize(encoded.dictionary, "NFKC").to_pylist()
+    words = (word[:40].lower().removesuffix(".0") for word in plain)
     signs = [next((s for known, s in _WORDS if re.fullmatch(known, w)), np.nan) for w in words]
     return np.array(signs)[encoded.indices.to_numpy()]

@@ -43,6 +43,8 @@ def read_delimited(data: bytes, source: str, options: ReadOptions, reading: Read
     header = find_header(rows)
     reading.pass_over(source, rows[: header.first_data_row])
     width, _ = _usual_width(rows[header.first_data_row :])
+    if width < 2 and re.search(r'(?m)^\[?\s*\{\s*"', text[:_HEAD_CHARACTERS]):
+        raise InputError(f"{source} holds JSON after other text. Remove what is not JSON.")
     if width < 2 and header.names:
         raise NoRowsError(f"{source} has a header and no rows of data.")
     if width < 2:

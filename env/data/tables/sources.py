@@ -21,6 +21,7 @@ from env.errors import InputError
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 Sources: TypeAlias = Source | Sequence[Source]
 
+_FILES_A_FAILURE = 50
 _UNSUPPORTED = {
     b"%PDF": "a PDF",
     b"7z\xbc\xaf": "a 7-Zip archive",
@@ -34,22 +35,28 @@ def read_tables(
 ) -> list[Table]:
     """Every table in some files or DataFrames. An archive or a workbook may hold several.
 
-    A table with no rows is refused, or with `allow_empty` is left out.
+    A table with no rows is refused. `allow_empty` is for a recorder's many files: it leaves
+    those out with a warning, and also one file in fifty that is damaged, such as an error page.
     """
     several = isinstance(sources, Sequence) and not isinstance(sources, str)
     listed: Any = sources if several else [sources]
     if not len(listed):
         raise InputError("No file was given.")
     tables: list[Table] = []
+    failures, damaged = [], 0
     for source in listed:
         try:
             if isinstance(source, pd.DataFrame):
                 tables.append(read_frame(source, "the DataFrame", options, reading))
             else:
                 tables += _open(_read_file(Path(source)), str(source), options, reading, depth=0)
-        except NoRowsError:
-            if not allow_empty:
+        except InputError as error:
+            damaged += not isinstance(error, NoRowsError)
+            if not allow_empty or damaged > len(listed) // _FILES_A_FAILURE:
                 raise
+            failures.append(error)
+    if failures:
+        reading.warn(f"{failures[0]} Files that were left out: {len(failures):,}.")
     for table in tables:
         if not len(table) and not allow_empty:
             raise NoRowsError(f"{table.source} has no rows of data.")

@@ -10,12 +10,14 @@ import re
 import numpy as np
 import pytest
 
+from env.data.history import read_history
+from env.data.history.summary import summary_of
 from env.data.inspection import inspect_files
 from env.errors import InputError
 from env.fitting.calibration import calibrate
 from env.fitting.synthetic import synthetic_market
 from env.settings.market_file import CalibratedMarket
-from tests.support import chain_layouts, price_layouts
+from tests.support import chain_layouts, history_layouts, price_layouts
 from tests.support.workbooks import old_workbook
 
 CASES = int(os.environ.get("OPTMM_FUZZ_CASES", "50"))
@@ -136,3 +138,20 @@ def test_mangled_markets(tmp_path):
 
     for market in read_mangled(load, [MARKET.model_dump_json().encode()], tmp_path):
         assert np.isfinite(market.surface_at(np.array([0.01, 1.0]))).all()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("kind", ["trades", "snapshots"])
+def test_mangled_histories(kind, tmp_path):
+    names = history_layouts.TRADES if kind == "trades" else history_layouts.SNAPSHOTS
+    tables = (history_layouts.written(kind, name)[1] for name in names)
+    samples = [table.to_csv(index=False).encode() for table in tables]
+    results = read_mangled(read_history, samples, tmp_path)
+    assert 0.1 * CASES < len(results) < 0.9 * CASES
+    for history in results:
+        json.dumps(summary_of(history), allow_nan=False)
+        rows = history.rows
+        assert (np.diff(history.known_at) >= 0).all()
+        assert (rows["time"] <= history.contracts["expiry"].to_numpy()[rows["contract"]]).all()
+        assert not (rows["bid"] > rows["ask"]).any()
+        assert not np.isinf(rows.to_numpy(float)).any()
