@@ -25,6 +25,10 @@ SPREAD_TERMS = ("width", "maturity", "out", "in")
 
 HOLD_SECONDS = 60.0  # prints of one contract this close together meet the same rival's quote
 
+# A factor has half of its weight at this many days to expiry.
+MEDIUM_DAYS, SMILE_DAYS, SHORT_DAYS = 30.0, 7.0, 2.0
+
+_STATED_DAYS = 14.0  # the maturity whose level, skew and curve the means and betas describe
 _MOST_DAYS_ADRIFT = 30.0  # a slow state starts no further off than one of this persistence
 
 
@@ -71,9 +75,22 @@ def model_of(terms: Terms, values: Values) -> Model:
     spread[0] = math.log(spread[0] * values.get("shift.spread", 1.0))
     factors = _processes(FACTORS, values)
     factors.mean[LEVEL] = math.log(factors.mean[LEVEL] * values.get("shift.vol", 1.0))
+    for each in (factors.mean, factors.beta):
+        each[:] = as_stated(each, undo=True)
     impact = values.get("informed.impact", 0.0) + values.get("shift.informed", 0.0)
     local = _processes(LOCALS, values)
     return Model(factors, local, spread, values["spread.noise"], impact, terms.tick, values["rate"])
+
+
+def as_stated(factors: Floats, undo: bool = False) -> Floats:
+    """The factors with the level, skew and curve of one maturity, which the data tells best."""
+    stated = factors.copy()
+    for main, other, days in (
+        (LEVEL, MEDIUM, MEDIUM_DAYS), (LEVEL, SHORT, SHORT_DAYS),
+        (SKEW, SHORT_SKEW, SMILE_DAYS), (CURVE, SHORT_CURVE, SMILE_DAYS),
+    ):  # fmt: skip
+        stated[main] += (-1.0 if undo else 1.0) * factors[other] * days / (days + _STATED_DAYS)
+    return stated
 
 
 def _processes(names: tuple[str, ...], values: Values) -> Processes:

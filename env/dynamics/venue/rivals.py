@@ -15,6 +15,8 @@ from env.settings.venue_file import Values, Venue
 # A row a contract: when it was last met, and the draws that hold until its quote is renewed.
 _MET, _WIDTH, _OFF, _BID_SIZE, _ASK_SIZE = range(5)
 
+STRAYS = ("in", "out", "distance", "size")
+
 
 class Rivals(NamedTuple):
     habit: Floats  # each contract's lasting spread over the usual one
@@ -22,6 +24,7 @@ class Rivals(NamedTuple):
     scatter: float
     noise: float
     inside: float
+    strays: Floats  # by STRAYS
     depth: float
     depth_scatter: float
     tick: float
@@ -39,9 +42,10 @@ def draw_rivals(venue: Venue, values: Values, count: int, generator: np.random.G
     habit = np.exp(lasting * generator.standard_normal(count) - 0.5 * lasting**2)
     return Rivals(
         habit, np.full((count, 5), -np.inf), values.get("spread.scatter", 0.0),
-        values["spread.noise"], values.get("spread.inside", 0.0), values.get("depth.size", 0.0),
-        values.get("depth.scatter", 0.0), venue.terms.tick, venue.terms.lot,
-        venue.terms.premium_in_coin, quotes, sizes, sides,
+        values["spread.noise"], values.get("spread.inside", 0.0),
+        np.array([values.get(f"strays.{name}", 0.0) for name in STRAYS]),
+        values.get("depth.size", 0.0), values.get("depth.scatter", 0.0),
+        venue.terms.tick, venue.terms.lot, venue.terms.premium_in_coin, quotes, sizes, sides,
     )  # fmt: skip
 
 
@@ -70,6 +74,19 @@ def meet(rivals: Rivals, event: Any, fair: float, usual: float, generator: Any) 
         if event.kind == PRINT and generator.random() < rivals.inside:
             paid = clip(np.floor(0.5 * (bid + ask) + generator.random()), bid, ask)
         event.price = max(paid, 1.0) * tick
+
+
+@internal
+def stray(rivals: Rivals, event: Any, fair: float, in_the_money: bool, generator: Any) -> None:
+    """Now and then an order finds no rival, and pays a price far from the fair one."""
+    share = rivals.strays[0 if in_the_money else 1]
+    if share > 0.0 and generator.random() < share:
+        tick, paid = (
+            rivals.tick * event.unit,
+            fair + event.side * rivals.strays[2] * event.underlying,
+        )
+        event.price = max(np.rint(paid / tick), 1.0) * tick
+        event.size = max(np.rint(rivals.strays[3] / rivals.lot), 1.0) * rivals.lot
 
 
 @internal

@@ -9,10 +9,13 @@ from env.dynamics.venue.model import (
     CURVE,
     LEVEL,
     MEDIUM,
+    MEDIUM_DAYS,
     SHORT,
     SHORT_CURVE,
+    SHORT_DAYS,
     SHORT_SKEW,
     SKEW,
+    SMILE_DAYS,
 )
 from env.dynamics.venue.tape import DAY
 from env.numerics.arrays import Floats
@@ -20,7 +23,7 @@ from env.numerics.compiler import internal
 from env.numerics.elementary import clip, exp
 from env.pricing.black_scholes import unit_call
 
-_MEDIUM_DAYS, _SMILE_DAYS, _SHORT_DAYS, _BASIS_DAYS = 30.0, 7.0, 2.0, 0.04
+_BASIS_DAYS = 0.04
 _MONTH_DAYS = 30.0
 _ANCHOR_DAYS = 3.0
 _LEAST_DAYS = 1e-5
@@ -75,9 +78,9 @@ class Worth(NamedTuple):
 @internal
 def term_of(seconds: float, clock_days: float) -> Term:
     days, clock_days = max(seconds / DAY, _LEAST_DAYS), max(clock_days, _LEAST_DAYS)
-    short = _SHORT_DAYS / (_SHORT_DAYS + clock_days)
-    medium = _MEDIUM_DAYS / (_MEDIUM_DAYS + clock_days)
-    smile = _SMILE_DAYS / (_SMILE_DAYS + clock_days)
+    short = SHORT_DAYS / (SHORT_DAYS + clock_days)
+    medium = MEDIUM_DAYS / (MEDIUM_DAYS + clock_days)
+    smile = SMILE_DAYS / (SMILE_DAYS + clock_days)
     basis, own_basis = days / (days + _BASIS_DAYS), math.sqrt(days / _MONTH_DAYS)
     return Term(days / 365.0, clock_days, medium, smile, short, basis, 1.0 + 8.0 * short, own_basis)
 

@@ -15,7 +15,7 @@ from env.dynamics.venue.model import (
     Model,
 )
 from env.dynamics.venue.path import Path
-from env.dynamics.venue.rivals import Rivals, meet
+from env.dynamics.venue.rivals import Rivals, meet, stray
 from env.dynamics.venue.smile import (
     Slice,
     Term,
@@ -76,10 +76,8 @@ def _run(
                     log_spot, base = _bridge(path, t, clock, log_spot, clocks[i], generator), t - 1
                 else:
                     log_spot = path.log_spot[t]
+                _move_factors(state, model, path, t, base, clocks[i] - clock, log_spot, generator)
                 clock, spot = clocks[i], math.exp(log_spot)
-                for j in range(FACTOR_COUNT):
-                    moved = model.factors.beta[j] * (log_spot - path.log_spot[base])
-                    state.factors[j] = path.factors[base, j] + moved
             event.underlying, event.unit = spot, spot if rivals.in_coin else 1.0
             if event.contract >= 0:
                 truth.event_vol[i], truth.event_forward[i] = _price(
@@ -87,6 +85,8 @@ def _run(
                 )
             i += 1
         clock, log_spot = path.clock[t], path.log_spot[t]
+        for j in range(FACTOR_COUNT):
+            state.factors[j] = path.factors[t, j]
         if edge < len(at_edges) and at_edges[edge] == t:
             _mark(state, model, board, path, t, edge, spans, truth, generator)
             edge += 1
@@ -101,6 +101,23 @@ def _bridge(
     deviation = math.sqrt(max(path.variance[t - 1] * (until - clock) * (1.0 - share), 0.0))
     end = path.log_spot[t] - path.jump[t]
     return log_spot + share * (end - log_spot) + deviation * generator.standard_normal()
+
+
+@internal
+def _move_factors(
+    state: _State, model: Model, path: Path, t: int, base: int, days: float, log_spot: float,
+    generator: Any,
+) -> None:  # fmt: skip
+    """Between the grid's times a factor follows the underlying, unless it outruns the grid."""
+    factors = model.factors
+    for j in range(FACTOR_COUNT):
+        if factors.speed[j] * (path.clock[t] - path.clock[base]) > 1.0:
+            decay = exp(-days * factors.speed[j])
+            move = math.sqrt(factors.variance[j] * (1.0 - decay**2)) * generator.standard_normal()
+            state.factors[j] += (decay - 1.0) * (state.factors[j] - factors.mean[j]) + move
+        else:
+            moved = factors.beta[j] * (log_spot - path.log_spot[base])
+            state.factors[j] = path.factors[base, j] + moved
 
 
 @internal
@@ -133,7 +150,11 @@ def _price(
     log_spot: float, spread: float, generator: Any,
 ) -> tuple[float, float]:  # fmt: skip
     contract = event.contract
-    expiry, row, sign = board.expiry_of[contract], board.correction_of[contract], board.sign[contract]
+    expiry, row, sign = (
+        board.expiry_of[contract],
+        board.correction_of[contract],
+        board.sign[contract],
+    )
     term, smile = _slice(state, model, board, expiry, event.time, clock, log_spot, generator)
     correction = _local(state, model, CORRECTION, row, clock, generator)
     point = point_of(smile, board.log_strike[contract], correction)
@@ -141,6 +162,7 @@ def _price(
     usual = usual_half_spread(model.spread, term, smile, point, sign)
     meet(rivals, event, worth.price, spread * usual, generator)
     if event.kind == PRINT:
+        stray(rivals, event, worth.price, sign * point.k < 0.0, generator)
         column = int(event.side > 0.0)
         if event.time > state.printed[contract, column] + HOLD_SECONDS:
             state.local[row, 0] += event.side * push_of(model.impact, usual, worth, point)
@@ -155,8 +177,6 @@ def _mark(
     truth: Surfaces, generator: Any,
 ) -> None:  # fmt: skip
     time, clock = path.time[t], path.clock[t]
-    for j in range(FACTOR_COUNT):
-        state.factors[j] = path.factors[t, j]
     for expiry in range(len(board.expiry)):
         if board.expiry[expiry] <= time:
             continue

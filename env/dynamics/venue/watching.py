@@ -15,7 +15,7 @@ from env.dynamics.venue.belief import (
     price_variance,
     view_of,
 )
-from env.dynamics.venue.model import HOLD_SECONDS, Board, Model
+from env.dynamics.venue.model import FACTOR_COUNT, HOLD_SECONDS, Board, Model
 from env.dynamics.venue.smile import anchor_log_vol, push_of, spread_features, usual_half_spread
 from env.dynamics.venue.tape import DRAWN, PRINT, TICK
 from env.numerics.arrays import Floats
@@ -24,10 +24,14 @@ from env.numerics.elementary import clip
 
 # What the filter notes of each price for the fit. MATURITY, OUT and INTO place it on the board.
 # LOG_VOL is its expiry's at the money, and ANCHOR the one that realised volatility follows.
-NOTE_COUNT = 10
 SURPRISE, VARIANCE, HALF_SPREAD, FORWARD, VEGA, LOG_VOL, ANCHOR, MATURITY, OUT, INTO = range(10)
+FIRST_FACTOR = INTO + 1
+NOTE_COUNT = FIRST_FACTOR + FACTOR_COUNT
+
+STRAY = 6.0  # standard deviations against the customer. Such a print says nothing of fair value
 
 _PRINT_GAIN, _QUOTE_GAIN, _CONTRACT_GAIN = 0.01, 0.005, 0.3
+_FAR_OUT = 3.0  # standard deviations. Prices past it are ruled by ticks, taxes and early exercise
 
 PRESENT = np.dtype([(name, np.float64) for name in ("clock", "spot", "log_spot", "spread_ratio")])
 RIVAL = np.dtype(
@@ -87,17 +91,21 @@ def take_in(
         surprise = event.price - max(view.worth.price + side * half_spread, tick)
         noise = (model.noise**2 + 1.0 - side * side) * half_spread**2 + tick * tick / 12.0
     linear, curved = price_variance(belief, view)
-    variance = linear + curved + noise
-    if not is_quoted:
+    variance = linear + curved + noise * (1.0 + (view.point.tilt / _FAR_OUT) ** 8)
+    is_stray = not is_quoted and side * surprise > STRAY * math.sqrt(variance)
+    if not is_quoted and not is_stray:
         wider = clip(side * surprise * half_spread / (variance + half_spread**2), -3.0, 3.0)
         present.spread_ratio += _PRINT_GAIN * (1.0 + wider - present.spread_ratio)
     push = side * push_of(model.impact, half_spread, view.worth, view.point)
-    learn(belief, model, board, contract, clock, surprise, variance, push)
+    if not is_stray:
+        learn(belief, model, board, contract, clock, surprise, variance, push)
     if row < len(notes):
         notes[row, SURPRISE], notes[row, VARIANCE] = surprise, variance
         notes[row, HALF_SPREAD], notes[row, FORWARD] = half_spread, view.smile.forward
         notes[row, VEGA], notes[row, LOG_VOL] = view.worth.vol_vega, view.smile.log_vol
         notes[row, ANCHOR] = anchor_log_vol(belief.factors)
+        for i in range(FACTOR_COUNT):
+            notes[row, FIRST_FACTOR + i] = belief.factors[i]
         features = spread_features(view.term, view.point, sign)
         notes[row, MATURITY], notes[row, OUT], notes[row, INTO] = features
 

@@ -32,6 +32,8 @@ def _common_flow() -> dict[str, Value]:
         "contracts.calls": share(0.55),
         "contracts.days.swing": positive(0.3),
         "contracts.delta.swing": positive(0.2),
+        "contracts.days.swing_memory": share(0.3),
+        "contracts.delta.swing_memory": share(0.3),
     }
 
 
@@ -61,7 +63,7 @@ def _common_surface(vol: float, clock: Sequence[float]) -> dict[str, Value]:
         "underlying.jumps": positive(0.3),
         "underlying.jump_share": share(0.1),
         "spread.common": positive(0.15),
-        "rate": Value.assumed(0.0, 0.0, 0.0),
+        "rate": Value.assumed(0.03, 0.0, 0.06),
     }
 
 
@@ -78,7 +80,8 @@ def trades_venue() -> Venue:
         **weights(PROFILE, [4, 3, 3, 4, 6, 4, 5, 7, 6, 5, 4, 3]),
         **weights(ECHOES, [1, 2, 2, 3, 2, 2]),
         **weights(MATURITIES, [3, 2, 4, 3, 4, 3]),
-        **dict(zip(REPEATS, map(share, [0.9, 0.6, 0.4, 0.1]), strict=True)),
+        **dict(zip(REPEATS, map(share, [0.8, 0.3, 0.3, 0.07]), strict=True)),
+        "contracts.repeat.run": Value.fitted(1.0, 0.1),
         "sides.kept": share(0.9),
         "sides.memory": Value.fitted(0.3, 0.03),
         "sides.buys": share(0.5),

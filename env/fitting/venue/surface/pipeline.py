@@ -9,7 +9,8 @@ from env.fitting.venue.surface import priors as assumed
 from env.fitting.venue.surface.guess import Guesses, value_of
 from env.fitting.venue.surface.quotes import fit_depth, fit_inside, fit_spreads, quoted_of
 from env.fitting.venue.surface.sample import Sample, days_of, sample_of
-from env.fitting.venue.surface.states import fit_states, notes_of, rough_vol
+from env.fitting.venue.surface.states import fit_states, notes_of, usual_states
+from env.fitting.venue.surface.strays import fit_strays
 from env.fitting.venue.surface.underlying import fit_underlying, returns_of
 from env.numerics.arrays import Floats
 from env.settings.venue_file import Value, Values
@@ -26,13 +27,13 @@ def fit_surface(
     """
     history.require_underlying()
     sample = sample_of(history)
-    vol, events, returns = rough_vol(history, sample), sample.events, returns_of(history)
+    vol, events, returns = sample.vol, sample.events, returns_of(history)
     has_quotes = bool(np.mean(events["ask"] >= events["bid"]) > 0.5)
     has_sizes = has_quotes and bool(np.isfinite(events["ask_size"]).mean() > 0.5)
     has_sides = bool(np.mean(events["side"] != 0.0) > 0.25)
 
     spreads = assumed.spread_priors(vol)
-    free = assumed.surface_priors(vol) | assumed.clock_priors(history.week) | assumed.RATE
+    free = assumed.surface_priors(vol) | assumed.clock_priors(history.week)
     free |= (assumed.INFORMED if has_sides else {}) | ({} if has_quotes else spreads)
     priors = free | spreads | assumed.INFORMED | assumed.COMMON_SPREAD | assumed.UNDERLYING
     found = dict(priors)
@@ -41,6 +42,7 @@ def fit_surface(
         found |= fit_spreads(history, quoted_of(history, sample, notes), spreads)
     found |= fit_states(history, sample, returns, free, _values(found))
     notes = notes_of(history, sample, _values(found))
+    found |= usual_states(notes, found)
 
     told = np.isfinite(notes[:, ANCHOR])
     implied = np.exp(np.interp(returns.start, events["time"][told], notes[told, ANCHOR]))
@@ -54,8 +56,12 @@ def fit_surface(
         if has_sizes:
             priors |= assumed.depth_priors(float(np.nanmedian(events["ask_size"])))
             found |= fit_depth(quoted, priors)
+    else:
+        of_strays, strays = fit_strays(history, sample, notes)
+        priors, found = priors | of_strays, found | strays
 
     values = {name: value_of(found[name], priors[name], days_of(history)) for name in sorted(found)}
+    values["rate"] = assumed.rate_of(history.terms)
     typical = _typical(history, sample, notes_of(history, sample, _values(found)))
     return values, {"shown": (float(has_quotes), float(has_sizes), float(has_sides))}, typical
 

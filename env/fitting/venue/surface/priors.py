@@ -2,7 +2,7 @@
 
 from env.dynamics.venue.clock import PARTS
 from env.fitting.venue.surface.guess import Guess, Guesses
-from env.settings.venue_file import TradingWeek
+from env.settings.venue_file import Terms, TradingWeek, Value
 
 CLOCK_PARTS = [f"clock.part{part + 1}" for part in range(PARTS)]
 
@@ -28,7 +28,6 @@ COMMON_SPREAD = {"spread.common": Guess(0.15, 0.6, "log")}
 QUOTES = {"spread.contract": Guess(0.3, 0.7, "log"), "spread.scatter": Guess(0.4, 0.7, "log")}
 INSIDE = {"spread.inside": Guess(0.2, 1.5, "logit")}
 INFORMED = {"informed.impact": Guess(0.4, 0.3)}
-RATE = {"rate": Guess(0.02, 0.03)}
 
 
 def surface_priors(vol: float) -> Guesses:
@@ -39,8 +38,13 @@ def surface_priors(vol: float) -> Guesses:
         priors[f"{name}.days"] = Guess(days, 0.8, "log")
     priors |= {f"{name}.mean": Guess(*guess) for name, guess in _MEANS.items()}
     # A day's usual return moves a vol by a like share of itself in most markets.
-    betas = {"level": 0.3, "medium": 0.6, "short": 0.6, "skew": 0.2}
+    betas = {"level": 0.6, "medium": 0.6, "short": 0.6, "skew": 0.2}
     return priors | {f"{name}.beta": Guess(0.0, size / vol) for name, size in betas.items()}
+
+
+def rate_of(terms: Terms) -> Value:
+    """Black's discount rate. It is not fitted, since taxes and early exercise pass for it."""
+    return Value.assumed(0.0, 0.0, 0.0) if terms.premium_in_coin else Value.assumed(0.03, 0.0, 0.06)
 
 
 def clock_priors(week: TradingWeek) -> Guesses:

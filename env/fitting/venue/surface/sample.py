@@ -7,12 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from env.data.history import History
-from env.dynamics.venue.tape import DAY, Contracts
+from env.dynamics.venue.tape import DAY, YEAR, Contracts
+from env.errors import InputError
 from env.fitting.venue.recording import tape_of
 from env.numerics.arrays import Floats, Ints, Records
+from env.pricing.implied import implied_total_vols
 
 MOST_PRICES = 30_000
 
+_FEWEST_PRICES = 30
+_REACH = 2.5  # standard deviations. Further out, quotes are many and hardly trade
 _RUNS_OF_PRINTS, _SWEEPS_IN_A_RUN, _FEWEST_QUOTES_A_SWEEP = 30, 3, 100
 _FEWEST_BLOCKS, _MOST_BLOCKS = 10, 40
 
@@ -21,23 +25,54 @@ class Sample(NamedTuple):
     contracts: Contracts
     events: Records  # each of a contract
     volume: Floats  # a print's size, or what traded up to a quote
+    vol: float  # roughly, at the money
 
 
 def sample_of(history: History) -> Sample:
-    """Everything, if that is little. Else runs of prints, or runs of sweeps at some strikes."""
-    rows = history.rows
-    if history.kind == "trades":
-        usable = np.ones(len(rows), dtype=bool)
-        run = np.arange(len(rows)) % max(len(rows) // _RUNS_OF_PRINTS, 1)
-        chosen = (run < MOST_PRICES / _RUNS_OF_PRINTS) | (len(rows) <= MOST_PRICES)
-    else:
-        usable = (rows["ask"] >= rows["bid"]).to_numpy()
-        chosen = _some_quotes(history, int(usable.sum()))
-    live = history.known_at < history.contracts["expiry"].to_numpy()[rows["contract"]]
-    rows = rows[usable & chosen & live].reset_index(drop=True)
+    """The prices that are not far from the money: all of them if they are few.
+
+    Else it is runs of prints, or runs of sweeps at some of the strikes.
+    """
+    rows, is_trades = history.rows, history.kind == "trades"
+    expiry, strike, call = (
+        history.contracts[name].to_numpy()[rows["contract"]] for name in Contracts._fields
+    )
+    price = (rows["price"] if is_trades else 0.5 * (rows["bid"] + rows["ask"])).to_numpy()
+    spot, years = rows["underlying"].to_numpy(), (expiry - history.known_at) / YEAR
+    k, usable = np.log(strike / spot), np.isfinite(price) & (years > 0.0)
+    some = np.flatnonzero(usable & _evenly(np.arange(len(rows)), MOST_PRICES / (usable.sum() + 1)))
+    vol = _rough_vol(history, k[some], years[some], call[some], price[some] / spot[some])
+    usable &= k**2 <= (_REACH * vol) ** 2 * (years + DAY / YEAR)
+    if usable.sum() > MOST_PRICES:
+        usable &= _some_prints(len(rows)) if is_trades else _some_quotes(history, usable.sum())
+    rows = rows[usable].reset_index(drop=True)
+    _require_enough(history, len(rows))
     tape = tape_of(replace(history, rows=rows), np.array([np.inf]), np.empty(0, np.int64))
-    volume = rows["size" if history.kind == "trades" else "volume"].fillna(0.0).to_numpy()
-    return Sample(tape.contracts, tape.events[tape.events["contract"] >= 0], volume)
+    volume = rows["size" if is_trades else "volume"].fillna(0.0).to_numpy()
+    return Sample(tape.contracts, tape.events[tape.events["contract"] >= 0], volume, vol)
+
+
+def _rough_vol(
+    history: History, k: Floats, years: Floats, call: np.ndarray, price: Floats
+) -> float:
+    """The median implied volatility of the half of the prices that lie nearest the money."""
+    vols = implied_total_vols(k, call, price) / np.sqrt(years)
+    vols, distance = vols[np.isfinite(vols)], (k**2 / years)[np.isfinite(vols)]
+    _require_enough(history, len(vols))
+    return float(np.median(vols[distance <= np.median(distance)]))
+
+
+def _require_enough(history: History, count: int) -> None:
+    if count < _FEWEST_PRICES:
+        what = "trades" if history.kind == "trades" else "two-sided quotes"
+        raise InputError(
+            f"{history.source} has {count} {what} that give an implied volatility near the money, "
+            f"in the days to be fitted. A fit needs at least {_FEWEST_PRICES}."
+        )
+
+
+def _some_prints(count: int) -> np.ndarray:
+    return np.arange(count) % (count // _RUNS_OF_PRINTS) < MOST_PRICES / _RUNS_OF_PRINTS
 
 
 def _some_quotes(history: History, count: int) -> np.ndarray:

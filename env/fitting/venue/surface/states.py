@@ -5,43 +5,23 @@ import numpy as np
 from env.data.history import History
 from env.dynamics.venue.clock import clock_of
 from env.dynamics.venue.filter import surprises
-from env.dynamics.venue.model import board_of, model_of
-from env.dynamics.venue.tape import YEAR
-from env.dynamics.venue.watching import SURPRISE, VARIANCE
-from env.errors import InputError
+from env.dynamics.venue.model import FACTORS, LEVEL, as_stated, board_of, model_of
+from env.dynamics.venue.watching import FIRST_FACTOR, SURPRISE, VARIANCE
 from env.fitting.venue.surface.guess import Guess, Guesses
-from env.fitting.venue.surface.priors import CLOCK_PARTS
+from env.fitting.venue.surface.priors import CLOCK_PARTS, rate_of
 from env.fitting.venue.surface.sample import Sample, blocks_of
 from env.fitting.venue.surface.scoring import Found, RobustNormal, most_probable
+from env.fitting.venue.surface.strays import are_strays
 from env.fitting.venue.surface.underlying import Returns
 from env.numerics.arrays import Floats
-from env.pricing.implied import implied_total_vols
 from env.settings.venue_file import Values
 
-_FEWEST_PRICES = 30
 _REALISED = "realised"  # the returns' own volatility, which only this fit needs
-
-
-def rough_vol(history: History, sample: Sample) -> float:
-    """The median implied volatility of the half of the prices that lie nearest the money."""
-    events = sample.events
-    expiry, strike, call = (each[events["contract"]] for each in sample.contracts)
-    price = events["price"] if history.kind == "trades" else 0.5 * (events["bid"] + events["ask"])
-    k, root = np.log(strike / events["underlying"]), np.sqrt((expiry - events["time"]) / YEAR)
-    vols = implied_total_vols(k, call, price / events["underlying"]) / root
-    vols, distance = vols[np.isfinite(vols)], np.abs(k / root)[np.isfinite(vols)]
-    if len(vols) < _FEWEST_PRICES:
-        what = "trades" if history.kind == "trades" else "two-sided quotes"
-        raise InputError(
-            f"{history.source} has {len(vols)} {what} that give an implied volatility in the days "
-            f"to be fitted. A fit needs at least {_FEWEST_PRICES}."
-        )
-    return float(np.median(vols[distance <= np.median(distance)]))
 
 
 def notes_of(history: History, sample: Sample, values: Values) -> Floats:
     """The filter's notes on each of the sample's prices."""
-    clock = clock_of(history.week, values)
+    clock, values = clock_of(history.week, values), values | {"rate": rate_of(history.terms).value}
     model, board = model_of(history.terms, values), board_of(sample.contracts, clock)
     return surprises(model, board, sample.events, clock.at(sample.events["time"]))
 
@@ -51,7 +31,8 @@ def fit_states(
 ) -> Guesses:
     """The values that have `priors`, with the rest `held`. Returns help to tell the clock."""
     first = held | {name: prior.value for name, prior in priors.items()}
-    told = np.flatnonzero(np.isfinite(notes_of(history, sample, first)[:, SURPRISE]))
+    notes = notes_of(history, sample, first)
+    told = np.flatnonzero(np.isfinite(notes[:, SURPRISE]) & ~are_strays(sample, notes))
 
     def errors(trial: Values) -> Floats:
         values = held | trial
@@ -64,6 +45,17 @@ def fit_states(
     realised = Guess(priors["level.mean"].value, 1.0, "log")
     found = most_probable(errors, RobustNormal(), priors | {_REALISED: realised}, blocks)
     return {name: found.guesses[name] for name in priors} | _as_shares(found)
+
+
+def usual_states(notes: Floats, found: Guesses) -> Guesses:
+    """Each factor's mean, moved to where the factor usually was.
+
+    The likelihood ties a slow factor's mean to its first day, which may be an odd one.
+    """
+    usual = np.nanmedian(as_stated(notes[:, FIRST_FACTOR:].T), axis=1)
+    usual[LEVEL] = np.exp(usual[LEVEL])
+    named = zip((f"{factor}.mean" for factor in FACTORS), usual.tolist(), strict=True)
+    return {name: found[name]._replace(value=value) for name, value in named}
 
 
 def _as_shares(found: Found) -> Guesses:

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import median_filter
 from scipy.special import gammaln, logsumexp
 
 from env.data.history import History
@@ -16,6 +17,7 @@ from env.settings.venue_file import Values
 
 _SECONDS = 900.0  # shorter returns are mostly the noise of a stale or rounded price
 _MOST_RETURNS = 20_000
+_SPIKE = 15.0  # in median moves
 _JUMP_COUNTS = np.arange(12.0)[:, None]
 
 
@@ -35,9 +37,18 @@ def returns_of(history: History) -> Returns:
         rows = rows.groupby("sweep")[["time", "underlying"]].median()
     times, prices = rows["time"].to_numpy(), rows["underlying"].to_numpy()
     last = np.flatnonzero(np.diff(times // _SECONDS, append=np.inf))[-_MOST_RETURNS:]
-    start, end, size = times[last][:-1], times[last][1:], np.diff(np.log(prices[last]))
+    times, logs = times[last], np.log(prices[last])
+    kept = ~_is_spike(logs)
+    start, end, size = times[kept][:-1], times[kept][1:], np.diff(logs[kept])
     long_enough = end - start >= 0.1 * _SECONDS
     return Returns(start[long_enough], end[long_enough], size[long_enough])
+
+
+def _is_spike(logs: Floats) -> np.ndarray:
+    """A price far from those on both sides of it is a wrong one. A jump stays, and is kept."""
+    moves = np.abs(np.diff(logs))
+    usual = np.median(moves[moves > 0.0]) if moves.any() else 0.0
+    return np.abs(logs - median_filter(logs, 9, mode="nearest")) > _SPIKE * usual
 
 
 def fit_underlying(history: History, returns: Returns, clock: Clock, implied: Floats) -> Guesses:
