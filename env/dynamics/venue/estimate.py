@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from env.dynamics.venue.answers import Moments
 from env.dynamics.venue.clock import clock_of
-from env.dynamics.venue.filter import Moments, run_filter
+from env.dynamics.venue.filter import run_filter
 from env.dynamics.venue.model import board_of, model_of
-from env.dynamics.venue.tape import DRAWN, PRINT, Feed, Spans, Surfaces, Tape
+from env.dynamics.venue.tape import PRINT, Feed, Spans, Surfaces, Tape
 from env.numerics.arrays import Floats, Ints
 from env.settings.venue_file import Venue
 
@@ -25,9 +26,7 @@ def estimate_of(venue: Venue, tape: Tape, spans: Spans, latency: float) -> tuple
         at_events = latest(times, clocks, seen, spots, clocks)
         seen_at_edges = np.searchsorted(times, tape.edges - latency, "right")
     else:
-        seen = np.where(events["kind"] == DRAWN, np.arange(len(times)), starts)
-        late = _late_spots(times, spots, starts, latency)
-        at_events = Moments(times, clocks, seen, late, np.zeros(len(times)))
+        at_events = _at_snapshots(times, clocks, spots, starts, latency)
         seen_at_edges, spots = np.searchsorted(times, tape.edges, "right"), spots[starts]
     at_edges = latest(tape.edges, edge_clocks, seen_at_edges, spots, clocks)
     model, board = model_of(venue.terms, values), board_of(tape.contracts, clock)
@@ -44,11 +43,23 @@ def run_starts(times: Floats) -> Ints:
 def latest(times: Floats, at: Floats, seen: Ints, spots: Floats, clocks: Floats) -> Moments:
     """Moments, `at` these readings of the clock, that know the last underlying they have seen."""
     age = at - np.append(0.0, clocks)[seen]
-    return Moments(np.array(times), at, seen, np.append(np.nan, spots)[seen], age * (seen > 0))
+    known = np.append(np.nan, spots)[seen]
+    return Moments(np.array(times), at, seen, known, age * (seen > 0), np.zeros(len(times)))
 
 
-def _late_spots(times: Floats, spots: Floats, starts: Ints, latency: float) -> Floats:
-    """The underlying one latency before each snapshot, off by as much as a random walk would be."""
+def _at_snapshots(
+    times: Floats, clocks: Floats, spots: Floats, starts: Ints, latency: float
+) -> Moments:
+    """Snapshots sample a feed that the maker would watch all the time.
+
+    So it knows each one, but is off toward the one before by as much as a random walk would have
+    moved in one latency. With a latency as long as the gap it knows only the one before.
+    """
     previous = starts[np.maximum(starts - 1, 0)]
     gap = np.where(starts > 0, times - times[previous], np.nan)
-    return spots + (spots[previous] - spots) * np.sqrt(np.minimum(latency / gap, 1.0))
+    lateness = np.sqrt(np.minimum(latency / gap, 1.0))
+    late_spots = spots + (spots[previous] - spots) * lateness
+    seen = np.searchsorted(times, times, "right")
+    seen = np.maximum.accumulate(np.where(lateness < 1.0, seen, starts))
+    root_latency = np.where(lateness < 1.0, np.sqrt(latency), 0.0)
+    return Moments(times, clocks, seen, late_spots, np.zeros(len(times)), root_latency)

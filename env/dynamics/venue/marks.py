@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from env.dynamics.venue.answers import Answers, Moments
 from env.dynamics.venue.clock import Clock, clock_of
 from env.dynamics.venue.estimate import run_starts
-from env.dynamics.venue.filter import Answers, Moments, run_filter
+from env.dynamics.venue.filter import run_filter
 from env.dynamics.venue.model import Board, Model, board_of, model_of
 from env.dynamics.venue.smile import LEAST_DENSITY
 from env.dynamics.venue.tape import PRINT, YEAR, Spans, Surfaces, Tape
@@ -18,10 +19,11 @@ from env.pricing.implied import implied_total_vol, intrinsic
 from env.settings.venue_file import Venue
 
 _FRESH_SECONDS = 900.0  # a recorded mark or a mid stands for this long
+_NO_VOL = 1e-3
 _WIDEST = 3.0  # in the rivals' likely half-spreads: the mid of a wider quote is no mark
 
 
-def marks_of(venue: Venue, tape: Tape, spans: Spans, recorded: Floats | None = None) -> Surfaces:
+def marks_of(venue: Venue, tape: Tape, spans: Spans, recorded: Floats) -> Surfaces:
     """Recorded marks, else two-sided mids, else the filter run from both ends of the tape.
 
     `recorded` has a price for each event, NaN where there is none. A print is left out of its own
@@ -50,7 +52,6 @@ def marks_of(venue: Venue, tape: Tape, spans: Spans, recorded: Floats | None = N
         one.event_vol + at_events * (other.event_vol - one.event_vol),
         one.event_forward + at_events * (other.event_forward - one.event_forward),
     )
-    recorded = np.full(len(events), np.nan) if recorded is None else np.array(recorded, np.float64)
     likely = before.feed.half_spread
     _pin(marks, board, events, recorded, likely, np.array(tape.edges), spans, model.rate)
     return marks
@@ -75,9 +76,11 @@ def _pass(
     clocks = clock.at(times)
     order, side = direction * times, "left" if (events["kind"] == PRINT).any() else "right"
     seen = np.searchsorted(order, order, side)  # type: ignore[call-overload]
-    at_events = Moments(times, clocks, seen, np.array(events["underlying"]), np.zeros(len(times)))
+    at_events = Moments(
+        times, clocks, seen, np.array(events["underlying"]), *np.zeros((2, len(times)))
+    )
     seen = np.searchsorted(order, direction * edges, "right")
-    at_edges = Moments(np.array(edges), clock.at(edges), seen, spots, np.zeros(len(edges)))
+    at_edges = Moments(np.array(edges), clock.at(edges), seen, spots, *np.zeros((2, len(edges))))
     return run_filter(model, board, events, clocks, at_events, at_edges, spans, variances=True)
 
 
@@ -91,9 +94,8 @@ def _pin(
     marks: Surfaces, board: Board, events: Any, recorded: Floats, likely: Floats, edges: Floats,
     spans: Spans, rate: float,
 ) -> None:  # fmt: skip
-    """Move the smoothed vols onto the recorded prices, and keep that shift while it is fresh."""
-    shift, pinned = np.ones(len(board.strike)), np.full(len(board.strike), -np.inf)
-    edge, smoothed_at_edges = 0, marks.vol.copy()
+    """Move the smoothed marks onto the recorded prices, and keep that shift while it is fresh."""
+    edge, smoothed_vols, smoothed_forwards = 0, marks.vol.copy(), marks.forward.copy()
     for i in range(len(events)):
         event, contract = events[i], events[i].contract
         while edge < len(edges) and edges[edge] < event.time:
@@ -102,21 +104,26 @@ def _pin(
             continue
         years = (board.expiry[board.expiry_of[contract]] - event.time) / YEAR
         forward, smoothed = marks.event_forward[i], marks.event_vol[i]
-        k, call = board.log_strike[contract] - math.log(forward), board.sign[contract] > 0.0
-        price = 0.5 * (event.bid + event.ask) if math.isnan(recorded[i]) else recorded[i]
-        time_value = price * math.exp(rate * years) / forward - intrinsic(k, call)
-        vol = implied_total_vol(k, time_value) / math.sqrt(years)
-        if math.isnan(recorded[i]):
+        k, sign, price = (
+            board.log_strike[contract] - math.log(forward),
+            board.sign[contract],
+            recorded[i],
+        )
+        if math.isnan(price):
             d_plus = 0.5 * smoothed * math.sqrt(years) - k / (smoothed * math.sqrt(years))
             vega = forward * math.sqrt(years) * max(normal_pdf(d_plus), LEAST_DENSITY)
-            if not 0.0 <= 0.5 * (event.ask - event.bid) <= _WIDEST * likely[i] * vega:
-                vol = math.nan
-        if 0.0 < vol < math.inf:
-            shift[contract], pinned[contract] = vol / smoothed, event.time
-            for later in range(max(edge, spans.first[contract]), spans.last[contract]):
-                if edges[later] > event.time + _FRESH_SECONDS:
-                    break
-                index = spans.offset[contract] + later
-                marks.vol[index] = smoothed_at_edges[index] * shift[contract]
-        if pinned[contract] == event.time:
-            marks.event_vol[i] = smoothed * shift[contract]
+            if 0.0 <= 0.5 * (event.ask - event.bid) <= _WIDEST * likely[i] * vega:
+                price = 0.5 * (event.bid + event.ask)
+        price, payoff = price * math.exp(rate * years), intrinsic(k, sign > 0.0)
+        vol = implied_total_vol(k, price / forward - payoff) / math.sqrt(years)
+        if 0.0 < price <= payoff * forward:  # no vol gives so little, so the forward has to move
+            vol, forward = _NO_VOL, board.strike[contract] + sign * price
+        if not 0.0 < vol < math.inf:
+            continue
+        for later in range(max(edge, spans.first[contract]), spans.last[contract]):
+            if edges[later] > event.time + _FRESH_SECONDS:
+                break
+            index = spans.offset[contract] + later
+            marks.vol[index] = smoothed_vols[index] * vol / smoothed
+            marks.forward[index] = smoothed_forwards[index] * forward / marks.event_forward[i]
+        marks.event_vol[i], marks.event_forward[i] = vol, forward

@@ -31,15 +31,18 @@ NOTE_COUNT = FIRST_FACTOR + FACTOR_COUNT
 STRAY = 6.0  # standard deviations against the customer. Such a print says nothing of fair value
 
 _PRINT_GAIN, _QUOTE_GAIN, _CONTRACT_GAIN = 0.01, 0.005, 0.3
+_HABIT_QUOTES = 100.0
 _FAR_OUT = 3.0  # standard deviations. Prices past it are ruled by ticks, taxes and early exercise
 
 PRESENT = np.dtype([(name, np.float64) for name in ("clock", "spot", "log_spot", "spread_ratio")])
-RIVAL = np.dtype(
-    [
-        (name, np.float64)
-        for name in ("quoted", "bid", "ask", "spot", "delta", "unit", "ratio", "bought", "sold")
-    ]
-)
+_OF_A_RIVAL = (
+    "quoted", "bid", "ask", "spot", "delta", "unit",  # its latest quote, and that moment's market
+    "moved",  # the mid's last change that the underlying does not explain, for a root second
+    "trust", "noise",  # the filter's weight on that mid, and the variance of its error
+    "ratio", "habit", "count",  # its spread over the usual one: of late, and in the long run
+    "bought", "sold",  # the times of its latest prints
+)  # fmt: skip
+RIVAL = np.dtype([(name, np.float64) for name in _OF_A_RIVAL])
 
 
 class Watch(NamedTuple):
@@ -47,7 +50,7 @@ class Watch(NamedTuple):
 
     belief: Belief
     present: Any  # one PRESENT: the latest public moment
-    rivals: Any  # a RIVAL a contract: its latest quote, and the times of its latest prints
+    rivals: Any  # a RIVAL a contract
 
 
 def first_watch(model: Model, board: Board) -> Watch:
@@ -92,6 +95,9 @@ def take_in(
         noise = (model.noise**2 + 1.0 - side * side) * half_spread**2 + tick * tick / 12.0
     linear, curved = price_variance(belief, view)
     variance = linear + curved + noise * (1.0 + (view.point.tilt / _FAR_OUT) ** 8)
+    if is_quoted:
+        rival = watch.rivals[contract]
+        rival.trust, rival.noise = (linear + curved) / variance, noise
     is_stray = not is_quoted and side * surprise > STRAY * math.sqrt(variance)
     if not is_quoted and not is_stray:
         wider = clip(side * surprise * half_spread / (variance + half_spread**2), -3.0, 3.0)
@@ -126,10 +132,19 @@ def _note_quote(watch: Watch, event: Any, view: View, usual: float) -> None:
     rival, present = watch.rivals[event.contract], watch.present[0]
     if event.kind == PRINT and math.isnan(event.bid) and math.isnan(event.ask):
         return
+    delta = view.worth.delta / event.underlying
+    moved = 0.5 * (event.bid + event.ask - rival.bid - rival.ask)
+    moved -= 0.5 * (delta + rival.delta) * (event.underlying - rival.spot)
+    moved /= math.sqrt(abs(event.time - rival.quoted))
+    rival.moved, rival.trust, rival.noise = moved if math.isfinite(moved) else 0.0, 0.0, 0.0
     rival.quoted, rival.bid, rival.ask, rival.unit = event.time, event.bid, event.ask, event.unit
-    rival.spot, rival.delta = event.underlying, view.worth.delta / event.underlying
+    rival.spot, rival.delta = event.underlying, delta
     if event.ask >= event.bid:
-        ratio = 0.5 * (event.ask - event.bid) / usual
-        present.spread_ratio += _QUOTE_GAIN * (min(ratio, 5.0) - present.spread_ratio)
-        before = ratio if math.isnan(rival.ratio) else rival.ratio
-        rival.ratio = before + _CONTRACT_GAIN * (ratio - before)
+        ratio = max(0.5 * (event.ask - event.bid) / usual, 1e-3)
+        if math.isnan(rival.ratio):
+            rival.ratio, rival.habit, rival.count = ratio, ratio, 0.0
+        rival.count = min(rival.count + 1.0, _HABIT_QUOTES)
+        wider = 2.0 * (ratio - rival.habit) / (ratio + rival.habit)  # a log ratio, but bounded
+        rival.habit *= 1.0 + wider / rival.count
+        rival.ratio += _CONTRACT_GAIN * (ratio - rival.ratio)
+        present.spread_ratio += _QUOTE_GAIN * (1.0 + wider - present.spread_ratio)

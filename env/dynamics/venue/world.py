@@ -27,10 +27,12 @@ from env.dynamics.venue.tape import (
 )
 from env.dynamics.venue.truth import price_events
 from env.numerics.arrays import Floats, Ints, Records
+from env.numerics.thinning import evenly
 from env.settings.venue_file import Values, Venue
 
 _GRID_SECONDS = 900.0  # the factors move at least this often in a session
 _START_DAYS = 91  # a draw starts within a quarter, so it meets every phase of the expiry cycles
+_IDLE_QUOTES_A_DAY = 3_000  # enough for the filter, and few enough for training's inner loop
 _WATCHED_SNAPSHOTS = 4  # a few whole chains tell the filter more than a day of prints does
 
 _BLANK = np.array([(0.0, TICK, -1, np.nan, 1.0, 0.0, np.nan, 0.0, 0.0, *[np.nan] * 4)], EVENT)
@@ -44,7 +46,10 @@ def draw_world(
 
     The first step starts on a random day of the week, with the underlying at its typical price.
     The marks are the truth. `values` may hold the stresses `shift.*` and `shock.*`.
+    Snapshots are thinned, to one a step and to some of the strikes in which nothing trades.
     """
+    if venue.snapshot_seconds and venue.snapshot_seconds < min(step_seconds, _GRID_SECONDS):
+        venue = venue.model_copy(update={"snapshot_seconds": min(step_seconds, _GRID_SECONDS)})
     midnight = DAY * (venue.fitted_until // DAY + 7 * generator.integers(_START_DAYS // 7))
     first = int(generator.integers(len(venue.week.weekdays)))
     sessions = usual_sessions(venue.week, midnight, first + days + 1)[first:]
@@ -59,12 +64,14 @@ def draw_tape(
     generator: np.random.Generator,
 ) -> Tape:  # fmt: skip
     """The events of these sessions, each a row of open and close, with no maker's view of them."""
-    return _draw(venue, values, schedule_of(sessions, step_seconds), generator, marked=False)[0]
+    return _draw(venue, values, schedule_of(sessions, step_seconds), generator, for_a_maker=False)[
+        0
+    ]
 
 
 def _draw(
     venue: Venue, values: Values, schedule: Schedule, generator: np.random.Generator,
-    marked: bool = True,
+    for_a_maker: bool = True,
 ) -> tuple[Tape, Spans, Surfaces, Floats]:  # fmt: skip
     sessions, edges, day = schedule
     clock, model = clock_of(venue.week, values), model_of(venue.terms, values)
@@ -77,11 +84,14 @@ def _draw(
     path = draw_path(model, values, clock, times, venue.typical.spot, edges[0], generator)
     orders = draw_orders(venue, values, sessions, contracts, path.spot_at, generator)
     if venue.kind == "snapshots":
-        events = _snapshots(venue, contracts, snapshots, orders[orders["time"] >= snapshots[0]])
+        most = _IDLE_QUOTES_A_DAY * (day[-1] + 1.0) if for_a_maker else np.inf
+        events = _snapshots(
+            venue, contracts, snapshots, orders[orders["time"] >= snapshots[0]], most
+        )
     else:
         events = _events(orders, PRINT)
     tape = Tape(contracts, events, edges, day)
-    spans = spans_of(tape if marked else tape._replace(edges=edges[:0]))
+    spans = spans_of(tape if for_a_maker else tape._replace(edges=edges[:0]))
     rivals = draw_rivals(venue, values, len(contracts.strike), generator)
     board, clocks = board_of(contracts, clock), clock.at(events["time"])
     truth = price_events(model, board, path, rivals, tape, clocks, spans, generator)
@@ -101,11 +111,19 @@ def _write(events: Records, places: Ints, orders: Records, kind: int) -> None:
         events[name][places] = orders[name]
 
 
-def _snapshots(venue: Venue, contracts: Contracts, times: Floats, orders: Records) -> Records:
-    """At each time a TICK, a QUOTE for every listed contract, and the orders since the last."""
+def _snapshots(
+    venue: Venue, contracts: Contracts, times: Floats, orders: Records, most: float
+) -> Records:
+    """At each time a TICK, QUOTEs, and the orders since the last.
+
+    A listed contract is quoted where it trades, and at all times if about `most` quotes allow.
+    """
     listed = Listing.of(venue).listed_from(contracts.expiry) <= times[:, None]
-    snapshot, contract = np.nonzero(listed & (times[:, None] < contracts.expiry))
+    listed &= times[:, None] < contracts.expiry
     of_order, numbers = times.searchsorted(orders["time"]), np.arange(len(times) + 1)
+    quoted = listed & evenly(np.arange(len(contracts.expiry)) // 2, most / max(listed.sum(), 1))
+    quoted[of_order, orders["contract"]] = True
+    snapshot, contract = np.nonzero(quoted)
     quotes_before, orders_before = snapshot.searchsorted(numbers), of_order.searchsorted(numbers)
     starts = numbers + quotes_before + orders_before
     events = np.repeat(_BLANK, starts[-1])

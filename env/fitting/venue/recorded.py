@@ -38,9 +38,10 @@ def recorded_world(
     recorded = np.full(len(tape.events), np.nan)
     recorded[quoted] = rows["mark"]
     if history.kind == "snapshots":
-        places, orders = _drawn_orders(venue, tape, rows["volume"].to_numpy(), seed)
+        quotes, orders = _drawn_orders(venue, tape, rows["volume"].to_numpy(), seed)
+        places = np.searchsorted(tape.events["time"], orders["time"], "right")
         tape = tape._replace(events=np.insert(tape.events, places, orders))
-        recorded = np.insert(recorded, places, np.nan)
+        recorded = np.insert(recorded, places, recorded[quotes])
     spans, expiry = spans_of(tape), tape.contracts.expiry
     estimate, feed = estimate_of(venue, tape, spans, latency)
     settlement = np.where(expiry <= tape.edges[-1], underlying_at(tape.events, expiry), np.nan)
@@ -49,7 +50,7 @@ def recorded_world(
 
 
 def _drawn_orders(venue: Venue, tape: Tape, volume: Floats, seed: int) -> tuple[Ints, Records]:
-    """Orders at each snapshot's own quotes, and the places among the events at which they go."""
+    """Orders at each snapshot's own quotes, after the index of each one's quote among the events."""
     events = tape.events
     quotes = np.flatnonzero(events["kind"] == QUOTE)
     times, expiry = events["time"][quotes], tape.contracts.expiry[events["contract"][quotes]]
@@ -57,10 +58,11 @@ def _drawn_orders(venue: Venue, tape: Tape, volume: Floats, seed: int) -> tuple[
     drawn = orders_of_volume(
         venue.central(), venue.terms.lot, times[traded], volume[traded], np.random.default_rng(seed)
     )
-    orders = events[quotes[traded][drawn["contract"]]]
+    quotes = quotes[traded][drawn["contract"]]
+    orders = events[quotes]
     orders["kind"] = DRAWN
     for name in ("side", "size", "repeats"):
         orders[name] = drawn[name]
     orders["price"] = np.where(orders["side"] > 0.0, orders["ask"], orders["bid"])
-    orders = orders[np.isfinite(orders["price"])]  # no rival showed that side
-    return np.searchsorted(events["time"], orders["time"], "right"), orders
+    shown = np.isfinite(orders["price"])  # else no rival offered that side
+    return quotes[shown], orders[shown]

@@ -11,6 +11,7 @@ from env.dynamics.venue.tape import DAY, YEAR, Contracts
 from env.errors import InputError
 from env.fitting.venue.recording import tape_of
 from env.numerics.arrays import Floats, Ints, Records
+from env.numerics.thinning import evenly
 from env.pricing.implied import implied_total_vols
 
 MOST_PRICES = 30_000
@@ -40,7 +41,7 @@ def sample_of(history: History) -> Sample:
     price = (rows["price"] if is_trades else 0.5 * (rows["bid"] + rows["ask"])).to_numpy()
     spot, years = rows["underlying"].to_numpy(), (expiry - history.known_at) / YEAR
     k, usable = np.log(strike / spot), np.isfinite(price) & (years > 0.0)
-    some = np.flatnonzero(usable & _evenly(np.arange(len(rows)), MOST_PRICES / (usable.sum() + 1)))
+    some = np.flatnonzero(usable & evenly(np.arange(len(rows)), MOST_PRICES / (usable.sum() + 1)))
     vol = _rough_vol(history, k[some], years[some], call[some], price[some] / spot[some])
     usable &= k**2 <= (_REACH * vol) ** 2 * (years + DAY / YEAR)
     if usable.sum() > MOST_PRICES:
@@ -81,13 +82,8 @@ def _some_quotes(history: History, count: int) -> np.ndarray:
     a_sweep = max(count / len(np.unique(sweep)), 1.0)
     of_strikes = min(max(math.sqrt(share), _FEWEST_QUOTES_A_SWEEP / a_sweep), 1.0)
     strikes = history.contracts.groupby(["expiry", "strike"]).ngroup().to_numpy()
-    kept = _evenly(strikes, of_strikes)[history.rows["contract"]]
-    return kept & _evenly((sweep - sweep[0]) // _SWEEPS_IN_A_RUN, share / of_strikes)
-
-
-def _evenly(numbers: Ints, share: float) -> np.ndarray:
-    """This share of the whole numbers. The golden ratio keeps in step with no cycle."""
-    return numbers * (math.sqrt(5.0) - 1.0) / 2.0 % 1.0 < share
+    kept = evenly(strikes, of_strikes)[history.rows["contract"]]
+    return kept & evenly((sweep - sweep[0]) // _SWEEPS_IN_A_RUN, share / of_strikes)
 
 
 def days_of(history: History) -> float:
