@@ -131,6 +131,8 @@ TRADES = {
     "polygon": ("stock", "spot side", lambda r: dict(
         ticker=occ(r, "O:SPY"), conditions=209, correction=0, exchange=302, price=r.price,
         sip_timestamp=epoch(r.time, "ns"), size=r["size"])),
+    "polygon_stream": ("stock", "spot side", lambda r: dict(
+        sym=occ(r, "O:SPY"), x="C", p=r.price, s=r["size"], t=epoch(r.time, "ms"), q=r.id)),
     "thetadata": ("stock", "spot side", lambda r: dict(
         **theta(r), sequence=r.id, condition=18, size=r["size"], exchange=5, price=r.price,
         ms_of_day2=theta(r)["ms_of_day"] - 5, bid_size=r.bid_size, bid=r.bid, ask_size=r.ask_size,

@@ -91,7 +91,7 @@ def read_terms(table: Table) -> pd.DataFrame:
         terms["strike"], terms["relative"] = strikes
     elif not symbols:
         raise ColumnError(_lacks(table, "strike"), guess_strikes)
-    if (type_column := _type_column(table)) is not None:
+    if (type_column := _type_column(table, has_symbols=bool(symbols))) is not None:
         terms["call"] = _types(table, type_column)
         filled = table.columns[type_column].is_valid().to_numpy(zero_copy_only=False)
         unknown = filled & terms["call"].isna().to_numpy()
@@ -223,12 +223,13 @@ def _years(table: Table, column: int) -> Floats:
     return values / CALENDAR_DAYS if in_days else values
 
 
-def _type_column(table: Table) -> int | None:
-    """A column of calls and puts, by its name or else by its words."""
+def _type_column(table: Table, has_symbols: bool) -> int | None:
+    """A column of calls and puts, by its name or, where no symbols tell, by its words."""
     if "type" in table.options.columns:
         return table.find("type")
     named = table.candidates("type")
-    for column in (*named, *filter(table.is_text, range(len(table.names)))):
+    unnamed = () if has_symbols else filter(table.is_text, range(len(table.names)))
+    for column in (*named, *unnamed):
         if column in named or not holds_numbers(table, column):
             words = _text(table.sample, column).dropna().str.lower()
             says_call = column in named or not words.isin(("true", "false")).any()

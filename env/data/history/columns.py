@@ -17,6 +17,7 @@ from env.errors import InputError
 
 # Databento's codes for quotes that are sampled by the clock, and repeat the last trade.
 _SAMPLED_QUOTES = ("192", "193", "195", "196")
+_INDEX_KEYS = ("", "index", "unnamed0")  # what pandas calls an index with no name
 
 
 def has_options(table: Table) -> bool:
@@ -40,10 +41,20 @@ def trade_columns(table: Table) -> tuple[int, int] | None:
         return None
     price = _numbers(table, "price" if "price" in table.options.columns else "trade_price")
     size = _numbers(table, "size")
+    if size is not None and table.keys[size] == "q" and {"r", "rate"} & set(table.keys):
+        size = table.find("size") if "size" in table.options.columns else None  # a dividend yield
+    if {"p", "s"} <= set(table.keys) and "size" not in table.options.columns:
+        short = table.keys.index("s")  # streams call the size s, and may call a sequence number q
+        size = short if holds_numbers(table, short) else size
     quoted = table.candidates("bid") or table.candidates("call_bid")
-    if size is None and (not quoted or table.candidates("trade_id")) and "open" not in table.keys:
+    if size is None and (not quoted or has_trade_ids(table)) and "open" not in table.keys:
         size = _numbers(table, "volume")
     return None if price is None or size is None else (price, size)
+
+
+def has_trade_ids(table: Table) -> bool:
+    """Whether a column numbers trades. A bare `id` may number contracts."""
+    return any(table.keys[column] != "id" for column in table.candidates("trade_id"))
 
 
 def time_column(table: Table) -> int | None:
@@ -56,7 +67,11 @@ def time_column(table: Table) -> int | None:
     own, label = (_with_clock(table, role) for role in ("row_time", "snapshot"))
     if label is not None and (own is None or _is_of_last_updates(table, own, label)):
         return label
-    return own if own is not None else _with_clock(table, "quote_date")
+    column = own if own is not None else _with_clock(table, "quote_date")
+    if column is None and table.keys[0] in _INDEX_KEYS and not holds_numbers(table, 0):
+        stamps = _stamps(table, 0)
+        return 0 if stamps and stamps.has_date and stamps.has_time else None
+    return column
 
 
 def date_column(table: Table) -> int | None:

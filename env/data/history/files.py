@@ -4,6 +4,7 @@ import gzip
 import zlib
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
@@ -37,7 +38,8 @@ def with_folders_opened(sources: Sources) -> list[Source]:
     """The sources, with each folder replaced by the data files in it, at any depth."""
     several = isinstance(sources, Sequence) and not isinstance(sources, str)
     found: list[Source] = []
-    for source in sources if several else [sources]:  # type: ignore[union-attr, list-item]
+    given: Any = sources if several else [sources]
+    for source in given:
         is_folder = not isinstance(source, pd.DataFrame) and Path(source).is_dir()
         found += _files_in(Path(source)) if is_folder else [source]
     return found

@@ -22,6 +22,7 @@ from env.data.tables.times import read_stamps
 from env.errors import InputError
 from env.numerics.arrays import Floats
 
+_VOLUME_IN_TEXT = r"""['"]volume['"]: ?(?P<volume>\d+(?:\.\d+)?)"""
 _CONDITIONS = (
     ("condition", "cancelled", r"(?i)canc|bust"),
     ("condition", "leg", r"(?i)spread|multi.?leg|straddle|combo"),
@@ -162,4 +163,8 @@ def _numbers(table: Table, role: str) -> Floats | float:
         if role in table.options.columns or holds_numbers(table, column):
             values = read_numbers(table, table.take_for(role, column))
             return np.nan_to_num(values) if role.endswith("volume") else values
+    if role == "volume" and "stats" in table.keys:  # Deribit's record, saved whole in one cell
+        cells = table.columns[table.take_for(role, table.keys.index("stats"))].cast(pa.string())
+        found = pc.extract_regex(cells, _VOLUME_IN_TEXT).flatten()[0].cast(pa.float64())
+        return found.fill_null(0).to_numpy() if found.null_count < len(found) else np.nan
     return np.nan

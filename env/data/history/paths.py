@@ -49,9 +49,9 @@ def clues_in_path(source: str, order: DateOrder | None, needs_expiry: bool) -> P
     if epochs:
         moment = dt.datetime.fromtimestamp(float(".".join(epochs[-1])), dt.UTC)
         expiry = expiry or (dated[-1][0] if dated else None)
-        return PathClues(moment.isoformat(" "), expiry and expiry.isoformat())
+        return PathClues(moment.isoformat(" "), _iso(expiry))
     if not dated:
-        return PathClues(None, expiry and expiry.isoformat())
+        return PathClues(None, _iso(expiry))
 
     text = DATE_IN_A_NAME.sub(lambda match: _BLANK * len(match[0]), text)
     clocks = [_CLOCK_AFTER_A_DATE.match(text, match.end()) for _, match in dated]
@@ -68,7 +68,7 @@ def clues_in_path(source: str, order: DateOrder | None, needs_expiry: bool) -> P
     if found:
         hour, minute, second, utc = found[-1].groups()
         time += f" {hour:0>2}:{minute}:{second or '00'}{'Z' if utc else ''}"
-    return PathClues(time, expiry and expiry.isoformat())
+    return PathClues(time, _iso(expiry))
 
 
 def symbol_in_path(source: str) -> str | None:
@@ -76,6 +76,10 @@ def symbol_in_path(source: str) -> str | None:
     named = [name for name in _as_one_name(source).split("/") if not name.isdecimal()]
     names = reversed(named[-4:])
     return next(filter(None, map(symbol_in_name, names)), None)
+
+
+def _iso(day: dt.date | None) -> str | None:
+    return day.isoformat() if day else None
 
 
 def _as_one_name(source: str) -> str:

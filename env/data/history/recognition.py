@@ -4,7 +4,14 @@ from copy import deepcopy
 from dataclasses import replace
 
 from env.data.chains.layouts import looks_like_a_chain, with_nested_names
-from env.data.history.columns import date_column, has_times, hour_column, kind_of, time_column
+from env.data.history.columns import (
+    date_column,
+    has_times,
+    has_trade_ids,
+    hour_column,
+    kind_of,
+    time_column,
+)
 from env.data.history.history import History
 from env.data.history.reader import history_from_tables
 from env.data.history.sides import side_column
@@ -18,12 +25,11 @@ _LEAST_ROWS_A_CONTRACT = 1.25  # a chain has one, but for a few repeats
 
 
 def are_trades(tables: list[Table]) -> bool:
-    """Whether the rows have a price, a size and a time, and a side or an id, as no chain does."""
+    """Whether the rows have a price and a size, and two of a time, a side and an id."""
     first = _first_of_options(tables)
     if first is None or kind_of(first) != "trades":
         return False
-    has_id = any(first.keys[column] != "id" for column in first.candidates("trade_id"))
-    return has_times(first) and (has_id or side_column(first) is not None)
+    return has_times(first) + has_trade_ids(first) + (side_column(first) is not None) >= 2
 
 
 def recording_in(tables: list[Table], options: ReadOptions, reading: Reading) -> History | None:

@@ -100,4 +100,5 @@ def _volumes(events: Records, quotes: Records) -> Floats:
     found = pd.merge_asof(left, right.reset_index(), on="time", by="contract", direction="forward")
     counted = found["index"].notna().to_numpy()
     sizes = (orders["size"] * orders["repeats"])[counted]
-    return np.bincount(found["index"][counted].astype(int), sizes, len(quotes)).round(10)
+    volumes = np.bincount(found["index"][counted].astype(int), sizes, len(quotes))
+    return volumes.astype(float).round(10)

@@ -91,3 +91,18 @@ def test_a_file_of_bars_gives_the_underlying_only_once_each_bar_has_closed():
     expected = bars.set_index("time")["close"][last_whole_bar]
     for history in (read_history([table, bars]), inspect_files([bars, table]).content):
         np.testing.assert_allclose(history.rows["underlying"], expected)
+
+
+def test_a_frame_indexed_by_time_with_premiums_in_coin_and_no_symbols(tmp_path):
+    truth, table, _ = written("trades", "deribit")
+    table = table.drop(columns=["timestamp", "instrument_name"])
+    table = table.assign(strike=truth.strike, expiry=truth.date, type=layouts.letter(truth))
+    table.set_index(truth.time.rename(None)).to_csv(tmp_path / "saved.csv")
+    assert_holds(inspect_files(tmp_path / "saved.csv").content, truth.assign(symbol="unnamed"))
+
+
+def test_a_volume_inside_a_cell_of_text():
+    truth, table, _ = written("snapshots", "deribit")
+    table["stats"] = [str({"volume_usd": 1.0, "volume": each}) for each in table.pop("volume")]
+    first_day = truth["time"].between(truth["time"][0], "2024-03-06", inclusive="neither")
+    assert read_history(table).rows["volume"][first_day].sum() == truth["volume"][first_day].sum()
