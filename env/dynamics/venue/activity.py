@@ -73,7 +73,7 @@ def drawn_flow(
     venue: Venue, values: Values, sessions: Floats, generator: np.random.Generator
 ) -> Floats:
     """`usual_flow`, times a level for each session whose logarithm is an AR(1) process."""
-    swings = _persistent(values["arrivals.daily_memory"], len(sessions), generator)
+    swings = persistent(values["arrivals.daily_memory"], len(sessions), generator)
     level = values.get("shift.orders", 1.0) * np.exp(values["arrivals.daily_swing"] * swings)
     return level[:, None] * usual_flow(venue.week, Listing.of(venue), values, sessions)
 
@@ -123,12 +123,12 @@ def snapshot_volumes(
     edges = parts_of_day(venue.week, sessions).ravel()
     before, after = np.interp(np.stack([since, times]), edges, np.cumsum(flow))
     size = values["arrivals.burst"]
-    bursts = np.exp(size * _persistent(values["arrivals.burst_memory"], len(times), generator))
+    bursts = np.exp(size * persistent(values["arrivals.burst_memory"], len(times), generator))
     volume = values["arrivals.volume"] * (after - before) * bursts / np.exp(size**2 / 2)
     return times[times > since], volume[times > since]
 
 
-def _persistent(memory: float, count: int, generator: np.random.Generator) -> Floats:
+def persistent(memory: float, count: int, generator: np.random.Generator) -> Floats:
     """A stationary AR(1) series with a variance of 1."""
     shocks = generator.standard_normal(count)
     shocks[1:] *= np.sqrt(1.0 - memory**2)

@@ -6,7 +6,7 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import NDArray
 
-from env.dynamics.venue.activity import shares
+from env.dynamics.venue.activity import persistent, shares
 from env.dynamics.venue.listing import MATURITY_EDGES, Listing
 from env.dynamics.venue.tape import DAY, YEAR, Contracts
 from env.numerics.arrays import Floats, Ints
@@ -45,21 +45,22 @@ def choose_contracts(
     """An index into `list_contracts` for each time, or -1 where nothing is listed.
 
     Each listed expiry has its maturity's weight. Each bucket of delta that holds a strike has its
-    own, shared evenly. The weights swing from one session to the next.
+    own, shared evenly. The log of each weight is an AR(1) process over the sessions.
     """
     expiries, first = np.unique(contracts.expiry[::2], return_index=True)
 
-    def by_day(names: list[str], swing: float) -> Floats:
-        swings = swing * generator.standard_normal((len(sessions), len(names)))
-        return shares(values, names) * np.exp(swings)
+    def by_day(names: list[str], swing: str) -> Floats:
+        memory = values.get(f"{swing}_memory", 0.0)
+        swings = np.column_stack([persistent(memory, len(sessions), generator) for _ in names])
+        return shares(values, names) * np.exp(values[swing] * swings)
 
     return _choose(
         times,
         np.log(underlying_at(times)),
         np.maximum(sessions[:, 0].searchsorted(times) - 1, 0),
         generator.random((len(times), 4)),
-        by_day(MATURITIES, values["contracts.days.swing"]),
-        by_day(DELTAS, values["contracts.delta.swing"]),
+        by_day(MATURITIES, "contracts.days.swing"),
+        by_day(DELTAS, "contracts.delta.swing"),
         values["contracts.calls"],
         venue.typical.vol,
         expiries,

@@ -40,7 +40,12 @@ def fit_contracts(history: History, listing: Listing, vol: float) -> dict[str, V
         return Choices(taken, offers[which], when // BLOCKS, when % BLOCKS, noise)
 
     left = expiry - times
-    by_maturity = choices(MATURITY_EDGES.searchsorted(left), *_expiries_on_offer(listing, times))
+    if is_trades:
+        on_offer = _expiries_on_offer(listing, times)
+    else:
+        on_offer = rows["sweep"].to_numpy(), _expiries_recorded(history)
+    offers, same_offer = np.unique(on_offer[1], axis=0, return_inverse=True)
+    by_maturity = choices(MATURITY_EDGES.searchsorted(left), same_offer[on_offer[0]], offers)
     deviation = deviation_of(vol, left)
     on_offer = _deltas_on_offer(spot / listing.strike_step(left), deviation, call)
     by_delta = choices(delta_buckets(np.log(strike / spot), deviation, call), *on_offer)
@@ -63,10 +68,20 @@ def _expiries_on_offer(listing: Listing, times: Floats) -> tuple[Ints, Floats]:
         np.sort(a).searchsorted(changes, "right") - np.sort(b).searchsorted(changes, "right")
         for a, b in zip(enters, leaves, strict=True)
     ]
-    offers, row = np.unique(
-        np.pad(np.transpose(counts), ((1, 0), (0, 0))), axis=0, return_inverse=True
-    )
-    return row[changes.searchsorted(times, "right")], offers.astype(float)
+    return changes.searchsorted(times, "right"), np.pad(
+        np.transpose(counts), ((1, 0), (0, 0))
+    ) * 1.0
+
+
+def _expiries_recorded(history: History) -> Floats:
+    """How many expiries each sweep has in each bucket of maturity. A recorder may skip some."""
+    rows = history.rows
+    expiry = history.contracts["expiry"].to_numpy()[rows["contract"]]
+    pages = rows["time"].groupby([rows["sweep"], expiry]).first()
+    sweep, expiry = (pages.index.get_level_values(level).to_numpy() for level in (0, 1))
+    counts = np.zeros((sweep.max() + 1, len(MATURITIES)))
+    np.add.at(counts, (sweep, MATURITY_EDGES.searchsorted(expiry - pages.to_numpy())), 1.0)
+    return counts
 
 
 def _deltas_on_offer(spot_in_steps: Floats, deviation: Floats, call: Ints) -> tuple[Ints, Floats]:

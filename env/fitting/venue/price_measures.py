@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pandas as pd
+from scipy.stats import trim_mean
 
 from env.dynamics.venue.activity import open_seconds
 from env.dynamics.venue.tape import DAY, YEAR, Contracts
@@ -66,7 +67,10 @@ def _bounce(prints: Records, vols: Floats) -> float:
     side = sides_of(prints)
     turned = (np.diff(prints["contract"]) == 0) & (side[1:] * side[:-1] < 0.0)
     soon = np.diff(prints["time"]) < _BOUNCE_SECONDS
-    return _median((0.5 * side[1:] * np.diff(vols))[turned & soon])
+    steps = (0.5 * side[1:] * np.diff(vols))[turned & soon]
+    steps = steps[np.isfinite(steps)]
+    # With a coarse tick most steps are near 0, and so is their median.
+    return float(trim_mean(steps, 0.05)) if len(steps) >= _FEWEST else math.nan
 
 
 def _realised_vol(times: Floats, spot: Floats, sessions: Floats) -> float:

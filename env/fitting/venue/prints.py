@@ -1,11 +1,12 @@
-"""How one print follows another: sweeps, repeats of a contract, sides and sizes."""
+"""How one print follows another: sweeps, sides and sizes."""
 
 import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 
 from env.data.history import History
-from env.dynamics.venue.orders import GAP_EDGES, REPEATS, SIDE_WEIGHT, SIZE_LEVELS, SIZES
+from env.dynamics.venue.orders import GAP_EDGES, SIDE_WEIGHT, SIZE_LEVELS, SIZES
+from env.fitting.venue.repeats import fit_repeats
 from env.fitting.venue.sampling_error import (
     BLOCKS,
     FEWEST_CASES,
@@ -25,7 +26,6 @@ _UNKNOWN_SIDES = {
     "sides.memory": Value.assumed(0.3, 0.0, 0.6),
     "sides.buys": Value.assumed(0.5, 0.4, 0.6),
 }
-_STRANGERS = 50  # prints this far apart share a contract by chance
 _FEWEST_IN_THE_TAIL = 10
 
 
@@ -49,11 +49,7 @@ def fit_prints(history: History) -> dict[str, Value]:
             ("arrivals.sweep_on", follows, Value.assumed(0.3, 0.1, 0.5)),
         )
     }
-    same = np.diff(contract, prepend=-1) == 0
-    chance = min(float(np.mean(contract[_STRANGERS:] == contract[:-_STRANGERS])), 0.5)
-    for index, name in enumerate(REPEATS):
-        cases = 1.0 * (gaps == index)
-        values[name] = share_of(cases * (same - chance) / (1.0 - chance), cases, block, _ANY_SHARE)
+    values |= fit_repeats(contract, gaps, block)
     sizes = _fit_sizes(rows["size"].to_numpy(), block, history.terms.lot)
     return values | _fit_sides(sides_of(rows), contract, block) | sizes
 

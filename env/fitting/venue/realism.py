@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from env.data.history import History
+from env.dynamics.venue.listing import Listing
 from env.dynamics.venue.orders import ONE_BY_ONE
-from env.dynamics.venue.tape import DRAWN, PRINT, QUOTE, Contracts, Tape
+from env.dynamics.venue.tape import DAY, DRAWN, PRINT, QUOTE, Contracts, Tape
 from env.dynamics.venue.world import draw_tape
 from env.fitting.venue.arrivals import in_sessions
 from env.fitting.venue.flow_measures import (
@@ -58,7 +59,8 @@ def check_realism(venue: Venue, history: History, seed: int = 0) -> Realism | No
     """Compare the rows after the fit with draws of the same sessions. None if they are too few.
 
     Each draw takes its own values from the venue's errors and ranges, as training does. It starts
-    at the underlying's last price before the held-out days, and knows nothing else of them.
+    at the underlying's last price before the held-out days, and is cut to the expiries that
+    their snapshots hold. It knows nothing else of them.
     """
     later = history.between(venue.fitted_until)
     if len(later.rows) > (most := MOST_ROWS[history.kind]):
@@ -69,10 +71,12 @@ def check_realism(venue: Venue, history: History, seed: int = 0) -> Realism | No
     spots = history.between(None, venue.fitted_until).rows["underlying"].dropna()
     typical = venue.typical.model_copy(update={"spot": spots.iloc[-1]} if len(spots) else {})
     start, generator = venue.model_copy(update={"typical": typical}), np.random.default_rng(seed)
-    drawn = []
+    drawn, saved = [], _expiries_saved(later, sessions)
     for _ in range(DRAWS):
         values = venue.draw(generator) | ONE_BY_ONE
         tape = draw_tape(start, values, sessions, venue.week.seconds, generator)
+        if saved is not None:
+            tape = _as_saved(venue, tape, sessions, saved)
         drawn.append(_simulated(venue, tape, sessions))
     rows = {}
     for name, value in real.items():
@@ -82,6 +86,24 @@ def check_realism(venue: Venue, history: History, seed: int = 0) -> Realism | No
             band = np.quantile(draws, [0.5, 0.025, 0.975], method="weibull")
             rows[name] = Row(*(float(f"{each:.10g}") for each in (value, *band)))
     return Realism(rows, [name for name in real if name not in rows], sessions)
+
+
+def _expiries_saved(later: History, sessions: Floats) -> list[Floats] | None:
+    """Those in each session's snapshots. A recorder often saves only some."""
+    if later.kind == "trades":
+        return None
+    expiry = later.contracts["expiry"].to_numpy()[later.rows["contract"]]
+    ends = later.rows["time"].to_numpy().searchsorted(sessions + np.array([0.0, 1.0]))
+    return [np.unique(expiry[first:last]) for first, last in ends]
+
+
+def _as_saved(venue: Venue, tape: Tape, sessions: Floats, saved: list[Floats]) -> Tape:
+    """The events in those expiries. A holiday moves a weekly one by a day."""
+    slack = DAY * (0.5 if Listing.of(venue).weekdays else 1.5)
+    expiry, events = tape.contracts.expiry[:, None], tape.events
+    kept = np.array([(np.abs(expiry - each) < slack).any(axis=1) for each in saved])
+    day = np.maximum(sessions[:, 0].searchsorted(events["time"], "right") - 1, 0)
+    return tape._replace(events=events.compress(kept[day, events["contract"]]))
 
 
 def _real(venue: Venue, later: History) -> tuple[Measures, Floats] | None:
