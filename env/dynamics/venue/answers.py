@@ -15,7 +15,7 @@ from env.dynamics.venue.model import (
     Board,
     Model,
 )
-from env.dynamics.venue.smile import Worth, point_of, slice_of, term_of, usual_half_spread
+from env.dynamics.venue.smile import Worth, point_of, slice_of, term_of, usual_half_spread, vol_vega
 from env.dynamics.venue.tape import DAY, Feed, Spans, Surfaces
 from env.dynamics.venue.watching import Watch
 from env.numerics.arrays import Floats, Ints
@@ -80,11 +80,13 @@ def answer_event(
     moved = 0.5 * (rival.delta + worth.delta / spot) * (spot - rival.spot)
     moved -= moments.root_latency[i] * rival.moved
     vol, forward = point.total_vol / smile.root_years, smile.forward
+    vega = worth.vol_vega
     if rival.quoted == event.time and rival.trust > 0.0:
         # The later quotes of a snapshot have dragged this contract's value from its own mid.
         gap = rival.trust * (0.5 * (rival.bid + rival.ask) + moved - worth.price)
         of_vol, of_forward = _closing(worth, gap)
         vol, forward = vol * exp(of_vol), forward * (1.0 + of_forward)
+        vega = vol_vega(forward, point.k - of_forward, vol, smile.root_years)
         variance = (1.0 - rival.trust) ** 2 * variance + rival.trust**2 * rival.noise
     answers.surfaces.event_vol[i] = vol
     answers.surfaces.event_forward[i] = math.nan if is_blind else forward
@@ -92,8 +94,8 @@ def answer_event(
     ratio = max(watch.present[0].spread_ratio, 0.1)
     if not math.isnan(rival.ratio):
         usual, ratio = max(usual, 0.5 * model.tick * rival.unit), rival.ratio
-    feed.half_spread[i] = ratio * usual / worth.vol_vega
-    feed.doubt[i] = math.sqrt(variance) / worth.vol_vega
+    feed.half_spread[i] = ratio * usual / vega
+    feed.doubt[i] = math.sqrt(variance) / vega
     moved = moved if abs(event.time - rival.quoted) <= _QUOTE_SECONDS else math.nan
     feed.rival_bid[i], feed.rival_ask[i] = rival.bid + moved, rival.ask + moved
     feed.side[i] = event.side

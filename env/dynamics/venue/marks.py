@@ -10,11 +10,10 @@ from env.dynamics.venue.clock import Clock, clock_of
 from env.dynamics.venue.estimate import run_starts
 from env.dynamics.venue.filter import run_filter
 from env.dynamics.venue.model import Board, Model, board_of, model_of
-from env.dynamics.venue.smile import LEAST_DENSITY
+from env.dynamics.venue.smile import vol_vega
 from env.dynamics.venue.tape import PRINT, YEAR, Spans, Surfaces, Tape
 from env.numerics.arrays import Floats, Records
 from env.numerics.compiler import compiled
-from env.numerics.elementary import normal_pdf
 from env.pricing.implied import implied_total_vol, intrinsic
 from env.settings.venue_file import Venue
 
@@ -52,7 +51,7 @@ def marks_of(venue: Venue, tape: Tape, spans: Spans, recorded: Floats) -> Surfac
         one.event_vol + at_events * (other.event_vol - one.event_vol),
         one.event_forward + at_events * (other.event_forward - one.event_forward),
     )
-    likely = before.feed.half_spread
+    likely = _half_spreads(before, board, events)
     _pin(marks, board, events, recorded, likely, np.array(tape.edges), spans, model.rate)
     return marks
 
@@ -90,6 +89,18 @@ def _share(own: Floats, other: Floats) -> Floats:
 
 
 @compiled
+def _half_spreads(answers: Answers, board: Board, events: Any) -> Floats:
+    """The rivals' likely ones, in currency."""
+    likely = answers.feed.half_spread.copy()
+    for i in np.flatnonzero(likely):
+        contract, forward = events[i].contract, answers.surfaces.event_forward[i]
+        root_years = math.sqrt((board.expiry[board.expiry_of[contract]] - events[i].time) / YEAR)
+        k = board.log_strike[contract] - math.log(forward)
+        likely[i] *= vol_vega(forward, k, answers.surfaces.event_vol[i], root_years)
+    return likely
+
+
+@compiled
 def _pin(
     marks: Surfaces, board: Board, events: Any, recorded: Floats, likely: Floats, edges: Floats,
     spans: Spans, rate: float,
@@ -110,9 +121,7 @@ def _pin(
             recorded[i],
         )
         if math.isnan(price):
-            d_plus = 0.5 * smoothed * math.sqrt(years) - k / (smoothed * math.sqrt(years))
-            vega = forward * math.sqrt(years) * max(normal_pdf(d_plus), LEAST_DENSITY)
-            if 0.0 <= 0.5 * (event.ask - event.bid) <= _WIDEST * likely[i] * vega:
+            if 0.0 <= 0.5 * (event.ask - event.bid) <= _WIDEST * likely[i]:
                 price = 0.5 * (event.bid + event.ask)
         price, payoff = price * math.exp(rate * years), intrinsic(k, sign > 0.0)
         vol = implied_total_vol(k, price / forward - payoff) / math.sqrt(years)

@@ -20,7 +20,7 @@ from env.dynamics.venue.model import (
 from env.dynamics.venue.tape import DAY
 from env.numerics.arrays import Floats
 from env.numerics.compiler import internal
-from env.numerics.elementary import clip, exp
+from env.numerics.elementary import clip, exp, normal_pdf
 from env.pricing.black_scholes import unit_call
 
 _BASIS_DAYS = 0.04
@@ -135,6 +135,13 @@ def worth_of(smile: Slice, point: Point, strike: float, sign: float, rate: float
         scale * call.density * point.total_vol,
         scale * max(call.density, LEAST_DENSITY) * smile.root_years,
     )
+
+
+@internal
+def vol_vega(forward: float, k: float, vol: float, root_years: float) -> float:
+    """The undiscounted price's slope in the volatility, with a floor."""
+    d_plus = 0.5 * vol * root_years - k / (vol * root_years)
+    return forward * root_years * max(normal_pdf(d_plus), LEAST_DENSITY)
 
 
 @internal

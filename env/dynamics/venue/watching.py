@@ -31,7 +31,7 @@ NOTE_COUNT = FIRST_FACTOR + FACTOR_COUNT
 STRAY = 6.0  # standard deviations against the customer. Such a print says nothing of fair value
 
 _PRINT_GAIN, _QUOTE_GAIN, _CONTRACT_GAIN = 0.01, 0.005, 0.3
-_HABIT_QUOTES = 100.0
+_HABIT_QUOTES = 10.0
 _FAR_OUT = 3.0  # standard deviations. Prices past it are ruled by ticks, taxes and early exercise
 
 PRESENT = np.dtype([(name, np.float64) for name in ("clock", "spot", "log_spot", "spread_ratio")])

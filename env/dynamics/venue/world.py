@@ -117,12 +117,14 @@ def _snapshots(
     """At each time a TICK, QUOTEs, and the orders since the last.
 
     A listed contract is quoted where it trades, and at all times if about `most` quotes allow.
+    A quote's `repeats` is the number of contracts that it stands for.
     """
     listed = Listing.of(venue).listed_from(contracts.expiry) <= times[:, None]
     listed &= times[:, None] < contracts.expiry
     of_order, numbers = times.searchsorted(orders["time"]), np.arange(len(times) + 1)
-    quoted = listed & evenly(np.arange(len(contracts.expiry)) // 2, most / max(listed.sum(), 1))
-    quoted[of_order, orders["contract"]] = True
+    share, traded = min(most / max(listed.sum(), 1), 1.0), np.zeros_like(listed)
+    traded[of_order, orders["contract"]] = True
+    quoted = traded | (listed & evenly(np.arange(len(contracts.expiry)) // 2, share))
     snapshot, contract = np.nonzero(quoted)
     quotes_before, orders_before = snapshot.searchsorted(numbers), of_order.searchsorted(numbers)
     starts = numbers + quotes_before + orders_before
@@ -130,6 +132,7 @@ def _snapshots(
     events["time"] = np.repeat(times, np.diff(starts))
     places = np.arange(len(snapshot)) + (numbers + 1 + orders_before)[snapshot]
     events["kind"][places], events["contract"][places] = QUOTE, contract
+    events["repeats"][places] = np.where(traded[quoted], 1.0, 1.0 / share)
     places = np.arange(len(orders)) + of_order + 1 + quotes_before[of_order + 1]
     _write(events, places, orders, DRAWN)
     return events
