@@ -20,6 +20,7 @@ COMMANDS = {
     "example": "jobs.example",
     "train": "jobs.train",
     "evaluate": "jobs.evaluate",
+    "backtest": "jobs.backtest",
     "quote": "jobs.quote",
     "calibrate": "jobs.calibrate",
     "inspect": "jobs.inspect_files",

@@ -29,8 +29,8 @@ def command(
         Path | None, flag("--out", "quotes.csv", "Where to save the quotes, and a page beside.")
     ] = None,
     size: Annotated[
-        float, flag("--size", "N", "Contracts a quote, and the policy's lot. Default: 1.")
-    ] = 1.0,
+        float | None, flag("--size", "N", "Contracts a quote. Default: 1, or the venue's own.")
+    ] = None,
     multiplier: Annotated[
         float | None, flag("--multiplier", "N", "Units of the underlying in a contract.")
     ] = None,

@@ -11,6 +11,8 @@ import typer
 
 KILLED_BY_SIGNAL = 128  # plus the signal's number: the exit code of work that it stopped
 
+_TAKE_FILES = ("--prices", "--history")
+
 Command = Callable[..., None]
 
 
@@ -43,7 +45,9 @@ def with_flags(
 
 
 RunArgument = Annotated[str, typer.Argument(metavar="RUN", help="A run's folder, or its URI.")]
-PresetFlag = Annotated[str | None, flag("--preset", "NAME", "paper (default), desk or tempting.")]
+PresetFlag = Annotated[
+    str | None, flag("--preset", "NAME", "paper (default), desk, tempting or venue.")
+]
 ConfigFlag = Annotated[Path | None, flag("--config", "FILE.toml", "Settings over the preset's.")]
 SetFlag = Annotated[list[str] | None, flag("--set", "section.key=value", "A setting. Repeatable.")]
 ChainFlag = Annotated[
@@ -51,6 +55,14 @@ ChainFlag = Annotated[
 ]
 MarketFlag = Annotated[Path | None, flag("--market", "FILE", "A market.json from optmm calibrate.")]
 PricesFlag = Annotated[list[Path] | None, flag("--prices", "FILE...", "Price files to replay.")]
+VenueFlag = Annotated[
+    str | None,
+    flag("--venue", "FILE_OR_NAME", "A venue.json from optmm fit, or sol, nifty or btc."),
+]
+HistoryFlag = Annotated[
+    list[Path] | None,
+    flag("--history", "FILE...", "Trades or snapshots to fit, and to back-test on."),
+]
 WorkersFlag = Annotated[
     int | None, flag("--workers", "N", "Ray workers. With 0, this process does the work.")
 ]
@@ -60,19 +72,26 @@ JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing 
 
 
 def spread_prices(arguments: Sequence[str]) -> list[str]:
-    """Repeat `--prices` before each of its files, since typer's options take one value.
+    """Repeat `--prices` or `--history` before each of its files, since typer's options take one value.
 
     >>> spread_prices(["--prices", "a.csv", "b.csv", "--seed", "1"])
     ['--prices', 'a.csv', '--prices', 'b.csv', '--seed', '1']
     """
     spread: list[str] = []
     for argument in arguments:
-        follows_a_file = spread[-2:-1] == ["--prices"] or "".join(spread[-1:]).startswith(
-            "--prices="
+        before = ["", "", *spread][-2:]
+        name = (
+            before[0]
+            if before[0] in _TAKE_FILES
+            else before[1].partition("=")[0] * ("=" in before[1])
         )
         is_a_run = "://" in argument or os.path.isdir(argument)  # noqa: PTH112  (Path raises)
-        if follows_a_file and not argument.startswith("-") and not is_a_run:
-            spread.append("--prices")
+        if (
+            name in _TAKE_FILES
+            and not argument.startswith("-")
+            and not (is_a_run and name == "--prices")
+        ):
+            spread.append(name)
         spread.append(argument)
     return spread
 

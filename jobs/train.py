@@ -24,6 +24,8 @@ def command(
     chain: flags.ChainFlag = None,
     market: flags.MarketFlag = None,
     prices: flags.PricesFlag = None,
+    venue: flags.VenueFlag = None,
+    history: flags.HistoryFlag = None,
     out: flags.OutFlag = None,
     iterations: Annotated[int | None, flag("--iterations", "N", "The run's total.")] = None,
     workers: flags.WorkersFlag = None,
@@ -41,6 +43,8 @@ def command(
         chain=chain,
         market=market,
         prices=prices,
+        venue=venue,
+        history=history,
         config=config,
         overrides=flags.overrides_of(assignments),
         iterations=iterations,
@@ -52,4 +56,16 @@ def command(
     if run.settings.log.report and run.evaluation is not None:
         print_evaluation(run.evaluation, in_full=False, spec=run.spec)
         print(f"\nReport: {run.folder.describe('report.html')}")
+    if history and run.settings.log.report:
+        _print_backtest(run)
     print(f"Run: {run.location}")
+
+
+def _print_backtest(run: "optmm.Run") -> None:
+    from optmm.backtesting.files import IN_A_RUN, SUMMARY_FILE
+    from optmm.backtesting.result import FORMAT
+    from optmm.backtesting.terminal import print_backtest
+
+    print(f"The fit, beside the later days: {run.folder.describe('fit.html')}\n")
+    print_backtest(run.folder.read_json(f"{IN_A_RUN}/{SUMMARY_FILE}", FORMAT))
+    print(f"\nBack-test: {run.folder.describe(f'{IN_A_RUN}/report.html')}")

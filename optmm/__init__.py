@@ -11,6 +11,8 @@ from optmm.shadowing import refuse_shadowed_packages
 
 if TYPE_CHECKING:
     from env.errors import InputError, RunError
+    from optmm.backtesting.api import backtest
+    from optmm.backtesting.result import Backtest
     from optmm.calibration.api import calibrate, inspect
     from optmm.evaluation.api import evaluate
     from optmm.evaluation.result import Evaluation
@@ -37,14 +39,41 @@ if TYPE_CHECKING:
 __version__ = "0.2.0"
 
 __all__ = [
-    "Evaluation", "InputError", "MarketMaker", "MarketState", "QuoteBoard", "Run", "RunError",
-    "baseline", "calibrate", "constraint", "evaluate", "example", "explain", "export",
-    "fill_model", "flow_model", "inspect", "load", "load_plugin", "make_env", "policy",
-    "price_process", "quote", "report", "reward", "train", "tune",
+    "Backtest",
+    "Evaluation",
+    "InputError",
+    "MarketMaker",
+    "MarketState",
+    "QuoteBoard",
+    "Run",
+    "RunError",
+    "backtest",
+    "baseline",
+    "calibrate",
+    "constraint",
+    "evaluate",
+    "example",
+    "explain",
+    "export",
+    "fill_model",
+    "flow_model",
+    "inspect",
+    "load",
+    "load_plugin",
+    "make_env",
+    "policy",
+    "price_process",
+    "quote",
+    "report",
+    "reward",
+    "train",
+    "tune",
 ]  # fmt: skip
 
 _HOMES = {
     "env.errors": "InputError RunError",
+    "optmm.backtesting.api": "backtest",
+    "optmm.backtesting.result": "Backtest",
     "optmm.calibration.api": "calibrate inspect",
     "optmm.evaluation.api": "evaluate",
     "optmm.evaluation.result": "Evaluation",

@@ -97,8 +97,9 @@ class ColumnarEnvRunner(SingleAgentEnvRunner):
         if days.iteration <= pathwise.iterations_of(self.config, market.spec.settings):
             columns |= pathwise.state_columns(market, rollout.records)
 
-        summary = log_tables.summarise(market, rollout, extra) | monitor_days(rollout.records)
-        summary["action_std"] = explorer.std_sum / market.steps
+        summary = log_tables.summarise(market, rollout, extra)
+        summary |= monitor_days(market.by_day(rollout.records))
+        summary["action_std"] = np.repeat(explorer.std_sum / market.steps, market.sessions)
         return Sample(columns, summary, _write_logs(order, rollout, extra, summary), metrics)
 
     def _play(self, policy: Policy, days: Days) -> tuple[Rollout, dict[str, Any] | None]:

@@ -47,7 +47,8 @@ def fit_scaling(module: MarketMakerModule, market: Market, observations: Floats3
     """Centre and scale each observation."""
     rows = observations.reshape(-1, observations.shape[-1]).astype(np.float64)
     scale = 1.0 / np.maximum(rows.std(0), _SMALLEST_SD)
-    if not module.head.is_chosen.all():  # a multiplier must not feed on its own last value
+    # A multiplier must not feed on its own last value.
+    if not module.head.is_chosen.all() and "last_dual" in market.observation_names:
         scale[market.observation_names.index("last_dual")] = 0.0
     module.observation_shift.copy_(torch.from_numpy(rows.mean(0)))
     module.observation_scale.copy_(torch.from_numpy(scale))
@@ -119,4 +120,6 @@ def _tell_of_miss(settings: WarmStartSection, tolerance: str, value: float, miss
 
 
 def _arbitrage(market: Market, policy: Policy, days: Days) -> float:
-    return float(market.costs(run_days(market, policy, days).records)["arbitrage"].mean())
+    return float(
+        np.mean(market.costs(run_days(market, policy, days).records).get("arbitrage", 0.0))
+    )

@@ -2,10 +2,11 @@
 
 import math
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 
-from env.dynamics.paths import PricePaths
+from env.dynamics.paths import PricePaths, PriceProcess
 from env.dynamics.processes import make_price_process
 from env.errors import NonFiniteError
 from env.markets.features import ObservationScales, make_observation_scales
@@ -28,14 +29,15 @@ class Market(ABC):
     summed: tuple[str, ...] = SUMMED
     held: tuple[str, ...] = ()  # the record's Greeks
     baselines: tuple[str, ...] = ("anchor", "constant")
+    sessions = 1  # days in an episode, over which the book is carried
 
     days: Days
     paths: PricePaths
     time: int
 
-    def __init__(self, spec: MarketSpec) -> None:
+    def __init__(self, spec: MarketSpec, prices: PriceProcess | None = None) -> None:
         self.spec = spec
-        self.prices = make_price_process(spec)
+        self.prices = prices or make_price_process(spec)
         self.steps = self.prices.steps
         self.dt = self.prices.step_seconds / SECONDS_A_YEAR
         self.scales = make_observation_scales(spec.surface, self.steps, spec.variances[0] * self.dt)
@@ -69,6 +71,18 @@ class Market(ABC):
             records["reward"] = self._own.reward(records)
         self.time += 1
         self._require_finite(observations, "observation", self.observation_names)
+
+    def by_day(self, values: Any) -> Any:
+        """From the shape [steps, episodes] to [a day's steps, days], each episode's in turn."""
+        if self.sessions == 1:
+            return values
+        by_session = values.reshape(self.sessions, -1, values.shape[1])
+        return np.ascontiguousarray(by_session.transpose(1, 2, 0)).reshape(by_session.shape[1], -1)
+
+    def by_episode(self, values: Floats) -> Floats:
+        """The inverse of `by_day`."""
+        by_session = values.reshape(len(values), -1, self.sessions)
+        return by_session.transpose(2, 0, 1).reshape(self.steps, -1)
 
     def maturities_at(self, steps: Ints) -> Floats:
         """The years to each expiry at these steps of a day: [steps, maturities]."""

@@ -8,6 +8,7 @@ from typing import Any
 from env.data.options import ReadOptions
 from env.errors import InputError
 from env.settings import load_settings
+from env.settings.loading import chosen_settings
 from env.settings.spec import MarketSpec
 
 logger = logging.getLogger("optmm")
@@ -21,12 +22,16 @@ def make_spec(
     market: Any = None,
     prices: Any = None,
     options: ReadOptions | None = None,
+    venue: Any = None,
 ) -> MarketSpec:
     """Load the settings, and calibrate or read whichever files are given.
 
     `chain` and `prices` are each a path, a DataFrame or a list of them. `market` is a path or a
-    `CalibratedMarket`. Doubts about the files are logged as warnings.
+    `CalibratedMarket`, and `venue` a path, a shipped venue's name or a `Venue`.
+    Doubts about the files are logged as warnings.
     """
+    if venue is not None:
+        return _on_a_venue(preset, config, overrides, venue, (chain, market, prices))
     settings, options = load_settings(preset, config, overrides), options or ReadOptions()
     if chain is not None and market is not None:
         raise InputError("Give --chain or --market, not both.")
@@ -54,3 +59,23 @@ def make_spec(
         for warning in filter(None, (*price_days.warnings, Replay(spec).warning)):
             logger.warning("%s", warning)
     return spec
+
+
+def _on_a_venue(
+    preset: str | None,
+    config: str | Path | None,
+    overrides: Mapping[str, Any] | None,
+    venue: Any,
+    other_files: tuple[Any, ...],
+) -> MarketSpec:
+    from env.settings.venue_file import Venue, load_venue
+
+    if any(source is not None for source in other_files):
+        raise InputError(
+            "A venue has its own surface and prices: drop --chain, --market and --prices."
+        )
+    preset, chosen = chosen_settings(preset, config, overrides)
+    settings = load_settings(preset or "venue", overrides=chosen)
+    if settings.market.kind != "venue":
+        raise InputError(f"A fitted venue cannot be used with the preset {preset!r}: use `venue`.")
+    return MarketSpec(settings, venue=venue if isinstance(venue, Venue) else load_venue(venue))

@@ -1,4 +1,4 @@
-"""Stress scenarios by name: changes to the desk's market that a policy was not trained for."""
+"""Stress scenarios by name: changes to a market that a policy was not trained for."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -54,13 +54,34 @@ STRESS_SCENARIOS = {
     ),
 }
 
+VENUE_SCENARIOS = {
+    "gap_down": (
+        "Once an episode the underlying gaps down 5%, and its variance rises by half.",
+        {"shock.gap": -0.05, "shock.variance_factor": 1.5},
+    ),
+    "vol_spike": ("Once an episode volatility jumps by half.", {"shock.variance_factor": 2.25}),
+    "high_vol": ("Volatility is half as high again throughout.", {"shift.vol": 1.5}),
+    "toxic_flow": ("Each print moves its strike by another half-spread.", {"shift.informed": 1.0}),
+    "thin_flow": ("A quarter of the usual orders come.", {"shift.orders": 0.25}),
+    "tight_rivals": ("The rivals halve their spreads.", {"shift.spread": 0.5}),
+}
+
+
+def scenarios_of(spec: MarketSpec) -> dict[str, str]:
+    """What each scenario that this market knows does, by name."""
+    if spec.venue is not None:
+        return {name: meaning for name, (meaning, _) in VENUE_SCENARIOS.items()}
+    return {name: each.description for name, each in STRESS_SCENARIOS.items()}
+
 
 def stressed(spec: MarketSpec, name: str) -> MarketSpec:
     """The market under a scenario. Observations keep their scale, so any policy can run on it."""
-    if name not in STRESS_SCENARIOS:
-        raise InputError(
-            f"There is no stress scenario {name!r}: choose from {', '.join(STRESS_SCENARIOS)}."
-        )
+    if name not in (known := scenarios_of(spec)):
+        raise InputError(f"There is no stress scenario {name!r}: choose from {', '.join(known)}.")
+    if spec.venue is not None:
+        if name == "toxic_flow" and spec.venue.kind == "snapshots":
+            raise InputError(f"The stress scenario {name} needs a venue that was fitted to trades.")
+        return spec.with_overrides(dict(VENUE_SCENARIOS[name][1]))
     scenario, settings = STRESS_SCENARIOS[name], spec.settings
     if not isinstance(settings, DeskSettings):
         raise InputError(

@@ -7,9 +7,8 @@ import numpy as np
 
 from env.markets.base import Market
 from env.parts.registry import Registry
-from env.policies import inventory
+from env.policies import inventory, venue_rules
 from env.policies.rollout import Policy
-from env.settings.actions import ANCHOR
 
 Parameters = dict[str, float]
 
@@ -25,7 +24,7 @@ class Baseline:
 
 def fixed_action(market: Market, raw: Parameters) -> Policy:
     """Always the anchor's action, with the raw coordinates that `raw` names replaced."""
-    anchor = zip(market.actions.names, market.actions.raw(ANCHOR), strict=True)
+    anchor = zip(market.actions.names, market.actions.raw({}), strict=True)
     action = np.array([raw.get(name, value) for name, value in anchor])
     return lambda observations: np.tile(action, (len(observations), 1))
 
@@ -42,12 +41,19 @@ BASELINES = Registry(
         "inventory": Baseline(
             start=lambda market: inventory.START, build=inventory.inventory_policy
         ),
+        "join": Baseline(start=lambda market: venue_rules.JOIN, build=venue_rules.join_policy),
     },
 )
+_ON_A_VENUE = {
+    "constant": Baseline(start=lambda market: venue_rules.CONSTANT, build=fixed_action),
+    "inventory": Baseline(lambda market: venue_rules.INVENTORY, venue_rules.inventory_policy),
+}
 
 
 def find_baseline(market: Market, name: str) -> Baseline:
     """The baseline of this name, which may be one of the user's."""
+    if market.spec.venue is not None and name in _ON_A_VENUE:
+        return _ON_A_VENUE[name]
     return BASELINES.find(name, market.spec.carried_parts, "warm_start.teacher")
 
 

@@ -50,10 +50,13 @@ def inventory_policy(market: Market, parameters: Mapping[str, float]) -> Policy:
         raw[:, column("theta_scale")] -= gain["level_lean"] * urgency * vega
         raw[:, column("rho_shift")] -= gain["skew_lean"] * urgency * skew
         band = gain["band"] + gain["gamma_band"] * np.cbrt(gamma**2)
-        hedge = np.clip(
-            1.0 - band / np.maximum(np.abs(delta), band), _LEAST_HEDGE, 1 - _LEAST_HEDGE
-        )
-        raw[:, column("hedge")] = np.log(hedge / (1.0 - hedge))
+        raw[:, column("hedge")] = hedge_to_band(delta, band)
         return raw
 
     return act
+
+
+def hedge_to_band(delta: Floats, band: Floats | float) -> Floats:
+    """The raw hedge that trades a delta back to the edge of a band."""
+    hedge = np.clip(1.0 - band / np.maximum(np.abs(delta), band), _LEAST_HEDGE, 1 - _LEAST_HEDGE)
+    return np.log(hedge / (1.0 - hedge))

@@ -14,7 +14,7 @@ from env.parts.calls import Named, OwnCode
 from env.parts.registry import Registry
 from env.policies.baselines import Baseline, Parameters
 from env.policies.rollout import Policy
-from env.settings.actions import ANCHOR, DUAL
+from env.settings.actions import DUAL
 
 POLICIES: Registry[OwnCode] = Registry("policy")
 
@@ -48,7 +48,7 @@ class OwnPolicy:
                 f"returned {type(chosen).__name__}, where a dict of controls is needed, such as "
                 '{"alpha": 0.05}'
             )
-        controls = np.tile(ANCHOR[: len(names)], (days, 1))
+        controls = np.tile(self._market.actions.neutral[: len(names)], (days, 1))
         for name, given in chosen.items():
             if name not in names:
                 raise code.error(f"returned {name!r}, and the controls are {', '.join(names)}")

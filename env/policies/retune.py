@@ -10,26 +10,33 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from env.errors import InputError
+from env.markets.inputs import make_spec
 from env.markets.kinds import make_market
-from env.policies.baselines import BASELINES
+from env.policies.baselines import find_baseline
 from env.policies.tuning import SHIPPED, fingerprint, tune_baseline
-from env.settings import load_settings, preset_names
+from env.settings import preset_names
 from env.settings.spec import MarketSpec
+from env.settings.venue_file import shipped_venues
 
 
 def stale_presets(file: Path) -> list[str]:
-    """The presets that the file lacks, or that it tuned under other settings."""
+    """The presets and shipped venues that the file lacks, or that it tuned under other settings."""
     tuned_on = {name: each["market"] for name, each in json.loads(file.read_bytes()).items()}
-    now = {name: fingerprint(MarketSpec(load_settings(name))) for name in preset_names()}
+    names = [name for name in preset_names() if name != "venue"] + shipped_venues()
+    now = {name: fingerprint(_spec_of(name)) for name in names}
     return [name for name in now if tuned_on.get(name) != now[name]]
+
+
+def _spec_of(name: str) -> MarketSpec:
+    return make_spec(venue=name) if name in shipped_venues() else make_spec(name)
 
 
 def retune(file: Path, presets: Sequence[str]) -> None:
     """Replace these presets' entries, each as soon as it is tuned."""
-    specs = {preset: MarketSpec(load_settings(preset)) for preset in presets}
+    specs = {preset: _spec_of(preset) for preset in presets}
     for preset, spec in specs.items():
         market = make_market(spec)
-        names = [name for name in market.baselines if BASELINES[name].start(market)]
+        names = [name for name in market.baselines if find_baseline(market, name).start(market)]
         parameters = {name: tune_baseline(spec, name) for name in names}
         entry = {preset: {"market": fingerprint(spec), "parameters": parameters}}
         file.write_text(json.dumps(json.loads(file.read_bytes()) | entry, indent=2) + "\n")

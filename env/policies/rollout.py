@@ -1,6 +1,8 @@
 """Runs a policy through whole days, into arrays of time by day."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +38,8 @@ def summarise_days(market: Market, records: Records) -> dict[str, Floats]:
     `drawdown` is the day's deepest fall of P&L from its peak, and `source` its price path.
     `cost_NAME` is a constraint's mean cost a step, and `rms_NAME` the size of a Greek held.
     """
+    costs = {name: market.by_day(cost) for name, cost in market.costs(records).items()}
+    records = market.by_day(records)
     steps, days = records.shape
     totals = dict(zip(scalar_names(records.dtype), scalar_matrix(records).sum(0).T, strict=True))
     summary = {
@@ -44,19 +48,22 @@ def summarise_days(market: Market, records: Records) -> dict[str, Floats]:
     del summary["step"]
     wealth = np.cumsum(records["pnl"], axis=0)
     drawdown = (np.maximum.accumulate(np.maximum(wealth, 0.0)) - wealth).max(axis=0)
-    summary |= {f"cost_{name}": cost.mean(0) for name, cost in market.costs(records).items()}
+    summary |= {f"cost_{name}": cost.mean(0) for name, cost in costs.items()}
     summary |= {f"rms_{name}": np.sqrt(np.square(records[name]).mean(0)) for name in market.held}
     return summary | {
         "drawdown": drawdown,
         "steps": np.full(days, steps),
-        "source": market.paths.source.astype(np.float64),
+        "source": np.repeat(market.paths.source, market.sessions).astype(np.float64),
     }
 
 
 def play_days(market: Market, policy: Policy, days: Days) -> dict[str, Floats]:
     """The summaries of any number of days, in bounded memory."""
-    blocks = days.split(market.spec.settings.rollout.block_days)
-    return join([summarise_days(market, run_days(market, policy, b).records) for b in blocks])
+    first, last, sessions = days.indices.start, days.indices.stop, market.sessions
+    episodes = replace(days, indices=range(first // sessions, math.ceil(last / sessions)))
+    blocks = (days if sessions == 1 else episodes).split(market.spec.settings.rollout.block_days)
+    played = join([summarise_days(market, run_days(market, policy, b).records) for b in blocks])
+    return {name: values[first % sessions :][: len(days)] for name, values in played.items()}
 
 
 def join(parts: Sequence[Mapping[str, np.ndarray]]) -> dict[str, np.ndarray]:

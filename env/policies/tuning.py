@@ -31,11 +31,15 @@ _WORTHWHILE_GAIN = 5e-3
 def fingerprint(spec: MarketSpec) -> str:
     """The same for any two specs on which baselines tune to the same parameters."""
     settings = spec.settings.model_dump(mode="json", exclude=TRAINER_SECTIONS, warnings=False)
-    if settings["flow"].get("fills") == "logistic":  # runs stored without this key keep theirs
+    if (
+        settings.get("flow", {}).get("fills") == "logistic"
+    ):  # runs stored without this key keep theirs
         del settings["flow"]["fills"]
     digest = hashlib.sha256(json.dumps(_as_floats(settings), sort_keys=True).encode())
     if spec.calibrated is not None:
         digest.update(np.array([*np.concatenate(spec.surface), *spec.variances]).tobytes())
+    if spec.venue is not None:
+        digest.update(spec.venue.to_json().encode())
     if spec.prices is not None:
         digest.update(spec.prices.prices.tobytes() + str(spec.prices.bar_seconds).encode())
     return digest.hexdigest()[:16]

@@ -6,7 +6,7 @@ dual = softplus(z)
 """
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -40,18 +40,23 @@ class ActionMap(NamedTuple):
     gain: Floats
 
     @property
+    def neutral(self) -> Any:
+        """The controls that stand where a policy names none."""
+        return ANCHOR
+
+    @property
     def names(self) -> tuple[str, ...]:
-        return Controls._fields[: len(self.low)]
+        return self.neutral._fields[: len(self.low)]
 
     def physical(self, raw: np.ndarray) -> Floats:
         """Squash raw actions of shape [..., actions]."""
         rows = np.ascontiguousarray(raw, dtype=np.float64).reshape(-1, len(self.low))
-        return _squash_rows(self, rows).reshape(np.shape(raw))
+        return _squash_rows(ActionMap(*self), rows).reshape(np.shape(raw))
 
     def raw(self, physical: np.ndarray | Controls | Mapping[str, float]) -> Floats:
-        """The inverse of `physical`. Controls that a mapping leaves out are the anchor's."""
+        """The inverse of `physical`. Controls that a mapping leaves out are neutral."""
         if isinstance(physical, Mapping):
-            physical = ANCHOR._replace(**physical)
+            physical = self.neutral._replace(**physical)
         values = np.asarray(physical, dtype=np.float64)[..., : len(self.low)]
         share, dual = np.clip((values - self.low) / self.span, 0.0, 1.0), values[..., DUAL]
         with np.errstate(divide="ignore"):
@@ -78,7 +83,8 @@ def make_action_map(
 
 
 @inlined
-def _squash_one(actions: ActionMap, raw: Floats, i: int) -> float:
+def squash_one(actions: ActionMap, raw: Floats, i: int) -> float:
+    """The control at place i of a raw action."""
     if i == DUAL:
         return softplus(raw[i])
     return actions.low[i] + actions.span[i] * logistic(actions.gain[i] * raw[i])
@@ -88,12 +94,12 @@ def _squash_one(actions: ActionMap, raw: Floats, i: int) -> float:
 def squash(actions: ActionMap, raw: Floats) -> Controls:
     """One day's raw action as controls."""
     return Controls(
-        _squash_one(actions, raw, 0),
-        _squash_one(actions, raw, 1),
-        _squash_one(actions, raw, 2),
-        _squash_one(actions, raw, 3),
-        _squash_one(actions, raw, DUAL),
-        _squash_one(actions, raw, 5) if len(raw) > 5 else 1.0,
+        squash_one(actions, raw, 0),
+        squash_one(actions, raw, 1),
+        squash_one(actions, raw, 2),
+        squash_one(actions, raw, 3),
+        squash_one(actions, raw, DUAL),
+        squash_one(actions, raw, 5) if len(raw) > 5 else 1.0,
     )
 
 
@@ -102,5 +108,5 @@ def _squash_rows(actions: ActionMap, raw: Floats) -> Floats:
     physical = np.empty_like(raw)
     for row in range(len(raw)):
         for i in range(raw.shape[1]):
-            physical[row, i] = _squash_one(actions, raw[row], i)
+            physical[row, i] = squash_one(actions, raw[row], i)
     return physical

@@ -13,9 +13,14 @@ from pydantic import ValidationError
 from env.errors import InputError, registered
 from env.settings.desk import DeskConstraintsSection, DeskSettings
 from env.settings.root import PaperSettings, Settings
+from env.settings.venue import VenueSettings
 from env.text import decode
 
-SETTINGS_BY_MARKET: dict[str, type[Settings]] = {"paper": PaperSettings, "desk": DeskSettings}
+SETTINGS_BY_MARKET: dict[str, type[Settings]] = {
+    "paper": PaperSettings,
+    "desk": DeskSettings,
+    "venue": VenueSettings,
+}
 
 DEFAULT_PRESET = "paper"
 

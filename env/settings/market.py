@@ -24,7 +24,7 @@ class MarketSection(Section):
     """Which market, and its clock."""
 
     kind: str = "paper"
-    """The market's rules: `paper` or `desk`. The preset chooses it."""
+    """The market's rules: `paper`, `desk` or `venue`. The preset chooses it."""
     steps: Count = 780
     """Steps in a simulated day. A replayed day has as many as its file gives."""
     step_seconds: Positive = 30.0

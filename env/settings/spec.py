@@ -16,6 +16,7 @@ from env.settings import Settings, with_overrides
 if TYPE_CHECKING:
     from env.settings.market_file import CalibratedMarket
     from env.settings.price_days import PriceDays
+    from env.settings.venue_file import Venue
 
 OPENING_SPOT = 100.0  # so that spreads, beta and the temperatures mean the same on any underlying
 DAYS_A_YEAR = 252
@@ -26,13 +27,14 @@ PAPER_STEP_SECONDS = 30.0  # rates in the settings are for a step of this length
 
 @dataclass(frozen=True, eq=False)
 class MarketSpec:
-    """Settings, with the user's surface and prices where there are any."""
+    """Settings, with the user's surface and prices, or a fitted venue, where there are any."""
 
     settings: Settings
     calibrated: "CalibratedMarket | None" = None
     prices: "PriceDays | None" = None
     prices_are_unseen: bool = False  # all of them are for evaluation
     carried_parts: Carried = field(default_factory=dict, repr=False)  # filled as it is sent
+    venue: "Venue | None" = None
 
     def __getstate__(self) -> dict[str, Any]:
         # Ray would hand back the cached surface read-only, which Numba compiles for anew.
@@ -43,10 +45,15 @@ class MarketSpec:
         # RLlib's own checkpoints hold a spec, and an older one lacks the settings added since.
         settings = state["settings"]
         settings = type(settings).model_validate(settings.model_dump(warnings=False))
-        vars(self).update({"carried_parts": {}} | state | {"settings": settings})
+        vars(self).update({"carried_parts": {}, "venue": None} | state | {"settings": settings})
 
     def with_overrides(self, overrides: dict[str, Any]) -> "MarketSpec":
         return replace(self, settings=with_overrides(self.settings, overrides))
+
+    @property
+    def currency(self) -> str | None:
+        """That of a venue. The other markets count money at a spot of 100."""
+        return self.venue.terms.currency if self.venue else None
 
     @property
     def maturities(self) -> Floats:

@@ -30,6 +30,7 @@ def evaluate(
     preset: str | None = None,
     chain: Source = None,
     market: Source = None,
+    venue: Source = None,
     **reading: Any,
 ) -> Evaluation:
     """Play a run's policy, your own rules and the tuned baselines on the same unseen days.
@@ -46,6 +47,7 @@ def evaluate(
         preset: With no run: `paper` (the default), `desk` or `tempting`.
         chain: With no run: an option chain to fit the surface to.
         market: With no run: a surface that is already fitted.
+        venue: With no run: a fitted venue, or the name of one that ships.
         **reading: How to read those files, as for `calibrate`.
 
     Returns:
@@ -63,11 +65,11 @@ def evaluate(
     for name, value in {"seed": seed, "workers": workers}.items():
         if not isinstance(value, int) or value < 0:
             raise InputError(f"--{name} {value}: it should be a whole number, and not negative.")
-    rules = _rules(policies)
+    rules = rules_of(policies)
     if run is None:
         stored = None
-        spec = Request.of(preset, None, changes, chain, market, prices, reading).spec()
-    elif any(each is not None for each in (preset, chain, market)):
+        spec = Request.of(preset, None, changes, chain, market, prices, reading, venue).spec()
+    elif any(each is not None for each in (preset, chain, market, venue)):
         raise InputError("A run has its own market: give it, or a preset or a chain, not both.")
     else:
         stored = StoredRun.open(run)
@@ -87,7 +89,7 @@ def evaluate(
     return replace(plain, stress=dict(zip(scenarios, stressed, strict=True)))
 
 
-def _rules(policies: Mapping[str, Callable[..., Any]] | None) -> dict[str, OwnCode]:
+def rules_of(policies: Mapping[str, Callable[..., Any]] | None) -> dict[str, OwnCode]:
     if not isinstance(policies, Mapping | None):
         raise InputError('policies should give each rule a name, as in {"mine": mine}.')
     given = {str(name): OwnCode.of("policy", x, str(name)) for name, x in (policies or {}).items()}

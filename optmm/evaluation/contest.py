@@ -66,7 +66,11 @@ def evaluate_scenarios(
             contest = _Contest(spec, run.weights if run else None, sent, baselines)
             parts = map_tasks(_play, contest, days.split(_share(spec, len(days), workers)), workers)
             policies = {name: join([part[name] for part in parts]) for name in parts[0]}
-            evaluations.append(Evaluation(policies, spec.settings.score, seed, scenario, shown))
+            evaluations.append(
+                Evaluation(
+                    policies, spec.settings.score, seed, scenario, shown, currency=spec.currency
+                )
+            )
     return evaluations
 
 
@@ -85,4 +89,7 @@ def _play(contest: _Contest, days: Days) -> dict[str, DaySummaries]:
         policies[name] = OwnPolicy(rule.open() if isinstance(rule, Parcel) else rule, market)
     for name, parameters in contest.baselines.items():
         policies[name] = find_baseline(market, name).build(market, parameters)
-    return {name: play_days(market, policy, days) for name, policy in policies.items()}
+    # Block by block, so that a venue draws each world once for all the policies.
+    blocks = days.split(contest.spec.settings.rollout.block_days * market.sessions)
+    parts = [{name: play_days(market, each, b) for name, each in policies.items()} for b in blocks]
+    return {name: join([part[name] for part in parts]) for name in policies}

@@ -30,6 +30,8 @@ def changed_market(
     for key in overrides:
         if key.partition(".")[0] in _ONLY_FOR_TRAINING and key != "rollout.block_days":
             raise InputError(f"{key} only acts in training, so evaluate cannot --set it.")
+    if prices is not None and spec.venue is not None:
+        raise InputError("A venue has its own prices. `optmm backtest` plays it through real days.")
     seen = run.spec.prices
     if prices is not None and not (seen and np.array_equal(seen.prices, prices.prices)):
         if seen:  # a policy keeps the clock that it trained on
@@ -46,11 +48,11 @@ def stressed_markets(spec: MarketSpec, names: Sequence[str]) -> dict[str, Market
     """The named stress scenarios. `all` stands for each one that applies to this market."""
     if not names:
         return {}
-    from env.markets.stress import STRESS_SCENARIOS, stressed
+    from env.markets.stress import scenarios_of, stressed
 
     markets = {name: stressed(spec, name) for name in names if name != "all"}
     refusals = []
-    for name in STRESS_SCENARIOS if "all" in names else ():
+    for name in scenarios_of(spec) if "all" in names else ():
         try:
             markets[name] = stressed(spec, name)
         except InputError as refusal:

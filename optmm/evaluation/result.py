@@ -34,6 +34,7 @@ class Evaluation:
         scenario: The stress that the market was under, if any.
         parameters: By baseline, the values that it was tuned to.
         stress: By scenario, the same evaluation under each stress that was asked for.
+        currency: On a venue, money is in this instead.
     """
 
     policies: dict[str, DaySummaries]
@@ -42,6 +43,12 @@ class Evaluation:
     scenario: str | None = None
     parameters: dict[str, dict[str, float]] = field(default_factory=dict)
     stress: dict[str, "Evaluation"] = field(default_factory=dict)
+    currency: str | None = None
+
+    @property
+    def money(self) -> str:
+        """The unit of the measures."""
+        return f"{self.currency} a day" if self.currency else "money a day at a spot of 100"
 
     @property
     def subject(self) -> str:
@@ -113,7 +120,7 @@ class Evaluation:
     def caption(self) -> str:
         """What the table holds, in words."""
         return (
-            f"{self.days:,} unseen days, in money a day at a spot of 100. VaR and CVaR are losses. "
+            f"{self.days:,} unseen days, in {self.money}. VaR and CVaR are losses. "
             f"The lead is over {self.best_baseline}, with its 95% interval."
         )
 
@@ -136,7 +143,8 @@ def _measures(days: Mapping[str, Floats], rule: ScoreSection) -> dict[str, Any]:
         "pnl_cvar": tail.cvar,
         "score": score(pnl, rule),
         "pnl_quote_per_step": float(days["pnl_quote"].sum() / days["steps"].sum()),
-        "arbitrage_steps": int(days["arbitrage"].sum()),
+        **({"arbitrage_steps": int(days["arbitrage"].sum())} if "arbitrage" in days else {}),
+        **({"volume": float(days["volume"].mean())} if "volume" in days else {}),
         "drawdown": float(days["drawdown"].mean()),
         "fills": float(days["fills"].mean()),
         **{group: values for group, values in groups.items() if values},

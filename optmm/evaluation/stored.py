@@ -58,7 +58,13 @@ def _read(run: StoredRun, name: str) -> Evaluation | None:
     for policy in table["policy"].unique().to_pylist():
         days = table.filter(pc.field("policy") == policy).drop_columns(["policy", "day"])
         policies[policy] = {column: days[column].to_numpy() for column in days.column_names}
-    return Evaluation(policies, run.spec.settings.score, about["seed"], about["scenario"])
+    return Evaluation(
+        policies,
+        run.spec.settings.score,
+        about["seed"],
+        about["scenario"],
+        currency=run.spec.currency,
+    )
 
 
 def _digest(run: StoredRun) -> str:

@@ -15,22 +15,29 @@ from env.pricing.essvi import Surface
 from optmm.runs.stored_run import StoredRun
 
 _SAMPLED_STEPS, _FEWEST_DAYS, _MOST_DAYS = 25_000, 2, 128
+_MOST_EPISODES = 12  # on a venue, where each is played again for every control
 
 
 class State(NamedTuple):
     """One step of one day: what the quotes depend on, and what the policy saw."""
 
     now: QuoteInputs
-    fair: Surface
+    fair: Surface  # this and the estimate have no slices on a venue
     net_delta: float  # on the desk, the book's before the hedge
     observation: Floats32
     logged: dict[str, Any] | None  # its iteration and day, and the controls that were taken
 
 
+def sampled_days(run: StoredRun) -> Days:
+    """The first of the days that `optmm evaluate` plays."""
+    most = _MOST_EPISODES if run.spec.venue else _MOST_DAYS
+    days = min(max(_SAMPLED_STEPS // run.market.steps, _FEWEST_DAYS), most)
+    return Days(0, Purpose.EVALUATION, 0, range(days))
+
+
 def sample_days(run: StoredRun) -> Rollout:
-    """The policy's own states, on the first of the days that `optmm evaluate` plays."""
-    days = min(max(_SAMPLED_STEPS // run.market.steps, _FEWEST_DAYS), _MOST_DAYS)
-    return run_days(run.market, run.policy, Days(0, Purpose.EVALUATION, 0, range(days)))
+    """The policy's own states on them."""
+    return run_days(run.market, run.policy, sampled_days(run))
 
 
 def typical_state(sample: Rollout) -> State:
@@ -67,7 +74,8 @@ def logged_state(run: StoredRun, day: int | None, step: int | None) -> State:
 
     names = run.market.actions.names
     surfaces = [f"{of}_{name}" for of in ("estimate", "fair") for name in Surface._fields]
-    columns = ["iteration", "day", "step", "spot", "net_delta", "observation", *names, *surfaces]
+    columns = ["iteration", "day", "step", "spot", "observation", *names]
+    columns += [] if run.spec.venue else ["net_delta", *surfaces]
     table = run.folder.read_table(parts[index], columns)
     rows = table.filter((table["day"].to_numpy() == day) & (table["step"].to_numpy() == step))
     if rows.num_rows != 1:
@@ -78,6 +86,11 @@ def logged_state(run: StoredRun, day: int | None, step: int | None) -> State:
 
 
 def _state(row: Any, observation: Floats32, logged: dict[str, Any] | None) -> State:
+    if "net_delta" not in (row if isinstance(row, dict) else row.dtype.names):
+        none = Surface(*np.empty((3, 0)))
+        return State(
+            QuoteInputs(int(row["step"]), float(row["spot"]), none), none, 0.0, observation, logged
+        )
     estimate, fair = (
         Surface(*np.array([row[f"{of}_{name}"] for name in Surface._fields]))
         for of in ("estimate", "fair")

@@ -5,7 +5,8 @@ from typing import Any
 from env.pricing.essvi import Surface
 from optmm.explanation.drivers import control_drivers
 from optmm.explanation.effects import control_effects
-from optmm.explanation.states import logged_state, sample_days, typical_state
+from optmm.explanation.states import logged_state, sample_days, sampled_days, typical_state
+from optmm.explanation.venue_effects import replayed_effects
 from optmm.runs.stored_run import StoredRun
 
 
@@ -14,7 +15,7 @@ def explain(run: StoredRun, day: int | None = None, step: int | None = None) -> 
 
     state       where it is, its surfaces and its observation; `logged` is None at a typical one
     controls    each control's `value` here, and its `mean` and `sd` over the policy's own days
-    effects     see `control_effects`
+    effects     see `control_effects`, or on a venue `replayed_effects`
     drivers     see `control_drivers`
     """
     policy, actions, names = run.policy, run.market.actions, run.market.observation_names
@@ -23,14 +24,18 @@ def explain(run: StoredRun, day: int | None = None, step: int | None = None) -> 
     state = chosen or typical_state(sample)
     controls = run.controls_at(state.observation)
     observations = sample.observations.reshape(-1, len(names))
+    if run.spec.venue is None:
+        surfaces = {"estimate": _listed(state.now.estimate), "fair": _listed(state.fair)}
+        effects = control_effects(run.spec, actions, state, controls)
+    else:
+        surfaces, effects = {}, replayed_effects(run.market, policy, sampled_days(run))
     return {
         "market": run.spec.settings.market.kind,
         "state": {
             "logged": state.logged,
             "step": state.now.step,
             "spot": state.now.spot,
-            "estimate": _listed(state.now.estimate),
-            "fair": _listed(state.fair),
+            **surfaces,
             "observation": dict(zip(names, state.observation.tolist(), strict=True)),
         },
         "controls": {
@@ -41,7 +46,7 @@ def explain(run: StoredRun, day: int | None = None, step: int | None = None) -> 
             }
             for name in actions.names
         },
-        "effects": control_effects(run.spec, actions, state, controls),
+        "effects": effects,
         "drivers": control_drivers(policy, actions, names, observations, state.observation),
     }
 

@@ -17,7 +17,7 @@ def quote(
     chain: Sources,
     positions: Positions | None = None,
     *,
-    size: float = 1.0,
+    size: float | None = None,
     multiplier: float | None = None,
     tick: float | str | None = None,
     currency: str | None = None,
@@ -28,11 +28,12 @@ def quote(
     """Quote every contract that a chain lists, with a run's policy leaning against your book.
 
     Args:
-        run: A run with a book, such as one of `desk`, or its folder or URI.
+        run: A run with a book, one of `desk` or `venue`, or its folder or URI.
         chain: Today's option chain: a file, a DataFrame, or several that make one.
         positions: Your book: a file, a DataFrame, or `{name: quantity}`. Options are in
             contracts, and the underlying in its own units. Without it, the book is empty.
         size: Contracts on each side of each quote. The policy counts the book in lots of this size.
+            By default 1, or on a venue's own underlying its policy's largest quote.
         multiplier: Units of the underlying in a contract. By default from the file or the root.
         tick: The price step, or `"FINE:THRESHOLD:COARSE"`. By default from the file or the root.
         currency: That of the strikes. By default from the file or the root.

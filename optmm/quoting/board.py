@@ -16,11 +16,14 @@ from env.data.trading_terms import GivenTerms
 from env.errors import InputError
 from env.fitting.calibration import calibrate
 from env.fitting.fair import with_fair_surface
+from env.markets.base import Market
 from env.markets.board.desk_view import DeskView
 from env.markets.board.lean import Leaning
 from env.markets.board.listed import ListedBoard
 from env.markets.board.market import doubts_about_market, market_prices
+from env.markets.board.venue_view import VenueView
 from env.markets.desk.market import DeskMarket
+from env.markets.venue.market import VenueMarket
 from env.numerics.arrays import Floats
 from optmm.quoting import familiarity
 from optmm.quoting.quotes import BoardQuotes, BoardSetup, labelled_contracts
@@ -53,22 +56,22 @@ class QuoteBoard:
         chain: Sources,
         positions: Positions | None = None,
         *,
-        size: float = 1.0,
+        size: float | None = None,
         multiplier: float | None = None,
         tick: float | str | None = None,
         currency: str | None = None,
         **reading: Any,
     ) -> None:
         self._options, given = read_options(reading), GivenTerms(multiplier, tick, currency)
-        size, self._run = _positive("--size", size), StoredRun.open(run)
+        size, self._run = None if size is None else _positive("--size", size), StoredRun.open(run)
         market, policy = _market_with_a_book(self._run), self._run.policy
         calibration = with_fair_surface(calibrate(chain, self._options))
         self._board = board = ListedBoard(calibration, given)
-        lot = size * float(np.median(board.terms.multiplier))
-        self._view = DeskView(market, board, lot, policy.shift, policy.scale)
-        self._leaning = Leaning(
-            lambda seen: market.actions.physical(policy(seen)), self._view.empty_book
-        )
+        multiplier = float(np.median(board.terms.multiplier))
+        size = size or _usual_size(market, calibration.chain.symbol, multiplier)
+        lot, kind = size * multiplier, DeskView if isinstance(market, DeskMarket) else VenueView
+        self._view: Any = kind(market, board, lot, policy.shift, policy.scale)  # type: ignore[arg-type]
+        self._leaning = Leaning(policy, market.actions, self._view.empty_book)
 
         labelled = labelled_contracts(calibration.chain)
         self._index = ContractIndex(labelled, calibration.chain.symbol)
@@ -76,7 +79,7 @@ class QuoteBoard:
         self._setup = BoardSetup(self._run, calibration, board, self._view, labelled, size, lot)
         self._setup.notes += familiarity.of_maturities(self._run, board)
         self._warn([*calibration.chain.reading.warnings, *calibration.warnings])
-        self._warn(familiarity.of_market(self._run, calibration.market))
+        self._warn(familiarity.of_market(self._run, calibration.market, calibration.chain.symbol))
 
         self.spot, self._doubts = board.spot, (False, False)
         fair = board.value(self.spot)
@@ -125,10 +128,8 @@ class QuoteBoard:
 
         seen = view.observe(fair, self._units, self.holdings.underlying)
         lean = self._leaning.against(seen.observations, seen.vega)
-        steered = view.steer(lean.controls)
-        mids = board.revalue(fair, steered)
-        half_spread = view.half_spreads(mids, steered, lean.controls.alpha)
         market_now = self._known_market + (fair.marks.price - self._fair_at_known_market)
+        mids, half_spread = view.propose(fair, lean.controls, self._units, market_now)
         posted = board.post(mids, half_spread, *market_now)
         quotes = BoardQuotes(self._setup, self.holdings, fair, mids, posted, market_now, seen, lean)
         if (doubts := (seen.is_too_large, lean.overruled)) != self._doubts:  # said once a spell
@@ -181,14 +182,21 @@ class QuoteBoard:
         return values
 
 
-def _market_with_a_book(run: StoredRun) -> DeskMarket:
-    if not isinstance(run.market, DeskMarket):
+def _market_with_a_book(run: StoredRun) -> DeskMarket | VenueMarket:
+    if not isinstance(run.market, DeskMarket | VenueMarket):
         raise InputError(
             f"{run.folder.describe()} was trained on the `{run.spec.settings.market.kind}` market, "
             "whose maker holds no book and so cannot lean against positions. Train one with "
             "`optmm train --preset desk --chain FILE`."
         )
     return run.market
+
+
+def _usual_size(market: Market, symbol: str | None, multiplier: float) -> float:
+    """One contract, or on the venue's own underlying the policy's largest quote."""
+    if not isinstance(market, VenueMarket) or market.venue.terms.symbol != symbol:
+        return 1.0
+    return max(round(market.rules.limits.size * market.rules.multiplier / multiplier), 1)
 
 
 def _positive(name: str, value: object) -> float:

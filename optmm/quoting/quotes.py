@@ -12,9 +12,10 @@ from env.data.positions import Holdings
 from env.fitting.calibration import Calibration
 from env.markets.board import posting
 from env.markets.board.book import BookGreeks, book_greeks
-from env.markets.board.desk_view import DeskView, SeenBook
-from env.markets.board.lean import Lean
+from env.markets.board.desk_view import DeskView
+from env.markets.board.lean import Lean, SeenBook
 from env.markets.board.listed import ListedBoard, Valuation
+from env.markets.board.venue_view import VenueView
 from env.numerics.arrays import Floats
 from optmm.quoting import familiarity
 from optmm.runs.stored_run import StoredRun
@@ -29,7 +30,7 @@ class BoardSetup:
     run: StoredRun
     calibration: Calibration
     board: ListedBoard
-    view: DeskView
+    view: DeskView | VenueView
     labelled: pd.DataFrame
     size: float  # of each quote, in contracts
     lot: float  # the same, in units of the underlying
@@ -89,7 +90,7 @@ class BoardQuotes:
     @property
     def hedge(self) -> float:
         """Units of the underlying to buy now. A negative number is a sale."""
-        return self.setup.view.hedge(self._seen, self.controls)
+        return self._seen.hedge(self.controls.hedge)
 
     @cached_property
     def greeks(self) -> BookGreeks:

@@ -19,9 +19,10 @@ from optmm.reports.pnl_distribution import Distribution, distribution_of
 from optmm.runs.stored_run import POLICY_FILE, StoredRun
 
 _METRICS_NEEDED = (
-    "iteration", "env_steps", "seconds", "pnl_adjusted", "pnl_quote", "day_score", "bf", "bf_hard",
-    "cal", "cal_hard", "shape", "cvar", "hedge", "half_spread", "action_std",
+    "iteration", "env_steps", "seconds", "pnl_adjusted", "pnl_quote", "day_score", "hedge",
+    "action_std",
 )  # fmt: skip
+_OF_A_QUOTED_SURFACE = ("bf", "bf_hard", "cal", "cal_hard", "shape", "cvar", "half_spread")
 
 
 class TrainingDays(NamedTuple):
@@ -79,7 +80,7 @@ def read_metrics(run: StoredRun) -> dict[str, Floats]:
     """metrics.parquet by column. A value that an iteration lacks is NaN."""
     table, source = run.folder.read_table(METRICS_FILE), run.folder.describe(METRICS_FILE)
     costs = [f"cost_{name}" for name in run.spec.settings.constraints.budgets]
-    for name in (*_METRICS_NEEDED, *costs):
+    for name in (*_METRICS_NEEDED, *costs, *(() if run.spec.venue else _OF_A_QUOTED_SURFACE)):
         if name not in table.column_names or table.num_rows == 0:
             raise InputError(f"{source} is damaged: it has no {name}.")
     try:
@@ -92,9 +93,10 @@ def _evaluate_policy(run: StoredRun) -> PolicyEvidence:
     policy, stored = run.policy, stored_evaluations(run)
     evaluation = stored.get(None) or evaluate(run)
     median = int(np.argsort(evaluation.policies[LEARNED]["pnl"])[evaluation.days // 2])
-    day = Days(evaluation.seed, Purpose.EVALUATION, 0, range(median, median + 1))
+    episode, session = divmod(median, run.market.sessions)
+    day = Days(evaluation.seed, Purpose.EVALUATION, 0, range(episode, episode + 1))
     stressed = {scenario: each for scenario, each in stored.items() if scenario}
-    records = run_days(run.market, policy, day).records[:, 0]
+    records = run.market.by_day(run_days(run.market, policy, day).records)[:, session]
     return PolicyEvidence(evaluation, stressed, records, explain(run))
 
 

@@ -1,8 +1,10 @@
 """The report of one run, or of several side by side."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 from env.dynamics.replay import Replay
+from env.errors import InputError
 from optmm.reports.evidence import Evidence
 from optmm.reports.page import Page, Section
 from optmm.reports.sections.calibration import calibration_section
@@ -16,7 +18,9 @@ from optmm.reports.sections.realism import realism_section
 from optmm.reports.sections.stress import stress_section
 from optmm.reports.sections.tails_and_smiles import tails_and_smiles_section
 from optmm.reports.sections.training import training_section
+from optmm.reports.sections.venue_sources import venue_section
 from optmm.reports.sections.verdict import verdict_section
+from optmm.reports.wording import MONEY
 
 # Each gives None where it does not apply.
 _ON_SHARED_AXES = (tails_and_smiles_section, training_section, constraints_section)
@@ -31,6 +35,10 @@ _FOR_EACH_RUN = (
 
 def run_page(runs: Sequence[Evidence]) -> Page:
     """The page about these runs. Call it within `house_style`."""
+    if len({each.run.spec.currency for each in runs}) > 1:
+        raise InputError("These runs count money in different units, so they cannot share a page.")
+    if currency := runs[0].run.spec.currency:
+        return _venue_page(runs, currency)
     shared = (section for build in _ON_SHARED_AXES if (section := build(runs)))
     sections = [
         realism_section(runs),
@@ -40,6 +48,24 @@ def run_page(runs: Sequence[Evidence]) -> Page:
         *_own_sections(runs, _FOR_EACH_RUN),
         provenance_section(runs),
     ]
+    return _titled(runs, sections)
+
+
+def _venue_page(runs: Sequence[Evidence], currency: str) -> Page:
+    shared = (build(runs) for build in (training_section, constraints_section))
+    sections = [
+        realism_section(runs),
+        verdict_section(runs),
+        *_own_sections(runs, (ledger_section, stress_section)),
+        *filter(None, shared),
+        *_own_sections(runs, (explanation_section, venue_section)),
+        provenance_section(runs),
+    ]
+    page = _titled(runs, sections)
+    return replace(page, footer=page.footer.replace(MONEY, f"Money is in {currency}."))
+
+
+def _titled(runs: Sequence[Evidence], sections: Sequence[Section]) -> Page:
     if len(runs) == 1:
         return Page(runs[0].name, _facts(runs[0]), sections)
     facts = [f"{each.name}: {', '.join(_facts(each))}" for each in runs]

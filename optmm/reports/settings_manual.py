@@ -45,7 +45,8 @@ def settings_manual() -> str:
     sections: dict[str, dict[str, Section]] = {}
     for preset, settings in presets.items():
         for name, section in settings:
-            sections.setdefault(name, {})[preset] = section
+            if name in settings.model_dump():
+                sections.setdefault(name, {})[preset] = section
     index = " · ".join(f"[{name}](#{name})" for name in sections)
     return "\n".join([_INTRODUCTION, index + "\n", *map(_section, sections, sections.values())])
 
@@ -57,13 +58,19 @@ def _section(name: str, by_preset: Mapping[str, Section]) -> str:
 
 
 def _rows(section: str, by_preset: Mapping[str, Section]) -> Iterator[list[str]]:
-    schemas = {name: each.model_json_schema()["properties"] for name, each in by_preset.items()}
+    schemas = {name: _fields(each) for name, each in by_preset.items()}
     for key in dict.fromkeys(key for fields in schemas.values() for key in fields):
         known = {preset: fields[key] for preset, fields in schemas.items() if key in fields}
         values = [_value(getattr(by_preset[p], key)) if p in known else "-" for p in by_preset]
         allowed = _by_preset({preset: _allowed(field) for preset, field in known.items()})
         meaning = _by_preset({preset: field["description"] for preset, field in known.items()})
         yield [f"`{section}.{key}`", *values, allowed, meaning]
+
+
+def _fields(section: Section) -> dict[str, Any]:
+    """Without those that its market has no use for."""
+    fields = section.model_json_schema()["properties"]
+    return {key: field for key, field in fields.items() if key in section.model_dump()}
 
 
 def _by_preset(texts: Mapping[str, str]) -> str:

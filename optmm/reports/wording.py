@@ -17,7 +17,8 @@ MEASURES = {
     "pnl_var": "VaR of a day, as a loss",
     "pnl_cvar": "CVaR of a day, as a loss",
     "drawdown": "Mean fall from the day's peak",
-    "fills": "Lots traded a day",
+    "fills": "Fills a day",
+    "volume": "Volume a day",
     "pnl_quote_per_step": "P&L from quotes, a step",
     "arbitrage_steps": "Steps with arbitrage",
 }
@@ -25,7 +26,14 @@ BASELINE_MEANINGS = {
     "anchor": "the paper's starting action, untuned",
     "constant": "the best fixed action",
     "inventory": "a tuned classical rule that leans against its position",
+    "join": "a rule that shows the rivals' own best prices",
 }
+VENUE_LEDGER = (
+    "Spread is what fills earn over the mark at that moment, and markout what they make by the end "
+    "of their step, beyond their delta. Delta, gamma, vega and theta (time decay) are what the book "
+    "then makes by each Greek, and the residual is what they miss, at settlement too. The terms sum "
+    "to the change in wealth, which is computed separately."
+)
 
 
 def tail_labels(level: float, period: str) -> tuple[str, str]:
@@ -67,6 +75,10 @@ def money_in_words(spec: MarketSpec | None, measures: Mapping[str, Any] | None =
 
     `measures` are one policy's, as an evaluation's summary has them.
     """
+    if spec is not None and spec.currency:
+        return (
+            f"Money is in {spec.currency}, and volume in the units of the files that were fitted."
+        )
     if spec is None or spec.calibrated is None:
         return MONEY
     spot = spec.calibrated.spot

@@ -26,6 +26,7 @@ def make_env(
     chain: Source = None,
     market: Source = None,
     prices: Source = None,
+    venue: Source = None,
     **reading: Any,
 ) -> OptionMarketMakingEnv | OptionMarketMakingVectorEnv:
     """A market as a Gymnasium env, in which an episode is a trading day.
@@ -40,6 +41,7 @@ def make_env(
         chain: An option chain to fit the surface to.
         market: A surface that is already fitted.
         prices: Prices to replay.
+        venue: A fitted venue, or the name of one that ships. An episode is then several days.
         **reading: How to read those, as for `calibrate`.
 
     Returns:
@@ -52,7 +54,7 @@ def make_env(
         >>> observations.shape
         (256, 34)
     """
-    spec = Request.of(preset, config, overrides, chain, market, prices, reading).spec()
+    spec = Request.of(preset, config, overrides, chain, market, prices, reading, venue).spec()
     arguments: dict[str, Any] = {"market_spec": spec, "action_space": action_space}
     if num_envs is None:
         return OptionMarketMakingEnv(**arguments)

@@ -59,6 +59,8 @@ def _to_train(spec: MarketSpec) -> dict[str, int]:
 
 
 def _steps(spec: MarketSpec) -> int:
+    if spec.venue is not None:
+        return make_market(spec).steps
     if spec.prices is None:
         return spec.settings.market.steps
     return spec.prices.bars // spec.settings.replay.bars_per_step

@@ -54,6 +54,8 @@ class MarketMaker:
 
     def __init__(self, run: StoredRun) -> None:
         run.policy  # noqa: B018  (refuses a damaged one now, and not at the first quote)
+        if run.spec.venue is not None:
+            raise InputError("A venue's run quotes listed contracts: use optmm.QuoteBoard.")
         self._run, self._market = run, run.market
         shielded = run.spec.with_overrides({"shield.enabled": True})
         self._board = make_board(shielded, forward_curve(run.spec))

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Self, TypeAlias
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 from env.data.options import CHAIN_OPTIONS, PRICE_OPTIONS, ReadOptions
 from env.errors import InputError
@@ -17,10 +17,14 @@ from env.settings.loading import chosen_settings, flatten
 from env.settings.spec import MarketSpec
 from optmm.runs.idle_settings import warn_of_idle_settings
 
+if TYPE_CHECKING:
+    from env.data.history import History
+
 # A path, a DataFrame or a list of them; for a surface, also a calibration. None is no source.
 Source: TypeAlias = Any
 
 _OPTIONS_OF = {"chain": CHAIN_OPTIONS, "prices": PRICE_OPTIONS}
+_OF_A_VENUE = ("venue", "history")
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +38,8 @@ class Request:
     market: Source = None
     prices: Sequence[Source] = ()
     options: ReadOptions | None = None
+    venue: Source = None
+    history: Sequence[Source] = ()
 
     @classmethod
     def of(
@@ -45,16 +51,38 @@ class Request:
         market: Source = None,
         prices: Source = None,
         reading: Mapping[str, Any] | None = None,
+        venue: Source = None,
+        history: Source = None,
     ) -> Self:
         """From the arguments of the Python interface."""
         surface = getattr(market, "market", market)  # of a calibration
-        files = (chain, surface, _listed(prices), read_options(reading or {}))
+        files: tuple[Any, ...] = (chain, surface, _listed(prices), read_options(reading or {}))
+        files += (getattr(venue, "venue", venue), _listed(history))  # of a fit
         return cls(preset, None if config is None else Path(config), overrides or {}, *files)
 
     @cached_property
     def chosen(self) -> tuple[str | None, dict[str, Any]]:
         """The preset and the settings that were spelt out."""
-        return chosen_settings(self.preset, self.config, self.overrides)
+        preset, overrides = chosen_settings(self.preset, self.config, self.overrides)
+        return preset or ("venue" if self._sources.keys() & _OF_A_VENUE else None), overrides
+
+    @cached_property
+    def recording(self) -> "History":
+        """The trades or snapshots of `history`."""
+        from env.data.history import read_history
+
+        return read_history(list(self.history), self.options or ReadOptions())
+
+    @cached_property
+    def _fitted(self) -> Source:
+        """`venue`, or else one that is fitted to the earlier days of `history`."""
+        if not self.history:
+            return self.venue
+        if self.venue is not None:
+            raise InputError("Give --venue or --history, not both.")
+        from env.fitting.venue import fit_venue
+
+        return fit_venue(self.recording)
 
     def spec(self) -> MarketSpec:
         """The settings with the surface and the prices, read and checked."""
@@ -70,15 +98,31 @@ class Request:
     @cached_property
     def inputs(self) -> dict[str, list[dict[str, str]]]:
         """The name and hash of each source, by its flag."""
-        return {role: [*map(_describe, sources)] for role, sources in self._sources.items()}
+        return {role: [*map(_describe, sources)] for role, sources in self._read_from.items()}
+
+    @property
+    def _read_from(self) -> dict[str, list[Source]]:
+        """A venue may be given by name, so it is known by its content."""
+        if self.venue is None or not isinstance(self.venue, str | os.PathLike):
+            return self._sources
+        from env.settings.venue_file import load_venue
+
+        return self._sources | {"venue": [load_venue(self.venue)]}
 
     @property
     def _sources(self) -> dict[str, list[Source]]:
-        by_role = {role: _listed(getattr(self, role)) for role in ("chain", "market", "prices")}
+        by_role = {
+            role: _listed(getattr(self, role))
+            for role in ("chain", "market", "prices", *_OF_A_VENUE)
+        }
         return {role: sources for role, sources in by_role.items() if sources}
 
     def _files(self) -> dict[str, Any]:
         given = self._sources
+        if self.history:
+            return {role: given.get(role) for role in ("chain", "market", "prices")} | {
+                "venue": self._fitted
+            }
         if self.options not in (None, ReadOptions()) and not given.keys() & _OPTIONS_OF:
             raise InputError("The flags that say how to read a file need --chain or --prices.")
         for role, names in _OPTIONS_OF.items():
@@ -86,7 +130,7 @@ class Request:
                 if getattr(self.options, name, None) is not None:
                     raise InputError(f"--{name.replace('_', '-')} needs --{role}.")
         files = {role: given.get(role) for role in _OPTIONS_OF}
-        return files | {"market": self.market, "options": self.options}
+        return files | {"market": self.market, "options": self.options, "venue": self.venue}
 
 
 def read_options(keywords: Mapping[str, Any]) -> ReadOptions:
@@ -124,6 +168,9 @@ def _describe(source: Source) -> dict[str, str]:
         name, text = ("a DataFrame", source.to_csv()) if is_table else ("a fit", source.to_json())
         return {"name": name, "sha256": hashlib.sha256(text.encode(errors="replace")).hexdigest()}
     path = Path(source).expanduser()
+    if path.is_dir():
+        within = sorted(_describe(each)["sha256"] for each in path.rglob("*") if each.is_file())
+        return {"name": path.name, "sha256": hashlib.sha256("".join(within).encode()).hexdigest()}
     try:
         with path.open("rb") as file:
             return {"name": path.name, "sha256": hashlib.file_digest(file, "sha256").hexdigest()}

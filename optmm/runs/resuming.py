@@ -55,6 +55,8 @@ def _require_same_reading(run: StoredRun, given: MarketSpec) -> None:
         surface = replace(run.spec, calibrated=given.calibrated).surface
         if not np.allclose(surface, run.spec.surface, rtol=1e-4):
             raise conflict(run.folder, "these flags fit another surface to --chain")
+    if given.venue and run.spec.venue and given.venue.typical != run.spec.venue.typical:
+        raise conflict(run.folder, "these flags fit another venue")
     if given.prices and run.spec.prices:
         ours, theirs = run.spec.prices.prices, given.prices.prices
         if not np.array_equal(ours, theirs):

@@ -22,10 +22,11 @@ from env.settings.loading import settings_from
 from env.settings.market_file import CalibratedMarket
 from env.settings.price_days import PriceDays
 from env.settings.spec import MarketSpec
+from env.settings.venue_file import Venue
 from optmm.runs.needed_parts import describe_parts, require_parts
 
 SETTINGS_FORMAT, POLICY_FORMAT = 2, 1
-MARKET_FILE, PRICES_FILE = "market.json", "prices.parquet"
+MARKET_FILE, PRICES_FILE, VENUE_FILE = "market.json", "prices.parquet", "venue.json"
 POLICY_FILE, WEIGHTS_FILE = "policy/policy.json", "policy/weights.safetensors"
 
 _PACKAGES = ("optmm", "ray", "torch", "gymnasium", "numpy", "numba", "scipy", "pyarrow", "pandas")
@@ -57,7 +58,10 @@ class StoredRun:
             calibrated = CalibratedMarket.from_json(data, folder.describe(MARKET_FILE))
         if "prices" in inputs:
             prices = _prices_from(folder.read_table(PRICES_FILE, ["date", "bar_seconds", "prices"]))
-        return cls(folder, MarketSpec(settings, calibrated, prices), description)
+        venue = None
+        if settings.market.kind == "venue":
+            venue = Venue.from_json(folder.read_bytes(VENUE_FILE), folder.describe(VENUE_FILE))
+        return cls(folder, MarketSpec(settings, calibrated, prices, venue=venue), description)
 
     @cached_property
     def market(self) -> Market:
@@ -95,7 +99,8 @@ class StoredRun:
     def controls_at(self, observation: Floats32) -> Controls:
         """What the policy does at one observation."""
         (raw_action,) = self.policy(observation[np.newaxis])
-        return Controls(*self.market.actions.physical(raw_action).tolist())
+        actions = self.market.actions
+        return type(actions.neutral)(*actions.physical(raw_action).tolist())
 
 
 RunLike = StoredRun | str | os.PathLike[str]
@@ -120,9 +125,11 @@ def store_spec(
 
 
 def store_market_data(folder: RunFolder, spec: MarketSpec) -> None:
-    """Write the surface and the prices, unless the run has them already."""
+    """Write the surface, the venue and the prices, unless the run has them already."""
     if spec.calibrated is not None and not folder.exists(MARKET_FILE):
         folder.write_bytes(MARKET_FILE, spec.calibrated.to_json().encode())
+    if spec.venue is not None and not folder.exists(VENUE_FILE):
+        folder.write_bytes(VENUE_FILE, spec.venue.to_json().encode())
     if spec.prices is not None and not folder.exists(PRICES_FILE):
         folder.write_table(PRICES_FILE, _prices_table(spec.prices))
 

@@ -25,6 +25,7 @@ def tune(
     chain: Source = None,
     market: Source = None,
     prices: Source = None,
+    venue: Source = None,
     config: str | os.PathLike[str] | None = None,
     overrides: Mapping[str, Any] | None = None,
     iterations: int | None = None,
@@ -45,6 +46,7 @@ def tune(
         chain: As for `train`.
         market: As for `train`.
         prices: As for `train`.
+        venue: As for `train`.
         config: As for `train`.
         overrides: As for `train`.
         iterations: Of a whole trial.
@@ -77,7 +79,7 @@ def tune(
     from optmm.search import running
     from optmm.search.table import print_trial
 
-    request = Request.of(preset, config, changes, chain, market, prices, reading)
+    request = Request.of(preset, config, changes, chain, market, prices, reading, venue)
     plan = running.Plan(None if space is None else Path(space), trials, days, workers)
     location = resolve_location(None if out is None else os.fspath(out), "search")
     begin = running.resume if resume else running.start

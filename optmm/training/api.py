@@ -21,6 +21,8 @@ def train(
     chain: Source = None,
     market: Source = None,
     prices: Source = None,
+    venue: Source = None,
+    history: Source = None,
     config: str | os.PathLike[str] | None = None,
     overrides: Mapping[str, Any] | None = None,
     iterations: int | None = None,
@@ -38,6 +40,10 @@ def train(
         chain: An option chain to fit the surface to: a file, a DataFrame or a list of them.
         market: A surface that is already fitted: a market.json, or what `calibrate` returned.
         prices: Prices to replay in place of a simulated spot, given as a chain is.
+        venue: A fitted venue to train on: a venue.json, what `fit` returned, or the name of one
+            that ships, such as `"sol"`.
+        history: Trades or snapshots. A venue is fitted to the first 70% of their span, and the
+            policy is then back-tested on the rest, into the run's folder `backtest`.
         config: A TOML file of settings over the preset's.
         overrides: Settings by dotted key over both, such as `{"ppo.epochs": 2}`.
         iterations: The run's total of iterations.
@@ -65,7 +71,7 @@ def train(
     )
     if resume and out is None:
         raise InputError("--resume needs --out, the folder of the run to continue.")
-    request = Request.of(preset, config, changes, chain, market, prices, reading)
+    request = Request.of(preset, config, changes, chain, market, prices, reading, venue, history)
     name = str(request.chosen[0] or DEFAULT_PRESET)
     location = resolve_location(None if out is None else os.fspath(out), name)
     with contextlib.closing(TrainingProgress()) as watcher:
@@ -74,4 +80,8 @@ def train(
     if outcome.stopped_by is not None:
         message = f"Stopped after iteration {outcome.iterations}."
         raise StoppedError(message, outcome.stopped_by, outcome.folder.as_argument())
+    if request.history and outcome.report is not None:
+        from optmm.training.history import finish_with_history
+
+        finish_with_history(outcome.folder, request.recording)
     return Run.open(outcome.folder.location)

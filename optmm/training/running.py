@@ -25,7 +25,14 @@ from optmm.runs.feasibility import require_trainable
 from optmm.runs.needed_parts import warn_of_unchosen_parts
 from optmm.runs.request import Request
 from optmm.runs.resuming import resumed_run
-from optmm.runs.stored_run import MARKET_FILE, PRICES_FILE, StoredRun, store_policy, store_spec
+from optmm.runs.stored_run import (
+    MARKET_FILE,
+    PRICES_FILE,
+    VENUE_FILE,
+    StoredRun,
+    store_policy,
+    store_spec,
+)
 
 if TYPE_CHECKING:
     from rllib_ext.algorithm import MarketMakingPPO
@@ -34,7 +41,7 @@ if TYPE_CHECKING:
 Watcher = Callable[[Settings, Mapping[str, float]], None]
 
 _WRITTEN_AT_THE_START = (
-    ".writer", "days", "steps", BASELINES_FILE, MARKET_FILE, PRICES_FILE, SETTINGS_FILE,
+    ".writer", "days", "steps", BASELINES_FILE, MARKET_FILE, PRICES_FILE, VENUE_FILE, SETTINGS_FILE,
 )  # fmt: skip
 
 logger = logging.getLogger("optmm")

@@ -17,7 +17,7 @@ def iteration_metrics(market: Market, days: Mapping[str, Floats]) -> dict[str, f
     """Means a step of what the log holds, and the `day_` statistics of daily P&L."""
     summed, rule = accruing(market), market.spec.settings.score
     means = {
-        name: float(values.mean()) / (market.steps if name in summed else 1)
+        name: float(values.mean()) / (market.steps // market.sessions if name in summed else 1)
         for name, values in days.items()
         if name not in _NOT_METRICS
     }

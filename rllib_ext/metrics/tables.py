@@ -15,6 +15,7 @@ _ACCRUING = ("training_reward", "tail_adjustment", "constraint_charge")
 
 def summarise(market: Market, rollout: Rollout, extra: Mapping[str, Floats]) -> dict[str, Floats]:
     """The market's summary of each day, with that of the trainer's own columns."""
+    extra = {name: market.by_day(each) for name, each in extra.items()}
     own = {name: each.sum(0) if name in _ACCRUING else each.mean(0) for name, each in extra.items()}
     return summarise_days(market, rollout.records) | own
 
@@ -26,7 +27,9 @@ def accruing(market: Market) -> set[str]:
 
 def day_table(days: Days, summary: Mapping[str, Floats]) -> pa.Table:
     """A row a day."""
-    where = {"iteration": np.full(len(days), days.iteration), "day": np.array(days.indices)}
+    count = len(summary["steps"])  # an episode may have several
+    first = days.indices.start * count // len(days)
+    where = {"iteration": np.full(count, days.iteration), "day": first + np.arange(count)}
     counts = {name: summary[name].astype(np.int64) for name in ("steps", "source")}
     return pa.table({**where, **summary, **counts})
 

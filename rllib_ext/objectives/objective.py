@@ -30,7 +30,8 @@ class Objective(NamedTuple):
         columns = {f"cost_{name}": costs[name] for name in budgets}
         reward = records["reward"]
         if self.daily_cvar.weight:
-            columns["tail_adjustment"] = self.daily_cvar.adjustment(records)
+            adjustment = self.daily_cvar.adjustment(market.by_day(records))
+            columns["tail_adjustment"] = market.by_episode(adjustment)
             reward = reward + columns["tail_adjustment"]
         if prices := self.prices(market, policy, rollout.observations):
             for name, price in prices.items():

@@ -22,4 +22,5 @@ def example_folder(folder):
     optmm.example(folder / "example")
     copy_of_tiny_run(folder / "runs" / "first")
     copy_of_tiny_run(folder / "runs" / "desk", "desk")
+    copy_of_tiny_run(folder / "runs" / "venue", "venue")
     return folder

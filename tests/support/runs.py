@@ -6,6 +6,7 @@ import tempfile
 from functools import cache
 from pathlib import Path
 
+from env.fitting.venue.synthetic import trades_venue
 from env.markets.inputs import make_spec
 
 TINY = {
@@ -24,6 +25,9 @@ TINY = {
 
 def _tiny(preset):
     """On the paper's market, one iteration of the exact gradient and then PPO."""
+    if preset == "venue":
+        brief = {"market.sessions": 2, "market.step_seconds": 3600, "rollout.days": 2}
+        return {key: TINY[key] for key in TINY if key != "market.steps"} | brief
     return TINY | ({} if preset == "desk" else {"pathwise.iterations": 1, "pathwise.steps": 4})
 
 
@@ -31,6 +35,8 @@ def tiny_spec(preset="paper", **files_and_overrides):
     """Keywords with a dot, passed as **{"ppo.epochs": 1}, are settings. The others are files."""
     files = {key: value for key, value in files_and_overrides.items() if "." not in key}
     overrides = {key: value for key, value in files_and_overrides.items() if "." in key}
+    if preset == "venue":
+        files.setdefault("venue", trades_venue())
     return make_spec(preset, overrides=_tiny(preset) | overrides, **files)
 
 

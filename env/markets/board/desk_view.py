@@ -6,16 +6,15 @@ the surface is the one that it expects: it would take any other for an error in 
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from env.markets.board.book import Exposure, exposure_of
+from env.markets.board.lean import SeenBook, familiar_limits
 from env.markets.board.listed import ListedBoard, Valuation
 from env.markets.board.pricing import Contracts, Marks
 from env.markets.desk.book import BASIS_POINT
 from env.markets.desk.market import DeskMarket
-from env.markets.features import OBSERVATION_LIMIT
 from env.numerics.arrays import Floats, Floats32
 from env.numerics.compiler import kernel
 from env.numerics.elementary import normal_pdf
@@ -24,7 +23,6 @@ from env.pricing.essvi import Surface, blank_surface, deform
 from env.settings.actions import Controls
 from env.settings.spec import OPENING_SPOT
 
-FAMILIAR_DEVIATIONS = 4.0  # how far from its mean in training an observation counts as known
 # These shrink together, so that a book that is too large keeps its shape.
 _VOL_RISKS = ("book_vega", "vega_near", "vega_middle", "vega_far", "book_skew", "book_curvature")
 BOOK_FEATURES = (*_VOL_RISKS, "book_gamma", "closing_cost", "book_delta")
@@ -32,19 +30,11 @@ _BOOK_AND_OPPOSITE = np.array([np.ones(len(BOOK_FEATURES)), -np.ones(len(BOOK_FE
 _BOOK_AND_OPPOSITE[1, BOOK_FEATURES.index("closing_cost")] = 1.0
 
 
-class SeenBook(NamedTuple):
-    """A book as the policy is shown it. `delta` is in units of the underlying."""
-
-    observations: Floats32  # of the book, and of its opposite
-    delta: float
-    vega: float  # in the policy's units
-    features: Floats  # `BOOK_FEATURES`, before they were held within `DeskView.limits`
-    is_too_large: bool  # in anything but its delta, which the hedge removes
-
-
 class DeskView:
     """`lot` is in units of the underlying. `mean` and `per_deviation` describe each observation in
     training, and `limits` are the largest values of `BOOK_FEATURES` that the policy is shown."""
+
+    features = BOOK_FEATURES
 
     def __init__(
         self,
@@ -100,22 +90,25 @@ class DeskView:
         excess[: len(_VOL_RISKS)] = excess[: len(_VOL_RISKS)].max()
         observations = np.array([self.empty_book, self.empty_book])
         observations[:, self._book_at] = _BOOK_AND_OPPOSITE * (features / excess)
-        return SeenBook(observations, delta, sum(by_bucket), features, bool(excess[:-1].max() > 1))
+        is_too_large = bool(excess[:-1].max() > 1)
+        return SeenBook(observations, delta, sum(by_bucket), features, is_too_large, excess[-1])
 
-    def hedge(self, seen: SeenBook, controls: Controls) -> float:
-        """Units of the underlying to buy: the policy's share of the delta that it was shown, and
-        all of any delta beyond that."""
-        shown = 1.0 / max(abs(seen.features[-1]) / self.limits[-1], 1.0)
-        return 0.0 - float(seen.delta * (1.0 - shown * (1.0 - controls.hedge)))
+    def propose(
+        self, fair: Valuation, controls: Controls, units: Floats, market: Floats
+    ) -> tuple[Valuation, Floats]:
+        """The mids and the half-spreads. The desk has no rivals, and no limit for a contract."""
+        steered = self._steer(controls)
+        mids = self._board.revalue(fair, steered)
+        return mids, self._half_spreads(mids, steered, controls.alpha)
 
-    def steer(self, controls: Controls) -> Surface:
+    def _steer(self, controls: Controls) -> Surface:
         """Today's eSSVI surface, deformed. The board's own check stands in for the shield."""
         steered = blank_surface(len(self._board.maturities))
         lean = (controls.theta_scale, controls.rho_shift, controls.psi_scale)
         deform(self._board.surface, *lean, self._caps, steered)
         return steered
 
-    def half_spreads(self, mids: Valuation, steered: Surface, alpha: float) -> Floats:
+    def _half_spreads(self, mids: Valuation, steered: Surface, alpha: float) -> Floats:
         """The desk's rule, in proportion to vega. Deep in the money, where the desk lists nothing
         and vega vanishes, a half-spread is at least the cost of hedging the contract's delta."""
         desk, out = self._market.desk, np.empty(len(self._board))
@@ -126,12 +119,6 @@ class DeskView:
         terms = (self._board.contracts, self._board.maturities, steered.theta, mids.marks)
         _half_spreads(*terms, width, hedging, out)
         return out
-
-
-def familiar_limits(mean: Floats32, per_deviation: Floats32) -> Floats:
-    """The largest size of each observation that training is taken to have covered."""
-    reach = FAMILIAR_DEVIATIONS / np.maximum(per_deviation.astype(float), 1e-6)
-    return np.minimum(np.abs(mean) + reach, OBSERVATION_LIMIT)
 
 
 @kernel

@@ -64,9 +64,11 @@ _PANELS = {
 
 def training_panels(histories: Mapping[str, History]) -> list[Chart]:
     """The paper's three panels (reward, penalties, and risk), with a line for each history."""
+    logged = {column for history in histories.values() for column in history}
     return [
-        Chart(name, title, curves_figure(histories, curves, height=4.0), caption)
+        Chart(name, title, curves_figure(histories, shown, height=4.0), caption)
         for name, (title, caption, curves) in _PANELS.items()
+        if (shown := [curve for curve in curves if curve.column in logged])
     ]
 
 

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from optmm.explanation.venue_effects import TOTALS
 from optmm.reports.evidence import Evidence
 from optmm.reports.figures.style import INK, new_figure
 from optmm.reports.page import Chart, Section, Table
-from optmm.reports.terminal.explanation import LABELS, RISE
+from optmm.reports.terminal.explanation import LABELS, REPLAYED_EFFECTS, RISE, replayed_rows
 
 _OBSERVATIONS_SHOWN = 12
 _LEAST_SHARE = 0.005
@@ -20,6 +21,15 @@ _CONTROLS = {
     "rho_shift": "A shift of the smile's skew",
     "dual": "The price of a penalty in training",
     "theta_scale": "A factor on the level of variance",
+    "near_scale": "A further factor on it, at near expiries",
+    "far_scale": "And at far ones",
+    "near_spread": "A factor on the spread at near expiries",
+    "far_spread": "And at far ones",
+    "wing_spread": "And far from the money",
+    "caution": "Spread added for the estimate's doubt",
+    "widening": "Of the side that adds to a position",
+    "size": "The share of the largest quote",
+    "peg": "How far quotes move to the rivals'",
 }
 _ON_PAPER = {"hedge": "The share of delta that is left exposed"}
 
@@ -39,8 +49,22 @@ def explanation_section(evidence: Evidence) -> Section | None:
             for name, each in controls.items()
         ],
     )
-    moving = [name for name in controls if name != "dual"]  # it only prices a penalty
-    effects = Table(
+    effects = _effects_table(explanation)
+    caption = (
+        "How much of each control's movement is due to each thing that the policy sees, in percent."
+    )
+    chart = Chart("drivers", "What drives each control", _drivers_figure(drivers), caption)
+    return Section("explanation", "The policy", tables=[actions, effects], charts=[chart])
+
+
+def _effects_table(explanation: Mapping[str, Any]) -> Table:
+    if "nudges" in explanation["effects"]:
+        header = ["Control", "Rise", *TOTALS.values()]
+        return Table("effects", header, replayed_rows(explanation["effects"]), REPLAYED_EFFECTS)
+    moving = [
+        name for name in explanation["controls"] if name != "dual"
+    ]  # it only prices a penalty
+    return Table(
         "effects",
         ["All quotes", "Value", *moving],
         [
@@ -50,11 +74,6 @@ def explanation_section(evidence: Evidence) -> Section | None:
         f"What a rise of {RISE} in each control does at that state. Lots and edge are those "
         "expected in a step. Half-spread and edge are in money.",
     )
-    caption = (
-        "How much of each control's movement is due to each thing that the policy sees, in percent."
-    )
-    chart = Chart("drivers", "What drives each control", _drivers_figure(drivers), caption)
-    return Section("explanation", "The policy", tables=[actions, effects], charts=[chart])
 
 
 def _drivers_figure(drivers: Mapping[str, Sequence[Mapping[str, Any]]]) -> Figure:

@@ -9,6 +9,7 @@ from env.settings.root import PaperSettings
 from optmm.evaluation.result import LEARNED
 from optmm.reports.evidence import Evidence
 from optmm.reports.page import Cell, Finding, Section, Table, format_number
+from optmm.reports.sections.venue_sources import venue_parts
 from optmm.reports.wording import money_in_words
 from optmm.runs.stored_run import StoredRun
 
@@ -46,7 +47,8 @@ def realism_section(runs: Sequence[Evidence]) -> Section:
 
 def _parts(run: StoredRun) -> tuple[tuple[Cell, ...], ...]:
     settings = run.spec.settings
-    parts = {"Surface": _surface(run), "Spot": _spot(run)}
+    venue = run.spec.venue
+    parts = venue_parts(venue) if venue else {"Surface": _surface(run), "Spot": _spot(run)}
     if isinstance(settings, DeskSettings):
         parts |= _desk_parts(settings)
     elif isinstance(settings, PaperSettings):

@@ -1,6 +1,6 @@
 """The policies in markets that none of them was fitted to."""
 
-from env.markets.stress import STRESS_SCENARIOS
+from env.markets.stress import scenarios_of
 from optmm.reports.evidence import Evidence
 from optmm.reports.figures.bars import bar_figure, interval_figure
 from optmm.reports.page import Cell, Chart, Section, Table
@@ -27,7 +27,7 @@ def stress_section(evidence: Evidence) -> Section | None:
     ]
     header = ["Scenario", "Days", *policies, "Lead over the best baseline [95% interval]"]
     meanings = [
-        [name, each.description] for name, each in STRESS_SCENARIOS.items() if name in scores
+        [name, each] for name, each in scenarios_of(evidence.run.spec).items() if name in scores
     ]
     lead_figure = interval_figure({k: [v] for k, v in leads.items()}, "Lead in score (money a day)")
     return Section(

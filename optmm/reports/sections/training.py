@@ -20,7 +20,10 @@ def training_section(runs: Sequence[Evidence]) -> Section | None:
         [
             each.name,
             *each.days,
-            *(float(each.metrics[column][-1]) for column in _OF_THE_LAST_ITERATION),
+            *(
+                float(each.metrics[column][-1]) if column in each.metrics else None
+                for column in _OF_THE_LAST_ITERATION
+            ),
         ]
         for each in runs
         if each.metrics

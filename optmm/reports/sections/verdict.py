@@ -49,7 +49,7 @@ def verdict_csv(runs: Sequence[Evidence]) -> bytes:
     """The verdict's table with every digit, as in `evaluate --json`: VaR and CVaR are losses."""
     evaluations = {each.name: each.policy.evaluation for each in runs if each.policy}
     rows = [
-        [name, policy, *(measures[key] for key in _MEASURES), *(lead or [""] * 3)]
+        [name, policy, *(measures.get(key, "") for key in _MEASURES), *(lead or [""] * 3)]
         for name, policy, measures, lead in _rows(evaluations)
     ]
     return csv_table(["run", "policy", *_MEASURES, "lead", "lead_low", "lead_high"], rows)
@@ -69,7 +69,7 @@ def _finding(evidence: Evidence, is_named: bool) -> Finding:
     text = (
         f"{subject} {_VERBS[_tone(lead)]} {standing}, {rival}. Its lead in score is {mean} "
         f"a day (95% interval {low} to {high}), over {days:,} unseen days"
-        + (f" on {paths:,} real price paths." if paths < days else ".")
+        + (f" on {paths:,} real price paths." if paths < days and not evaluation.currency else ".")
     )
     # A weaker baseline's interval may be the one that shows the policy in a worse light.
     tones = {name: _tone(each) for name, each in evaluation.leads.items()}
@@ -102,11 +102,12 @@ def _scores(
     table_name: str, level: float, evaluations: Mapping[str, Evaluation], names_runs: bool
 ) -> Table:
     labels = plain_labels(level)
-    header = ["Policy", *(labels[key] for key in _MEASURES), "Learned lead [95% interval]"]
+    shown = [key for key in _MEASURES if any(key in row[2] for row in _rows(evaluations))]
+    header = ["Policy", *(labels[key] for key in shown), "Learned lead [95% interval]"]
     rows: list[list[Cell]] = [
         [
             f"{name}: {policy}" if names_runs else policy,
-            *(plain_values(measures)[key] for key in _MEASURES),
+            *(plain_values(measures).get(key) for key in shown),
             lead,
         ]
         for name, policy, measures, lead in _rows(evaluations)

@@ -29,8 +29,10 @@ def print_evaluation(
     summary, subject = evaluation.summary, evaluation.subject
     policies = [plain_values(each) for each in summary["policies"].values()]
     own, labels = summary["policies"][subject], plain_labels(evaluation.rule.tail_level)
-    table = make_table(_title(summary), *map(printable, summary["policies"]))
-    for key in MEASURES:
+    table = make_table(
+        _title(summary, evaluation.currency is None), *map(printable, summary["policies"])
+    )
+    for key in (key for key in MEASURES if key in own):
         table.add_row(labels[key], *(figure(each[key]) for each in policies))
     for group, label in _GROUPS.items() if in_full else ():
         table.add_section()
@@ -71,6 +73,8 @@ def _comparisons(evaluation: Evaluation) -> Iterator[str]:
             yield f"{name} was tuned to {values}"
 
 
-def _title(summary: Mapping[str, Any]) -> str:
+def _title(summary: Mapping[str, Any], may_replay: bool) -> str:
     days, paths = summary["days"], summary["price_paths"]
-    return f"{days:,} unseen days" + (f" on {paths} real ones" if paths < days else "")
+    return f"{days:,} unseen days" + (
+        f" on {paths} real ones" if may_replay and paths < days else ""
+    )

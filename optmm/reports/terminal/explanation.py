@@ -5,6 +5,7 @@ from typing import Any
 
 from rich.table import Table
 
+from optmm.explanation.venue_effects import TOTALS
 from optmm.reports.terminal.style import make_table, show
 from optmm.reports.wording import trading_days
 
@@ -26,6 +27,9 @@ LABELS = {
     "vega": "Vega",
 }
 RISE = 0.01
+REPLAYED_EFFECTS = (
+    "What a lasting rise in each control changes in a day, from the same days played again."
+)
 _DRIVERS_SHOWN, _LEAST_SHARE = 3, 0.01
 _DECIMALS = 5
 
@@ -35,12 +39,34 @@ def print_explanation(explanation: Mapping[str, Any]) -> None:
     state, effects = explanation["state"], explanation["effects"]
     show(_heading(explanation["market"], state))
     show(_controls_table(explanation["controls"], state["logged"]))
-    if effects["shielded"]:
-        show("The shield acts here, so a control that it holds back has little or no effect.")
-    show(f"What a rise of {RISE} in each control does. Fills and edge are those expected a step.")
-    show(_effects_table(effects, list(explanation["controls"])))
+    if "nudges" in effects:
+        show(REPLAYED_EFFECTS)
+        table = make_table("Control", "rise", *TOTALS.values())
+        for name, rise, *changes in replayed_rows(effects):
+            table.add_row(
+                name, f"{rise:.3g}" if rise else "", *(f"{each:z,.1f}" for each in changes)
+            )
+        show(table)
+    else:
+        if effects["shielded"]:
+            show("The shield acts here, so a control that it holds back has little or no effect.")
+        show(
+            f"What a rise of {RISE} in each control does. Fills and edge are those expected a step."
+        )
+        show(_effects_table(effects, list(explanation["controls"])))
     show("What drives each control: its change as an observation rises by one standard deviation.")
     show(_drivers_table(explanation["drivers"], state["observation"]))
+
+
+def replayed_rows(effects: Mapping[str, Any]) -> list[list[Any]]:
+    """On a venue: the totals as played, and then each control's rise and what that changes."""
+    totals = effects["totals"].values()
+    changes = [
+        [name, rise, *(rise * each["slopes"][name] for each in totals)]
+        for name, rise in effects["nudges"].items()
+        if name != "dual"
+    ]
+    return [["as played", None, *(each["value"] for each in totals)], *changes]
 
 
 def _heading(market: str, state: Mapping[str, Any]) -> str:

@@ -1,0 +1,84 @@
+"""What the maker holds in each episode, and its Greeks by its own estimate."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from env.markets.venue.rules import Rules
+from env.markets.venue.stage import Public
+from env.markets.venue.valuation import Option, bucket_shares, value_of
+from env.numerics.arrays import Ints
+from env.numerics.compiler import internal
+
+HOLDING = np.dtype(
+    [
+        (name, np.float64)
+        for name in (
+            "position", "opening",  # now, and when the step began
+            "is_listed",  # in `Book.held`
+            "mark", "vol", "vega",  # by the marks, when the step began
+            "quoted_at", "bought", "sold",  # since our quote was last made whole
+        )
+    ]
+)  # fmt: skip
+# The ledger's, which rests on the marks.
+ACCOUNT = np.dtype(
+    [
+        (name, np.float64)
+        for name in ("cash", "shares", "wealth", "delta", "gamma", "theta", "short", "held")
+    ]
+)
+# The maker's own. Greeks are in the units of the limits, and follow each fill.
+OUTLOOK = np.dtype(
+    [
+        (name, np.float64)
+        for name in (
+            "delta", "gamma", "vega", "near_vega", "far_vega", "skew", "gross", "wealth",
+            "wealth_at_open", "is_stopped", "to_hedge", "impact", "hedged_at",
+        )
+    ]
+)  # fmt: skip
+
+
+class Book(NamedTuple):
+    """One episode's. `holdings` covers every episode, and `held` starts with this one's contracts."""
+
+    holdings: Any
+    held: Ints
+    account: Any
+    outlook: Any
+
+
+@internal
+def appraise(rules: Rules, public: Public, episode: int, edge: int, book: Book) -> None:
+    """Bring the maker's view of its book up to an edge."""
+    now, outlook, shares = public.edges[episode, edge], book.outlook, book.account.shares
+    outlook.delta, outlook.wealth = (
+        shares,
+        book.account.cash + (shares * now.spot if shares else 0.0),
+    )
+    outlook.gamma = outlook.vega = outlook.near_vega = outlook.far_vega = outlook.skew = (
+        outlook.gross
+    ) = 0.0
+    for index in book.held[: int(book.account.held)]:
+        contract, position = public.contracts[index], book.holdings[index].position
+        at = contract.offset + edge
+        fair = value_of(
+            contract, now.time, public.vol[at], public.forward[at], public.rate[episode]
+        )
+        add_to_outlook(rules, outlook, fair, position)
+
+
+@internal
+def add_to_outlook(rules: Rules, outlook: Any, fair: Option, size: float) -> None:
+    """Count a position, or a fill, in the maker's Greeks."""
+    units = size * rules.multiplier
+    vega, (near, far) = units * fair.vega, bucket_shares(fair.years)
+    outlook.wealth += units * fair.price
+    outlook.delta += units * fair.delta
+    outlook.gamma += units * fair.day_gamma * rules.moves.underlying
+    outlook.vega += vega
+    outlook.near_vega += near * vega
+    outlook.far_vega += far * vega
+    outlook.skew += fair.tilt * vega
+    outlook.gross += abs(vega)

@@ -1,0 +1,79 @@
+"""Where a venue's worlds come from: drawn from its fit, or read from a recording."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from env.dynamics.paths import PricePaths
+from env.dynamics.venue.tape import World
+from env.dynamics.venue.world import draw_world
+from env.markets.venue.stage import Stage, stage_of
+from env.numerics.streams import Days, Purpose, Use
+from env.settings.spec import MarketSpec
+from env.settings.venue import VenueSettings
+
+_PLAYED_AGAIN = (Purpose.TRAINING, Purpose.BASELINE_TUNING)
+
+
+class DrawnEpisodes:
+    """Draws the episodes' worlds, and keeps those that will be played again."""
+
+    def __init__(self, spec: MarketSpec, settings: VenueSettings) -> None:
+        assert spec.venue is not None
+        self._venue, self._settings = spec.venue, settings
+        self._kept: dict[Days, Stage] = {}
+        self.step_seconds, week = settings.market.step_seconds, spec.venue.week
+        nights = week.seconds < 86_400
+        self.steps = settings.market.sessions * (
+            math.ceil(week.seconds / self.step_seconds) + nights
+        )
+
+    def stage(self, days: Days) -> Stage:
+        """The worlds of these episodes."""
+        days = self._worlds_of(days)
+        if days not in self._kept:
+            batch, is_played_again = replace(days, indices=range(0)), days.purpose in _PLAYED_AGAIN
+            self._kept = {
+                other: stage
+                for other, stage in self._kept.items()
+                if is_played_again and replace(other, indices=range(0)) == batch
+            }
+            worlds = list(map(self._draw, days.generators(Use.PRICE)))
+            self._kept[days] = stage_of(worlds, self._settings.execution.latency)
+        return self._kept[days]
+
+    def _worlds_of(self, days: Days) -> Days:
+        """Each run of `rollout.replays` iterations has the same."""
+        if days.purpose != Purpose.TRAINING:
+            return days
+        rollout = self._settings.rollout
+        first = days.indices.start % rollout.days
+        run = (days.iteration - 1) // rollout.replays + 1
+        return replace(days, iteration=run, indices=range(first, first + len(days)))
+
+    def paths(self, days: Days) -> PricePaths:
+        spot, level = self.stage(days).truth.spot, self.stage(days).public.edges["level"]
+        return PricePaths(spot, level**2, np.array(days.indices))
+
+    def _draw(self, generator: np.random.Generator) -> World:
+        settings, values = self._settings, self._venue.draw(generator)
+        for section in ("shift", "shock"):
+            values |= {f"{section}.{name}": value for name, value in getattr(settings, section)}
+        clock = (settings.market.sessions, self.step_seconds, settings.execution.latency)
+        return draw_world(self._venue, values, *clock, generator)
+
+
+class Recording:
+    """One world, as an episode that is as long as it is."""
+
+    def __init__(self, world: World, settings: VenueSettings) -> None:
+        self._stage = stage_of([world], settings.execution.latency)
+        self.steps, self.step_seconds = len(world.tape.day), settings.market.step_seconds
+
+    def stage(self, days: Days) -> Stage:
+        return self._stage
+
+    def paths(self, days: Days) -> PricePaths:
+        level = self._stage.public.edges["level"]
+        return PricePaths(self._stage.truth.spot, level**2, np.zeros(1, np.int64))

@@ -1,0 +1,118 @@
+"""The venue as a `Market`. Its worlds are drawn, or else one is read from a recording."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from env.dynamics.venue.tape import World
+from env.errors import InputError
+from env.markets.base import Market
+from env.markets.records import scalar_matrix
+from env.markets.venue.book import ACCOUNT, HOLDING, OUTLOOK, Book
+from env.markets.venue.controls import controls_of, make_venue_actions
+from env.markets.venue.episodes import DrawnEpisodes, Recording
+from env.markets.venue.guards import SWITCHES
+from env.markets.venue.ledger import LEDGER
+from env.markets.venue.observation import MEMORY, OBSERVATION_NAMES, observe
+from env.markets.venue.rules import Rules, make_rules
+from env.markets.venue.stage import Stage
+from env.markets.venue.step import MEETING, play_step
+from env.numerics.arrays import Floats, Floats32, Ints, Records
+from env.numerics.compiler import kernel
+from env.settings.actions import ActionMap
+from env.settings.spec import MarketSpec
+from env.settings.venue import VenueSettings
+
+_SUMMED = (
+    "pnl", "pnl_quote", "pnl_hedge", "expected_pnl", "reward", "fills", "volume", "premium",
+    "picked_off", "market_volume", *LEDGER, *SWITCHES,
+)  # fmt: skip
+_HELD = ("delta", "gamma", "vega")
+_STATES = ("step", "spot", "wealth", "positions", "risk")
+
+
+class Books(NamedTuple):
+    """What the makers of all episodes hold and remember."""
+
+    holdings: Any
+    held: Ints
+    accounts: Any
+    outlooks: Any
+    memories: Any
+
+
+class VenueMarket(Market):
+    """With `recorded`, it plays that world alone, and `meetings` says what each event met."""
+
+    observation_names = OBSERVATION_NAMES
+    summed = _SUMMED
+    held = _HELD
+    baselines = ("constant", "inventory", "join")
+    prices: DrawnEpisodes | Recording
+
+    def __init__(self, spec: MarketSpec, recorded: World | None = None) -> None:
+        settings, venue = spec.settings, spec.venue
+        assert isinstance(settings, VenueSettings)
+        if venue is None:
+            raise InputError("The venue market needs a fit: give --venue or --history.")
+        is_drawn = recorded is None
+        super().__init__(
+            spec,
+            DrawnEpisodes(spec, settings) if recorded is None else Recording(recorded, settings),
+        )
+        self.venue, self.rules, self._keeps_meetings = (
+            venue,
+            make_rules(settings, venue),
+            not is_drawn,
+        )
+        self.sessions = settings.market.sessions if is_drawn else 1
+        self.actions = make_venue_actions(settings.action, venue.typical)
+        names = (*self.actions.names, *_SUMMED, *_HELD, *_STATES)  # the controls first
+        self.record = np.dtype([(name, np.float64) for name in names])
+        if self.rules.limits.size < venue.terms.lot:
+            raise InputError(
+                f"limits.size should be at least the venue's lot, {venue.terms.lot:g}."
+            )
+
+    def costs(self, records: Records) -> dict[str, Floats]:
+        greeks = {name: np.abs(records[name]) for name in ("vega", "gamma")}
+        return greeks | self._own.costs(records)
+
+    def _open(self, observations: Floats32) -> None:
+        self.stage = stage = self.prices.stage(self.days)
+        contracts, count = len(stage.public.contracts), len(self.days)
+        accounts, outlooks, memories = (
+            np.zeros(count, each) for each in (ACCOUNT, OUTLOOK, MEMORY)
+        )
+        holdings, held = np.zeros(contracts, HOLDING), np.zeros(contracts, np.int64)
+        self.books = Books(holdings, held, accounts, outlooks, memories)
+        self.meetings = np.zeros(len(stage.events) * self._keeps_meetings, MEETING)
+        self.meetings["bid"] = self.meetings["ask"] = np.nan
+        _observe_all(self.rules, stage, self.books, 0, observations)
+
+    def _step(self, raw_actions: Floats, records: Records, observations: Floats32) -> None:
+        values = scalar_matrix(records)
+        values[:] = 0.0
+        state = (self.rules, self.stage, self.books, self.time)
+        _step_all(*state, ActionMap(*self.actions), raw_actions, values, records, self.meetings)
+        _observe_all(self.rules, self.stage, self.books, self.time + 1, observations)
+
+
+@kernel
+def _step_all(
+    rules: Rules, stage: Stage, books: Books, t: int, actions: ActionMap, raw_actions: Floats,
+    values: Floats, records: Any, meetings: Any,
+) -> None:  # fmt: skip
+    for episode in range(len(raw_actions)):
+        controls = controls_of(actions, raw_actions[episode], values[episode])
+        held = books.held[stage.first_contract[episode] :]
+        book = Book(books.holdings, held, books.accounts[episode], books.outlooks[episode])
+        play_step(rules, stage, episode, t, controls, book, records[episode], meetings)
+
+
+@kernel
+def _observe_all(rules: Rules, stage: Stage, books: Books, t: int, out: Floats32) -> None:
+    for episode in range(len(out)):
+        held = books.held[stage.first_contract[episode] :]
+        book = Book(books.holdings, held, books.accounts[episode], books.outlooks[episode])
+        observe(rules, stage, episode, t, book, books.memories[episode], out[episode])

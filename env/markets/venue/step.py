@@ -1,0 +1,119 @@
+"""One step of one episode: the switches, the hedge, each event in its turn, and the close."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from env.dynamics.venue.tape import DRAWN, QUOTE, TICK
+from env.markets.venue.book import Book, add_to_outlook
+from env.markets.venue.controls import VenueControls
+from env.markets.venue.fills import match
+from env.markets.venue.guards import allowed_size, trip_switches
+from env.markets.venue.ledger import book_fill, book_hedge, book_holding, close_step
+from env.markets.venue.quotes import own_prices, posted_prices
+from env.markets.venue.rules import Rules
+from env.markets.venue.stage import Stage
+from env.markets.venue.valuation import value_of
+from env.numerics.compiler import internal
+
+# For each event: our quote as it stood, what we bought (a sale is negative), and the mark then.
+MEETING = np.dtype(
+    [(name, np.float64) for name in ("bid", "ask", "size", "price", "mark", "delta", "picked_off")]
+)
+
+
+@internal
+def is_night(rules: Rules, edges: Any, t: int) -> bool:
+    """Whether the market is shut in this step, or the recording has a gap."""
+    return edges[t + 1].time - edges[t].time > rules.step_seconds + 1e-3
+
+
+@internal
+def play_step(
+    rules: Rules, stage: Stage, episode: int, t: int, controls: VenueControls, book: Book,
+    record: Any, meetings: Any,
+) -> None:  # fmt: skip
+    """`record` comes in as zeros. `meetings` has a MEETING an event, or is empty."""
+    edges, spots, outlook = stage.public.edges[episode], stage.truth.spot[episode], book.outlook
+    was_shut = is_night(rules, edges, t) or (t > 0 and is_night(rules, edges, t - 1))
+    trip_switches(rules.limits, outlook, 0.0 if was_shut else edges[t].silence, record)
+    is_pulled = record.killed_loss or record.killed_greek
+    book_holding(rules, stage, episode, t, book, record)
+
+    # A hedge trades at the next price of the underlying, and never at one that is already old.
+    outlook.to_hedge = -outlook.delta * (
+        1.0 if is_pulled or record.killed_stale else controls.hedge
+    )
+    exposed = (book.account.delta + book.account.shares + outlook.to_hedge) * spots[t]
+    if outlook.to_hedge and stage.truth.is_fresh[episode, t]:
+        book_hedge(rules, book, edges[t].time, spots[t], spots[t + 1], record)
+    is_quoting = not (is_pulled or is_night(rules, edges, t))
+    for i in range(edges[t].events, edges[t + 1].events):
+        event = stage.events[i]
+        if outlook.to_hedge:
+            book_hedge(rules, book, event.time, event.underlying, spots[t + 1], record)
+        if event.kind != TICK:
+            record.market_volume += 0.0 if event.kind == QUOTE else event.size * event.repeats
+            if is_quoting:
+                _meet(rules, stage, episode, i, spots[t + 1], controls, book, record, meetings)
+
+    variance = close_step(rules, stage, episode, t, book, record)
+    variance += (exposed * rules.moves.underlying) ** 2
+    record.step, record.spot, record.risk = t, spots[t], math.sqrt(variance)
+    record.pnl_quote = record.ledger_spread + record.ledger_markout + record.ledger_fees
+    record.pnl_hedge = record.pnl - record.pnl_quote
+    record.expected_pnl = record.pnl - record.ledger_delta  # which is noise with a mean of zero
+    record.reward = record.expected_pnl - rules.risk_price * variance
+
+
+@internal
+def _meet(
+    rules: Rules, stage: Stage, episode: int, i: int, closing_spot: float, controls: VenueControls,
+    book: Book, record: Any, meetings: Any,
+) -> None:  # fmt: skip
+    event, known, rate = stage.events[i], stage.public.at_events[i], stage.public.rate[episode]
+    contract, holding = stage.public.contracts[event.contract], book.holdings[event.contract]
+    is_blind = known.silence > rules.limits.stale_seconds or math.isnan(known.forward)
+    if is_blind or event.time >= contract.expiry:
+        return
+    fair, tick = (
+        value_of(contract, event.time, known.vol, known.forward, rate),
+        rules.tick * event.unit,
+    )
+    fullness = holding.position / rules.limits.position
+    own = own_prices(controls, contract, known, fair, event.time, rate, fullness, tick)
+    ours = posted_prices(own, controls.peg, known, fair, tick)
+    if len(meetings):
+        meetings[i].bid, meetings[i].ask = ours
+    side, wanted, is_picked_off = match(event, known.side, ours, tick, rules.queue_share)
+    if not side:
+        return
+
+    if event.time - holding.quoted_at > rules.latency:  # time enough to make the quote whole
+        holding.quoted_at, holding.bought, holding.sold = event.time, 0.0, 0.0
+    is_single = event.kind != DRAWN and event.repeats <= 1.0
+    shown = controls.size * rules.limits.size
+    if is_single:
+        wanted = min(wanted, shown - (holding.bought if side > 0.0 else holding.sold))
+    else:
+        wanted = min(wanted, shown) * event.repeats
+    size = allowed_size(rules, book.outlook, fair, holding.position, side, wanted)
+    if not size:
+        return
+    if is_single:
+        holding.bought += size * (side > 0.0)
+        holding.sold += size * (side < 0.0)
+        record.fills += 1.0
+    else:
+        record.fills += max(event.repeats * size / wanted, 1.0)
+    price, truth = ours.bid if side > 0.0 else ours.ask, stage.truth
+    mark = value_of(contract, event.time, truth.event_vol[i], truth.event_forward[i], rate)
+    move = closing_spot - event.underlying
+    book_fill(rules, book, event.contract, side * size, price, mark, move, record)
+    add_to_outlook(rules, book.outlook, fair, side * size)
+    record.picked_off += size * is_picked_off
+    if len(meetings):
+        meeting = meetings[i]
+        meeting.size, meeting.price, meeting.picked_off = side * size, price, is_picked_off
+        meeting.mark, meeting.delta = mark.price, mark.delta

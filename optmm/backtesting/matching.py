@@ -1,0 +1,80 @@
+"""Fits a run to a recording: where to start, which venue to quote by, and what to warn of."""
+
+import datetime as dt
+from typing import NamedTuple
+
+from env.data.history import History
+from env.errors import InputError
+from env.fitting.venue import fit_venue
+from env.risk.blocks import FEWEST_DAYS
+from env.settings.venue_file import Venue
+
+_FAR_SPOT = 1.5  # as a ratio
+
+
+class Setting(NamedTuple):
+    """`start` is in seconds since 1970."""
+
+    venue: Venue
+    start: float
+    warnings: list[str]
+
+
+def setting_for(
+    venue: Venue, history: History, start: float | None, any_underlying: bool
+) -> Setting:
+    """By default a back-test starts where the fit ended, if the recording goes on after that."""
+    history.require_underlying()
+    first, last = history.known_at[[0, -1]]
+    if start is not None and start >= last:
+        raise InputError(f"{history.source} ends on {_day(last)}, before --from {_day(start)}.")
+    if (history.terms.symbol, history.kind) != (venue.terms.symbol, venue.kind):
+        if not any_underlying:
+            raise InputError(
+                f"The run was trained on {venue.terms.symbol} {venue.kind}, and {history.source} "
+                f"holds {history.terms.symbol} {history.kind}. --any-underlying fits a venue to "
+                "its earlier days, and tries the same policy on the later ones."
+            )
+        own = fit_venue(history, start)
+        other = f"The policy was trained, and the baselines tuned, on {venue.terms.symbol} {venue.kind}."
+        return Setting(own, own.fitted_until if start is None else start, [other])
+
+    if start is None:
+        start = venue.fitted_until if first < venue.fitted_until < last else first
+    warnings = []
+    if start < venue.fitted_until and last > venue.fitted_from:
+        warnings.append(
+            f"These days overlap the fit's, {_day(venue.fitted_from)} to {_day(venue.fitted_until)}, "
+            "so the result is not out of sample. --from starts later."
+        )
+    elif last <= venue.fitted_from:
+        warnings.append("These days come before the fit's, so the venue knows their future.")
+    spot = history.between(start).rows["underlying"].dropna().iloc[:1].max()
+    if max(spot / venue.typical.spot, venue.typical.spot / spot) > _FAR_SPOT:
+        warnings.append(
+            f"The underlying stands at {spot:,.6g}, and stood at {venue.typical.spot:,.6g} in the "
+            "fit. The limits are those of the fit."
+        )
+    return Setting(_in_units_of(history, venue), max(start, first), warnings)
+
+
+def doubts_about_length(days: int) -> list[str]:
+    """A warning if there can be no interval."""
+    few = f"{days} day{'s' * (days != 1)} cannot tell a profit from luck: an interval needs {FEWEST_DAYS}."
+    return [few] * (days < FEWEST_DAYS)
+
+
+def _in_units_of(history: History, venue: Venue) -> Venue:
+    """The venue with the recording's terms, which may count sizes in lots or premiums in coin."""
+    ours, theirs = venue.terms, history.terms
+    if (ours.multiplier, ours.premium_in_coin) != (theirs.multiplier, theirs.premium_in_coin):
+        raise InputError(
+            f"{history.source} is in other units than the fit's files: a size of 1 is "
+            f"{theirs.multiplier:g} of the underlying and not {ours.multiplier:g}, or premiums are "
+            "in coin in only one. Give --multiplier, or fit a venue to files of this kind."
+        )
+    return venue
+
+
+def _day(seconds: float) -> str:
+    return f"{dt.datetime.fromtimestamp(seconds, dt.UTC):%Y-%m-%d}"
