@@ -7,8 +7,8 @@ from env.data.chains.settlement import with_maturities
 from env.data.history.clock import utc_seconds
 from env.data.history.market import Market
 from env.data.reading import Reading
-from env.dynamics.venue.tape import YEAR
 from env.numerics.arrays import Ints
+from env.numerics.clock import CALENDAR_DAYS, DAY_SECONDS
 
 _IDENTITY = ["expiry", "strike", "call", "root", "morning"]
 
@@ -24,7 +24,8 @@ def number_contracts(
     years = with_maturities(firsts, start, market.symbol, market.crypto, exchange, reading)
     for unused in ("day count", "time zone"):
         reading.assumptions.pop(unused, None)
-    expiry = utc_seconds(np.array([start], "M8[us]"), exchange.zone) + years["maturity"] * YEAR
+    seconds = years["maturity"] * CALENDAR_DAYS * DAY_SECONDS
+    expiry = utc_seconds(np.array([start], "M8[us]"), exchange.zone) + seconds
     contracts = pd.DataFrame(
         {
             "name": firsts["contract"].astype(object).fillna(_plain_names(firsts)),

@@ -48,7 +48,6 @@ def recording_in(tables: list[Table], options: ReadOptions, reading: Reading) ->
         )
     else:
         is_recording = len(rows) >= _LEAST_ROWS_A_CONTRACT * len(history.contracts)
-        is_recording |= len(history.sessions) > 1 and not _is_of_last_trades(history)
     return history if is_recording else None
 
 
@@ -58,11 +57,6 @@ def is_likely_a_recording(tables: list[Table]) -> bool:
     return first is not None and (
         len(tables) > 2 or (kind_of(first) == "trades" and has_times(first))
     )
-
-
-def _is_of_last_trades(history: History) -> bool:
-    """A chain may stamp each contract with its own last update, days apart."""
-    return bool(history.rows["time"].nunique() > len(history.contracts) / 4)
 
 
 def _first_of_options(tables: list[Table]) -> Table | None:

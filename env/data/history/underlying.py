@@ -9,10 +9,11 @@ from env.data.reading import Reading
 
 def with_underlying(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     """Rows with `underlying`: the file's, else the nearest forward, else the last one known."""
-    price = rows["spot"]
-    if price.isna().all():
-        price = _from_forwards(rows, reading)
-    price = price.ffill()
+    price = rows["spot"].ffill()
+    if price.isna().any():
+        price = price.fillna(_from_forwards(rows[price.isna()], reading).ffill())
+        if rows["spot"].notna().any() and reading.assumptions.pop("underlying", None):
+            reading.note("Until the underlying's first price, a forward stands in for it.")
     rows = rows.assign(underlying=price)
     if price.isna().all():
         reading.warn("Nothing gives the underlying's price. A fit needs a file of it beside these.")

@@ -91,6 +91,12 @@ def test_a_real_jump_is_kept():
     assert len(read_history(chain_series(truth)).rows) == len(truth)
 
 
+def test_parity_stands_in_until_the_underlyings_first_price():
+    truth = layouts.snapshots("india")
+    table = chain_series(truth.assign(spot=truth["spot"].where(truth.index >= 56)))
+    np.testing.assert_allclose(read_history(table).rows["underlying"], truth["spot"], atol=0.06)
+
+
 def test_a_counter_that_falls_counts_nothing_twice():
     truth = layouts.snapshots("india")
     dips = truth["time"] == truth["time"].unique()[2]
