@@ -22,6 +22,7 @@ COMMANDS = {
     "evaluate": "jobs.evaluate",
     "backtest": "jobs.backtest",
     "quote": "jobs.quote",
+    "fit": "jobs.fit",
     "calibrate": "jobs.calibrate",
     "inspect": "jobs.inspect_files",
     "tune": "jobs.tune",

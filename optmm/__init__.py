@@ -35,6 +35,8 @@ if TYPE_CHECKING:
     from optmm.search.api import tune
     from optmm.training.api import train
     from optmm.training.run import Run, export, load, report
+    from optmm.venue_fit.api import fit
+    from optmm.venue_fit.result import VenueFit
 
 __version__ = "0.2.0"
 
@@ -47,6 +49,7 @@ __all__ = [
     "QuoteBoard",
     "Run",
     "RunError",
+    "VenueFit",
     "backtest",
     "baseline",
     "calibrate",
@@ -56,6 +59,7 @@ __all__ = [
     "explain",
     "export",
     "fill_model",
+    "fit",
     "flow_model",
     "inspect",
     "load",
@@ -90,6 +94,8 @@ _HOMES = {
     "optmm.search.api": "tune",
     "optmm.training.api": "train",
     "optmm.training.run": "Run export load report",
+    "optmm.venue_fit.api": "fit",
+    "optmm.venue_fit.result": "VenueFit",
 }
 
 refuse_shadowed_packages()

@@ -32,6 +32,15 @@ def publish(page: Page, folder: RunFolder) -> str:
     return folder.describe(PAGE_FILE)
 
 
+def single_file(page: Page) -> bytes:
+    """The page with its figures inside it, and none beside."""
+    drawings = {}
+    for chart in page.charts():
+        assert chart.figure is not None, "a page with its own drawings goes to `page_html`"
+        drawings[chart.name] = _inline(_encode(chart.figure, "svg").decode(), chart.name)
+    return page_html(page, drawings)
+
+
 def _encode(figure: Figure, file_format: str) -> bytes:
     """The figure as `svg` or `pdf`. Ask for the SVG first, while its text is still text."""
     if layout := figure.get_layout_engine():  # once: with an engine, each save draws twice

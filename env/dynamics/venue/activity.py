@@ -1,32 +1,23 @@
 """When orders come: a level for each day, a profile within it, and bursts."""
 
-from itertools import accumulate
-
 import numpy as np
 
+from env.dynamics.venue.bursts import crowd_seconds, echoes_of, unprompted_share, with_echoes
 from env.dynamics.venue.listing import Listing
 from env.dynamics.venue.schedule import weekday_of
 from env.dynamics.venue.tape import DAY
+from env.dynamics.venue.weights import persistent, shares
 from env.numerics.arrays import Floats, Ints
 from env.settings.venue_file import TradingWeek, Values, Venue
 
 PARTS_OF_DAY = 12
-ECHO_SECONDS = np.array([0.01, 0.1, 1.0, 10.0, 100.0, 1000.0])
 KINDS_OF_DAY = ("arrivals.weekend", "arrivals.expiry_day")
 
 PROFILE = [f"arrivals.profile.{part:02}" for part in range(PARTS_OF_DAY)]
-ECHOES = [f"arrivals.echo.{seconds:g}s" for seconds in ECHO_SECONDS]
 
-MOST_BRANCHING = 0.97  # at 1 a burst never ends
-
+_LEAD_IN = 5_000.0  # seconds of orders before the first session, whose echoes reach into it
 _SATURDAY = 5
 _HOUR = 3_600.0
-
-
-def shares(values: Values, names: list[str]) -> Floats:
-    """These values, scaled to sum to 1. Each is drawn on its own, so they seldom do."""
-    weights = np.maximum([values[name] for name in names], 1e-12)
-    return weights / weights.sum()
 
 
 def kinds_of_day(listing: Listing, sessions: Floats) -> Floats:
@@ -81,26 +72,18 @@ def drawn_flow(
 def order_times(
     venue: Venue, values: Values, sessions: Floats, generator: np.random.Generator
 ) -> Floats:
-    """The sorted times of a Hawkes process, drawn a generation at a time.
-
-    Each order sets off `arrivals.branching` others on average, after an exponential delay whose
-    mean is one of ECHO_SECONDS. The clock stops between sessions.
-    """
-    branching, lengths = min(values["arrivals.branching"], MOST_BRANCHING), np.diff(sessions)[:, 0]
+    """The sorted times of the orders. The clock of their echoes stops between sessions."""
+    lengths = np.diff(sessions)[:, 0]
     starts, total = np.cumsum(lengths) - lengths, lengths.sum()
     flow = drawn_flow(venue, values, sessions, generator)
-    counts = generator.poisson(values["arrivals.orders"] * (1.0 - branching) * flow)
+    flow = np.append(flow[0].sum() * _LEAD_IN / lengths[0], flow)
     edges = open_seconds(sessions, parts_of_day(venue.week, sessions))
-    day, part = np.divmod(np.repeat(np.arange(counts.size), counts.ravel()), PARTS_OF_DAY)
-    generations = [generator.uniform(edges[day, part], edges[day, part + 1])]
-    echoes = np.cumsum(shares(values, ECHOES))[:-1]
-    while len(parents := generations[-1]):
-        count = generator.poisson(branching * len(parents))
-        parent, scale = generator.random((2, count))
-        delays = generator.standard_exponential(count) * ECHO_SECONDS[echoes.searchsorted(scale)]
-        generations.append(parents[(parent * len(parents)).astype(np.int64)] + delays)
-    # Echoes past the end wrap around, and stand for those of orders before the start.
-    clock = np.sort(np.concatenate(generations) % total)
+    counts = generator.poisson(values["arrivals.orders"] * unprompted_share(values) * flow)
+    since, until = np.append(-_LEAD_IN, edges[:, :-1]), np.append(0.0, edges[:, 1:])
+    unprompted = np.sort(generator.uniform(np.repeat(since, counts), np.repeat(until, counts)))
+    window = crowd_seconds(venue.typical.orders_a_day / venue.week.seconds)
+    clock = with_echoes(unprompted, echoes_of(values), window, generator)
+    clock = clock[(clock > 0.0) & (clock < total)]
     day = starts.searchsorted(clock, side="right") - 1
     return sessions[day, 0] + (clock - starts[day])
 
@@ -126,10 +109,3 @@ def snapshot_volumes(
     bursts = np.exp(size * persistent(values["arrivals.burst_memory"], len(times), generator))
     volume = values["arrivals.volume"] * (after - before) * bursts / np.exp(size**2 / 2)
     return times[times > since], volume[times > since]
-
-
-def persistent(memory: float, count: int, generator: np.random.Generator) -> Floats:
-    """A stationary AR(1) series with a variance of 1."""
-    shocks = generator.standard_normal(count)
-    shocks[1:] *= np.sqrt(1.0 - memory**2)
-    return np.array(list(accumulate(shocks.tolist(), lambda last, shock: memory * last + shock)))

@@ -6,9 +6,9 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import NDArray
 
-from env.dynamics.venue.activity import persistent, shares
 from env.dynamics.venue.listing import MATURITY_EDGES, Listing
 from env.dynamics.venue.tape import DAY, YEAR, Contracts
+from env.dynamics.venue.weights import persistent, shares
 from env.numerics.arrays import Floats, Ints
 from env.numerics.compiler import compiled, kernel
 from env.settings.venue_file import Values, Venue

@@ -4,26 +4,17 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import logit
 
 from env.dynamics.venue.activity import order_times, snapshot_volumes
 from env.dynamics.venue.aggregate import ORDER, SLICES, UNIFORMS, orders_of_slices
 from env.dynamics.venue.choice import choose_contracts
+from env.dynamics.venue.following import draw_sides, repeat_contracts
 from env.dynamics.venue.tape import Contracts
 from env.numerics.arrays import Floats, Ints, Records
-from env.numerics.compiler import kernel
 from env.settings.venue_file import Values, Venue
-
-# How soon a print follows the last one: at the same time, within 1 or 30 seconds, or later.
-GAP_EDGES = np.array([0.0, 1.0, 30.0])
-REPEATS = [f"contracts.repeat.{name}" for name in ("at_once", "1s", "30s", "later")]
-# The odds of a repeat grow as a power of the run so far, up to this length.
-LONGEST_RUN = 20
 
 SIZE_LEVELS = np.array([0.1, 0.25, 0.5, 0.75, 0.9, 0.97, 0.99])
 SIZES = [f"sizes.p{100 * level:.0f}" for level in SIZE_LEVELS]
-
-SIDE_WEIGHT = 0.05  # of the latest print, in the running mean of sides
 
 # On a busier venue one record stands for several prints in a row, so that a day is quick to play.
 MOST_PRINTS_A_DAY = 10_000
@@ -69,14 +60,8 @@ def draw_orders(
     contract = choose(times)
     times, contract = times[contract >= 0], contract[contract >= 0]
 
-    side = np.empty(len(times))
-    gaps = GAP_EDGES.searchsorted(np.diff(times, prepend=-np.inf))
-    odds = logit([values[name] for name in REPEATS])[gaps]
-    reluctance = generator.logistic(size=len(times)) - odds
-    pull = values.get("contracts.repeat.run", 0.0) * np.log(np.arange(1.0, LONGEST_RUN + 1))
-    rules = (values["sides.kept"], values["sides.memory"], values["sides.buys"])
-    _repeat(times, contracts.expiry, reluctance, pull, contract)
-    _sign(contract, generator.random(len(times)), rules, side)
+    repeat_contracts(values, times, contracts.expiry, contract, generator)
+    side = draw_sides(values, contract, generator)
 
     orders = np.empty(len(times), ORDER)
     orders["time"], orders["contract"], orders["side"] = times, contract, side
@@ -95,30 +80,3 @@ def sizes_at(venue: Venue, values: Values, levels: Floats) -> Floats:
     beyond = np.maximum(np.log((1.0 - SIZE_LEVELS[-1]) / (1.0 - levels)), 0.0)
     size = np.exp(np.minimum(body + beyond / values["sizes.tail_index"], np.log(largest)))
     return venue.terms.lot * np.maximum(np.rint(size / venue.terms.lot), 1.0)
-
-
-@kernel
-def _repeat(
-    times: Floats, expiry: Floats, reluctance: Floats, pull: Floats, contract: Ints
-) -> None:
-    """Give a print the contract of the one before, where the run's pull beats its reluctance."""
-    run = 0
-    for i in range(1, len(times)):
-        if pull[run] > reluctance[i] and expiry[contract[i - 1]] > times[i]:
-            contract[i] = contract[i - 1]
-        run = min(run + 1, len(pull) - 1) if contract[i] == contract[i - 1] else 0
-
-
-@kernel
-def _sign(
-    contract: Ints, uniforms: Floats, rules: tuple[float, float, float], side: Floats
-) -> None:
-    """A repeat mostly keeps its side. Any other print leans the way of the recent ones."""
-    kept, memory, buys = rules
-    recent = 0.0
-    for i in range(len(side)):
-        if i > 0 and contract[i] == contract[i - 1]:
-            side[i] = side[i - 1] if uniforms[i] < kept else -side[i - 1]
-        else:
-            side[i] = 1.0 if uniforms[i] < buys + 0.5 * memory * recent else -1.0
-        recent += SIDE_WEIGHT * (side[i] - recent)

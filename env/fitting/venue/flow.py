@@ -6,8 +6,9 @@ import numpy as np
 
 from env.data.history import History
 from env.errors import InputError
-from env.fitting.venue.arrivals import fit_arrivals, in_sessions
+from env.fitting.venue.arrivals import fit_arrivals
 from env.fitting.venue.contracts import fit_contracts
+from env.fitting.venue.hawkes import order_times_of
 from env.fitting.venue.listing import fit_listing
 from env.fitting.venue.prints import fit_prints
 from env.fitting.venue.volume import counted_intervals, fit_volume
@@ -31,8 +32,7 @@ class Flow(NamedTuple):
 def require_enough_flow(history: History) -> None:
     """Refuse a recording that says too little of its orders for any fit."""
     if history.kind == "trades":
-        times = np.unique(history.known_at)
-        found = len(in_sessions(history.sessions, times)) if len(history.sessions) else 0
+        found = len(order_times_of(history))
         fewest, what = FEWEST_ORDERS, "trades at distinct times in the trading hours"
     else:
         has_volume = len(history.sessions) and (history.rows["volume"] > 0).any()

@@ -5,8 +5,9 @@ import pandas as pd
 from scipy.signal import lfilter
 
 from env.data.history import History
-from env.dynamics.venue.orders import GAP_EDGES, SIDE_WEIGHT, SIZE_LEVELS, SIZES
-from env.fitting.venue.repeats import fit_repeats
+from env.dynamics.venue.following import GAP_EDGES, SIDE_WEIGHT
+from env.dynamics.venue.orders import SIZE_LEVELS, SIZES
+from env.fitting.venue.repeats import fit_repeats, fit_returns, lags_of
 from env.fitting.venue.sampling_error import (
     BLOCKS,
     FEWEST_CASES,
@@ -23,6 +24,8 @@ from env.settings.venue_file import Value
 _ANY_SHARE = Value.assumed(0.5, 0.1, 0.9)
 _UNKNOWN_SIDES = {
     "sides.kept": Value.assumed(0.8, 0.6, 0.95),
+    "sides.kept_on_return": Value.assumed(0.7, 0.5, 0.9),
+    "sides.last": Value.assumed(0.1, 0.0, 0.2),
     "sides.memory": Value.assumed(0.3, 0.0, 0.6),
     "sides.buys": Value.assumed(0.5, 0.4, 0.6),
 }
@@ -49,29 +52,34 @@ def fit_prints(history: History) -> dict[str, Value]:
             ("arrivals.sweep_on", follows, Value.assumed(0.3, 0.1, 0.5)),
         )
     }
-    values |= fit_repeats(contract, gaps, block)
+    values |= fit_repeats(contract, gaps, block) | fit_returns(contract, block)
     sizes = _fit_sizes(rows["size"].to_numpy(), block, history.terms.lot)
     return values | _fit_sides(sides_of(rows), contract, block) | sizes
 
 
 def _fit_sides(side: Floats, contract: Ints, block: Ints) -> dict[str, Value]:
-    """A print in a new contract leans the way of the running mean of sides, by least squares."""
+    """A print in a new contract leans the way of the last side and of their running mean."""
     side, contract, block = side[side != 0.0], contract[side != 0.0], block[side != 0.0]
-    same = np.diff(contract, prepend=-1) == 0
+    lags = lags_of(contract)
+    same = lags > 0
     if np.count_nonzero(~same) < 2 * FEWEST_CASES:
         return _UNKNOWN_SIDES
-    hits = 1.0 * (same & (np.diff(side, prepend=0.0) == 0.0))
-    kept = share_of(hits, 1.0 * same, block, _UNKNOWN_SIDES["sides.kept"])
+    stays = side == side[np.arange(len(side)) - lags]
+    kept = {
+        name: share_of(1.0 * (cases & stays), 1.0 * cases, block, _UNKNOWN_SIDES[name])
+        for name, cases in (("sides.kept", lags == 1), ("sides.kept_on_return", lags > 1))
+    }
     recent = lfilter([0.0, SIDE_WEIGHT], [1.0, SIDE_WEIGHT - 1.0], side)
-    design, fresh = np.column_stack([np.ones(len(side)), recent])[~same], side[~same]
+    design = np.column_stack([np.ones(len(side)), np.append(0.0, side[:-1]), recent])[~same]
     inverse = np.linalg.pinv(design.T @ design)
-    lean, memory = best = inverse @ design.T @ fresh
-    scores = sums_by(block[~same], design * (fresh - design @ best)[:, None])
+    lean, last, memory = best = inverse @ design.T @ side[~same]
+    scores = sums_by(block[~same], design * (side[~same] - design @ best)[:, None])
     errors = np.maximum(block_error(scores @ inverse), np.sqrt(np.diag(inverse)))
     return {
-        "sides.kept": kept,
-        "sides.memory": Value.fitted(memory, errors[1]),
+        **kept,
         "sides.buys": fitted_share(0.5 + 0.5 * lean, 0.5 * errors[0]),
+        "sides.last": Value.fitted(last, errors[1]),
+        "sides.memory": Value.fitted(memory, errors[2]),
     }
 
 

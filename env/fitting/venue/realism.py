@@ -10,13 +10,13 @@ from env.dynamics.venue.listing import Listing
 from env.dynamics.venue.orders import ONE_BY_ONE
 from env.dynamics.venue.tape import DAY, DRAWN, PRINT, QUOTE, Contracts, Tape
 from env.dynamics.venue.world import draw_tape
-from env.fitting.venue.arrivals import in_sessions
 from env.fitting.venue.flow_measures import (
     Measures,
     print_measures,
     share_measures,
     volume_measures,
 )
+from env.fitting.venue.hawkes import in_sessions
 from env.fitting.venue.price_measures import price_measures
 from env.fitting.venue.prints import sides_of
 from env.fitting.venue.recording import tape_of

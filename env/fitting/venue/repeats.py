@@ -1,11 +1,17 @@
-"""Whether a print is in the contract of the one before: a logistic regression."""
+"""Whether a print is in the contract of the one before, or returns to another recent one."""
 
 import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit
 
-from env.dynamics.venue.orders import LONGEST_RUN, REPEATS
-from env.fitting.venue.sampling_error import BLOCKS, FEWEST_CASES, block_error, fitted_share
+from env.dynamics.venue.following import LONGEST_RUN, RECENT, REPEATS
+from env.fitting.venue.sampling_error import (
+    BLOCKS,
+    FEWEST_CASES,
+    block_error,
+    fitted_share,
+    share_of,
+)
 from env.numerics.arrays import Floats, Ints
 from env.settings.venue_file import Value
 
@@ -13,8 +19,26 @@ _STRANGERS = 100  # prints this far apart share a contract by chance
 _PRIOR = 0.1  # the precision of each coefficient, so that a certainty stays finite
 
 
+def lags_of(contract: Ints, skipped: int = 0) -> Ints:
+    """How far back each print's contract last traded, in the RECENT before `skipped`; else 0."""
+    lags = np.zeros(len(contract), np.int64)
+    for lag in range(skipped + RECENT, skipped, -1):
+        lags[lag:][contract[lag:] == contract[:-lag]] = lag
+    return lags
+
+
+def fit_returns(contract: Ints, block: Ints) -> dict[str, Value]:
+    """The share of changes of contract that go to a recent one, beyond what chance gives."""
+    lags, old = lags_of(contract), lags_of(contract, _STRANGERS) > 0
+    cases = (lags != 1) & (np.arange(len(lags)) >= _STRANGERS + RECENT)
+    # Those of an earlier stretch are as many, and no nearer to the customer's mind.
+    chance = min(float(old[cases].mean()), 0.9) if cases.any() else 0.0
+    hits = cases * (1.0 * (lags > 1) - old) / (1.0 - chance)
+    return {"contracts.return": share_of(hits, 1.0 * cases, block, Value.assumed(0.15, 0.02, 0.3))}
+
+
 def fit_repeats(contract: Ints, gaps: Ints, block: Ints) -> dict[str, Value]:
-    """The chance of a first repeat for each class of `gaps`, and the power of the run's length."""
+    """The chance of a first repeat by `gaps`, and the power of the run: a logistic regression."""
     same, places = np.diff(contract, prepend=-1) == 0, np.arange(len(contract))
     run = np.minimum(places - np.maximum.accumulate(np.where(same, 0, places)), LONGEST_RUN - 1)
     chance = min(float(np.mean(contract[_STRANGERS:] == contract[:-_STRANGERS])), 0.5)

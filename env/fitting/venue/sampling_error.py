@@ -55,9 +55,12 @@ def fitted_share(value: float, error: float) -> Value:
 
 def share_of(hits: Floats, cases: Floats, block: Ints, otherwise: Value) -> Value:
     """The sum of `hits` over that of `cases`, or `otherwise` if there are too few."""
+    return ratio_of(hits, cases, block) if np.count_nonzero(cases) >= FEWEST_CASES else otherwise
+
+
+def ratio_of(hits: Floats, cases: Floats, block: Ints) -> Value:
+    """The sum of `hits` over that of `cases`, as a share."""
     count = np.count_nonzero(cases)
-    if count < FEWEST_CASES:
-        return otherwise
     found, tried = (np.bincount(block, each, BLOCKS) for each in (hits, cases))
     share = found.sum() / tried.sum()
     binomial = np.sqrt(max(share * (1.0 - share), 1.0 / count) / count)

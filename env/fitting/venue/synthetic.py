@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 
-from env.dynamics.venue.activity import ECHOES, PROFILE
+from env.dynamics.venue.activity import PROFILE
+from env.dynamics.venue.bursts import ECHOES
 from env.dynamics.venue.choice import DELTAS, MATURITIES
 from env.dynamics.venue.clock import PARTS
+from env.dynamics.venue.following import REPEATS
 from env.dynamics.venue.listing import Listing
-from env.dynamics.venue.orders import REPEATS, SIZES
+from env.dynamics.venue.orders import SIZES
 from env.settings.venue_file import Terms, TradingWeek, Typical, Value, Venue
 
 START = 1_767_571_200.0  # Monday 2026-01-05, 00:00 UTC
@@ -82,7 +84,10 @@ def trades_venue() -> Venue:
         **weights(MATURITIES, [3, 2, 4, 3, 4, 3]),
         **dict(zip(REPEATS, map(share, [0.8, 0.3, 0.3, 0.07]), strict=True)),
         "contracts.repeat.run": Value.fitted(1.0, 0.1),
+        "contracts.return": share(0.15),
         "sides.kept": share(0.9),
+        "sides.kept_on_return": share(0.7),
+        "sides.last": Value.fitted(0.1, 0.02),
         "sides.memory": Value.fitted(0.3, 0.03),
         "sides.buys": share(0.5),
         **dict(zip(SIZES, map(positive, [20, 40, 90, 140, 250, 500, 1000]), strict=True)),

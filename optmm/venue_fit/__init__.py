@@ -1,0 +1,1 @@
+"""What `optmm fit` takes, returns and writes."""
