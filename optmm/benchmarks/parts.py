@@ -17,7 +17,9 @@ PARTS = {
     "pathwise": ("Steps to 99% of the optimum", "pathwise:measure"),
     "stock": ("Stock algorithms through configure", "stock:measure"),
     "quoting": ("Quoting a listed board", "quoting:measure"),
+    "tapes": ("Fitting and back-testing a long tape", "tapes:measure"),
     "reading": ("Reading and calibrating", "reading:measure"),
+    "recovery": ("A venue's values, fitted back from its simulator", "recovery:measure"),
 }
 
 

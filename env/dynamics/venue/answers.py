@@ -83,11 +83,12 @@ def answer_event(
     vega = worth.vol_vega
     if rival.quoted == event.time and rival.trust > 0.0:
         # The later quotes of a snapshot have dragged this contract's value from its own mid.
-        gap = rival.trust * (0.5 * (rival.bid + rival.ask) + moved - worth.price)
-        of_vol, of_forward = _closing(worth, gap)
+        gap = 0.5 * (rival.bid + rival.ask) + moved - worth.price
+        trust = max(rival.trust, 1.0 - rival.noise / (gap * gap + 1e-300))
+        of_vol, of_forward = _closing(worth, trust * gap)
         vol, forward = vol * exp(of_vol), forward * (1.0 + of_forward)
         vega = vol_vega(forward, point.k - of_forward, vol, smile.root_years)
-        variance = (1.0 - rival.trust) ** 2 * variance + rival.trust**2 * rival.noise
+        variance = (1.0 - trust) ** 2 * variance + trust**2 * rival.noise
     answers.surfaces.event_vol[i] = vol
     answers.surfaces.event_forward[i] = math.nan if is_blind else forward
     usual = usual_half_spread(model.spread, term, smile, point, board.sign[contract])
@@ -161,7 +162,9 @@ def _describe(watch: Watch, model: Model, feed: Feed, edge: int) -> None:
         for j in (LEVEL, MEDIUM, SHORT):
             left = belief.decay[i] * belief.decay[j] * belief.covariance[i, j]
             variance += loading[i] * loading[j] * left
-    feed.level[edge], feed.slope[edge] = level, level - week.deviation / week.root_years
-    feed.skew[edge] = (above - below) / month.root_years
+    scale = exp(watch.present[0].offset)
+    feed.level[edge] = scale * level
+    feed.slope[edge] = scale * (level - week.deviation / week.root_years)
+    feed.skew[edge] = scale * (above - below) / month.root_years
     feed.level_doubt[edge] = level * math.sqrt(max(variance, 0.0))
     feed.spread_ratio[edge] = max(watch.present[0].spread_ratio, 0.1)

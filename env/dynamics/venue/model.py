@@ -29,7 +29,7 @@ HOLD_SECONDS = 60.0  # prints of one contract this close together meet the same 
 MEDIUM_DAYS, SMILE_DAYS, SHORT_DAYS = 30.0, 7.0, 2.0
 
 _STATED_DAYS = 14.0  # the maturity whose level, skew and curve the means and betas describe
-_MOST_DAYS_ADRIFT = 30.0  # a slow state starts no further off than one of this persistence
+MOST_DAYS_ADRIFT = 30.0  # a slow state starts no further off than one of this persistence
 
 
 class Processes(NamedTuple):
@@ -98,7 +98,7 @@ def _processes(names: tuple[str, ...], values: Values) -> Processes:
     mean, beta = (
         np.array([values.get(f"{n}.{part}", 0.0) for n in names]) for part in ("mean", "beta")
     )
-    adrift = np.minimum(days, _MOST_DAYS_ADRIFT)
+    adrift = np.minimum(days, MOST_DAYS_ADRIFT)
     return Processes(mean, 1.0 / days, 0.5 * move**2 * days, 0.5 * move**2 * adrift, beta)
 
 

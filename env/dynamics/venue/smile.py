@@ -24,7 +24,7 @@ from env.numerics.elementary import clip, exp, normal_pdf
 from env.pricing.black_scholes import unit_call
 
 _BASIS_DAYS = 0.04
-_MONTH_DAYS = 30.0
+MONTH_DAYS = 30.0
 _ANCHOR_DAYS = 3.0
 _LEAST_DAYS = 1e-5
 _FARTHEST = 5.0  # standard deviations, toward which the smile flattens
@@ -81,7 +81,7 @@ def term_of(seconds: float, clock_days: float) -> Term:
     short = SHORT_DAYS / (SHORT_DAYS + clock_days)
     medium = MEDIUM_DAYS / (MEDIUM_DAYS + clock_days)
     smile = SMILE_DAYS / (SMILE_DAYS + clock_days)
-    basis, own_basis = days / (days + _BASIS_DAYS), math.sqrt(days / _MONTH_DAYS)
+    basis, own_basis = days / (days + _BASIS_DAYS), math.sqrt(days / MONTH_DAYS)
     return Term(days / 365.0, clock_days, medium, smile, short, basis, 1.0 + 8.0 * short, own_basis)
 
 
@@ -148,7 +148,7 @@ def vol_vega(forward: float, k: float, vol: float, root_years: float) -> float:
 def spread_features(term: Term, point: Point, sign: float) -> tuple[float, float, float]:
     """Log maturity in months, and the standard deviations out of the money and into it."""
     out = sign * point.tilt
-    return math.log((term.clock_days + 0.1) / _MONTH_DAYS), max(out, 0.0), max(-out, 0.0)
+    return math.log((term.clock_days + 0.1) / MONTH_DAYS), max(out, 0.0), max(-out, 0.0)
 
 
 @internal

@@ -15,7 +15,14 @@ from env.dynamics.venue.belief import (
     price_variance,
     view_of,
 )
-from env.dynamics.venue.model import FACTOR_COUNT, HOLD_SECONDS, Board, Model
+from env.dynamics.venue.model import (
+    CORRECTION,
+    EXPIRY_LEVEL,
+    FACTOR_COUNT,
+    HOLD_SECONDS,
+    Board,
+    Model,
+)
 from env.dynamics.venue.smile import anchor_log_vol, push_of, spread_features, usual_half_spread
 from env.dynamics.venue.tape import DRAWN, PRINT, TICK
 from env.numerics.arrays import Floats
@@ -31,10 +38,13 @@ NOTE_COUNT = FIRST_FACTOR + FACTOR_COUNT
 STRAY = 6.0  # standard deviations against the customer. Such a print says nothing of fair value
 
 _PRINT_GAIN, _QUOTE_GAIN, _CONTRACT_GAIN = 0.01, 0.005, 0.3
+_OFFSET_GAIN = 0.01  # of the mean local state near the money, which is level that factors missed
 _HABIT_QUOTES = 10.0
-_FAR_OUT = 3.0  # standard deviations. Prices past it are ruled by ticks, taxes and early exercise
+_FAR_OUT = 2.8  # standard deviations. Prices past it are ruled by ticks, taxes and early exercise
 
-PRESENT = np.dtype([(name, np.float64) for name in ("clock", "spot", "log_spot", "spread_ratio")])
+PRESENT = np.dtype(
+    [(name, np.float64) for name in ("clock", "spot", "log_spot", "spread_ratio", "offset")]
+)
 _OF_A_RIVAL = (
     "quoted", "bid", "ask", "spot", "delta", "unit",  # its latest quote, and that moment's market
     "moved",  # the mid's last change that the underlying does not explain, for a root second
@@ -55,7 +65,7 @@ class Watch(NamedTuple):
 
 def first_watch(model: Model, board: Board) -> Watch:
     """The memory of one who has seen nothing."""
-    present = np.array([(np.nan, np.nan, np.nan, 1.0)], PRESENT)
+    present = np.array([(np.nan, np.nan, np.nan, 1.0, 0.0)], PRESENT)
     rivals = np.full((len(board.strike), len(RIVAL)), np.nan).view(RIVAL)[:, 0]
     return Watch(first_belief(model, board), present, np.ascontiguousarray(rivals))
 
@@ -94,7 +104,7 @@ def take_in(
         surprise = event.price - max(view.worth.price + side * half_spread, tick)
         noise = (model.noise**2 + 1.0 - side * side) * half_spread**2 + tick * tick / 12.0
     linear, curved = price_variance(belief, view)
-    variance = linear + curved + noise * (1.0 + (view.point.tilt / _FAR_OUT) ** 8)
+    variance = linear + curved + noise * (1.0 + (view.point.tilt / _FAR_OUT) ** 24)
     if is_quoted:
         rival = watch.rivals[contract]
         rival.trust, rival.noise = (linear + curved) / variance, noise
@@ -105,6 +115,9 @@ def take_in(
     push = side * push_of(model.impact, half_spread, view.worth, view.point)
     if not is_stray:
         learn(belief, model, board, contract, clock, surprise, variance, push)
+    if abs(view.point.tilt) < 1.0:
+        own = belief.own[CORRECTION, 0] + view.term.own_level * belief.own[EXPIRY_LEVEL, 0]
+        present.offset += _OFFSET_GAIN * (own - present.offset)
     if row < len(notes):
         notes[row, SURPRISE], notes[row, VARIANCE] = surprise, variance
         notes[row, HALF_SPREAD], notes[row, FORWARD] = half_spread, view.smile.forward

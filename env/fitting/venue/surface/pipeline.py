@@ -6,6 +6,7 @@ from env.data.history import History
 from env.dynamics.venue.clock import clock_of
 from env.dynamics.venue.watching import ANCHOR, HALF_SPREAD, INTO, LOG_VOL, OUT, VEGA
 from env.fitting.venue.surface import priors as assumed
+from env.fitting.venue.surface.forwards import forward_moves
 from env.fitting.venue.surface.guess import Guesses, value_of
 from env.fitting.venue.surface.quotes import fit_depth, fit_inside, fit_spreads, quoted_of
 from env.fitting.venue.surface.sample import Sample, days_of, sample_of
@@ -42,7 +43,9 @@ def fit_surface(
         found |= fit_spreads(history, quoted_of(history, sample, notes), spreads)
     found |= fit_states(history, sample, returns, free, _values(found))
     notes = notes_of(history, sample, _values(found))
-    found |= usual_states(notes, found)
+    found |= usual_states(notes, found, priors, days_of(history))
+    if history.kind == "snapshots":
+        found |= forward_moves(history, sample, notes, found)
 
     told = np.isfinite(notes[:, ANCHOR])
     implied = np.exp(np.interp(returns.start, events["time"][told], notes[told, ANCHOR]))
@@ -60,6 +63,7 @@ def fit_surface(
         of_strays, strays = fit_strays(history, sample, notes)
         priors, found = priors | of_strays, found | strays
 
+    found = {name: assumed.with_allowance(name, guess) for name, guess in found.items()}
     values = {name: value_of(found[name], priors[name], days_of(history)) for name in sorted(found)}
     values["rate"] = assumed.rate_of(history.terms)
     typical = _typical(history, sample, notes_of(history, sample, _values(found)))

@@ -1,5 +1,8 @@
 """What is assumed of any options market before its data is seen. Each range is wide."""
 
+import math
+from fnmatch import fnmatchcase
+
 from env.dynamics.venue.clock import PARTS
 from env.fitting.venue.surface.guess import Guess, Guesses
 from env.settings.venue_file import Terms, TradingWeek, Value
@@ -28,6 +31,19 @@ COMMON_SPREAD = {"spread.common": Guess(0.15, 0.6, "log")}
 QUOTES = {"spread.contract": Guess(0.3, 0.7, "log"), "spread.scatter": Guess(0.4, 0.7, "log")}
 INSIDE = {"spread.inside": Guess(0.2, 1.5, "logit")}
 INFORMED = {"informed.impact": Guess(0.4, 0.3)}
+
+# The filter is approximate and prices are rounded, so a fit is biased, however long the tape is.
+# These are added to the errors, on each value's scale. They were sized on simulated recordings.
+_ALLOWANCES = {
+    "*.move": 0.25, "*.days": 0.3, "clock.*": 0.04, "level.mean": 0.08, "medium.mean": 0.06,
+    "curve.mean": 0.015, "spread.noise": 0.06, "spread.width": 0.03, "spread.in": 0.03,
+    "spread.out": 0.04, "depth.*": 0.05, "informed.impact": 0.01,
+}  # fmt: skip
+
+
+def with_allowance(name: str, found: Guess) -> Guess:
+    allowances = [size for names, size in _ALLOWANCES.items() if fnmatchcase(name, names)]
+    return found._replace(deviation=math.hypot(found.deviation, *allowances))
 
 
 def surface_priors(vol: float) -> Guesses:

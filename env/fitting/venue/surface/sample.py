@@ -17,6 +17,7 @@ from env.pricing.implied import implied_total_vols
 MOST_PRICES = 30_000
 
 _FEWEST_PRICES = 30
+_WIDEST = 10.0  # times the median spread at which volume traded
 _REACH = 2.5  # standard deviations. Further out, quotes are many and hardly trade
 _RUNS_OF_PRINTS, _SWEEPS_IN_A_RUN, _FEWEST_QUOTES_A_SWEEP = 30, 3, 100
 _FEWEST_BLOCKS, _MOST_BLOCKS = 10, 40
@@ -44,6 +45,8 @@ def sample_of(history: History) -> Sample:
     some = np.flatnonzero(usable & evenly(np.arange(len(rows)), MOST_PRICES / (usable.sum() + 1)))
     vol = _rough_vol(history, k[some], years[some], call[some], price[some] / spot[some])
     usable &= k**2 <= (_REACH * vol) ** 2 * (years + DAY / YEAR)
+    if not is_trades:
+        usable &= _is_liquid(history, usable)
     if usable.sum() > MOST_PRICES:
         usable &= _some_prints(len(rows)) if is_trades else _some_quotes(history, usable.sum())
     rows = rows[usable].reset_index(drop=True)
@@ -70,6 +73,17 @@ def _require_enough(history: History, count: int) -> None:
             f"{history.source} has {count} {what} that give an implied volatility near the money, "
             f"in the days to be fitted. A fit needs at least {_FEWEST_PRICES}."
         )
+
+
+def _is_liquid(history: History, usable: np.ndarray) -> np.ndarray:
+    """A quote that traded, or is about as tight as those that did. Other mids mean little."""
+    rows = history.rows
+    spread, volume = (rows["ask"] - rows["bid"]).to_numpy(), rows["volume"].to_numpy()
+    traded = usable & (volume > 0.0)
+    if not traded.any():
+        return usable
+    usual = np.quantile(spread[traded], 0.5, weights=volume[traded], method="inverted_cdf")
+    return np.asarray(traded | (spread <= _WIDEST * usual))
 
 
 def _some_prints(count: int) -> np.ndarray:

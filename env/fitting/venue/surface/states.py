@@ -1,11 +1,13 @@
 """Fits the surface's states and the clock, so that the filter best foresees each next price."""
 
+import math
+
 import numpy as np
 
 from env.data.history import History
 from env.dynamics.venue.clock import clock_of
 from env.dynamics.venue.filter import surprises
-from env.dynamics.venue.model import FACTORS, LEVEL, as_stated, board_of, model_of
+from env.dynamics.venue.model import FACTORS, LEVEL, MOST_DAYS_ADRIFT, as_stated, board_of, model_of
 from env.dynamics.venue.watching import FIRST_FACTOR, SURPRISE, VARIANCE
 from env.fitting.venue.surface.guess import Guess, Guesses
 from env.fitting.venue.surface.priors import CLOCK_PARTS, rate_of
@@ -47,15 +49,22 @@ def fit_states(
     return {name: found.guesses[name] for name in priors} | _as_shares(found)
 
 
-def usual_states(notes: Floats, found: Guesses) -> Guesses:
+def usual_states(notes: Floats, found: Guesses, priors: Guesses, days: float) -> Guesses:
     """Each factor's mean, moved to where the factor usually was.
 
     The likelihood ties a slow factor's mean to its first day, which may be an odd one.
     """
     usual = np.nanmedian(as_stated(notes[:, FIRST_FACTOR:].T), axis=1)
     usual[LEVEL] = np.exp(usual[LEVEL])
-    named = zip((f"{factor}.mean" for factor in FACTORS), usual.tolist(), strict=True)
-    return {name: found[name]._replace(value=value) for name, value in named}
+    means = {}
+    for factor, value in zip(FACTORS, usual.tolist(), strict=True):
+        # A short record makes a slow factor look quick, and so its mean look well known.
+        lasts = max(found[f"{factor}.days"].value, priors[f"{factor}.days"].value)
+        variance = 0.5 * found[f"{factor}.move"].value ** 2 * min(lasts, MOST_DAYS_ADRIFT)
+        mean = found[f"{factor}.mean"]
+        deviation = math.sqrt(mean.deviation**2 + variance / (1.0 + 0.5 * days / lasts))
+        means[f"{factor}.mean"] = mean._replace(value=value, deviation=deviation)
+    return means
 
 
 def _as_shares(found: Found) -> Guesses:
