@@ -120,9 +120,8 @@ def _pin(
             board.sign[contract],
             recorded[i],
         )
-        if math.isnan(price):
-            if 0.0 <= 0.5 * (event.ask - event.bid) <= _WIDEST * likely[i]:
-                price = 0.5 * (event.bid + event.ask)
+        if math.isnan(price) and 0.0 <= 0.5 * (event.ask - event.bid) <= _WIDEST * likely[i]:
+            price = 0.5 * (event.bid + event.ask)
         price, payoff = price * math.exp(rate * years), intrinsic(k, sign > 0.0)
         vol = implied_total_vol(k, price / forward - payoff) / math.sqrt(years)
         if 0.0 < price <= payoff * forward:  # no vol gives so little, so the forward has to move

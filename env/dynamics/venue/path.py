@@ -41,8 +41,8 @@ def draw_path(
     count, clocks = len(times), clock.at(times)
     normals = generator.standard_normal((count, FACTOR_COUNT + 2))
     rate, share = values["underlying.jumps"], values["underlying.jump_share"]
-    jumps = generator.poisson(rate * np.diff(clocks, prepend=clocks[0]))
-    jumps = np.sqrt(jumps * share / rate) * generator.standard_normal(count)
+    counts = generator.poisson(rate * np.diff(clocks, prepend=clocks[0]))
+    jumps = np.sqrt(counts * share / rate) * generator.standard_normal(count)
     first = min(int(np.searchsorted(times, trades_from, "right")), count - 1)
     shock = (
         int(generator.integers(first, count)),

@@ -66,7 +66,7 @@ class Watch(NamedTuple):
 def first_watch(model: Model, board: Board) -> Watch:
     """The memory of one who has seen nothing."""
     present = np.array([(np.nan, np.nan, np.nan, 1.0, 0.0)], PRESENT)
-    rivals = np.full((len(board.strike), len(RIVAL)), np.nan).view(RIVAL)[:, 0]
+    rivals = np.full((len(board.strike), len(_OF_A_RIVAL)), np.nan).view(RIVAL)[:, 0]
     return Watch(first_belief(model, board), present, np.ascontiguousarray(rivals))
 
 

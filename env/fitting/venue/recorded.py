@@ -50,7 +50,7 @@ def recorded_world(
 
 
 def _drawn_orders(venue: Venue, tape: Tape, volume: Floats, seed: int) -> tuple[Ints, Records]:
-    """Orders at each snapshot's own quotes, after the index of each one's quote among the events."""
+    """The index of each order's quote among the events, and the orders at those quotes."""
     events = tape.events
     quotes = np.flatnonzero(events["kind"] == QUOTE)
     times, expiry = events["time"][quotes], tape.contracts.expiry[events["contract"][quotes]]

@@ -123,7 +123,7 @@ def _covariance(scores: Floats, information: Floats, blocks: Ints) -> Floats:
     sums -= sums.mean(axis=1, keepdims=True)
     spread = sums @ sums.T * sums.shape[1] / max(sums.shape[1] - 1, 1)
     sandwich = own @ (spread + np.eye(len(scores))) @ own
-    return sandwich + np.diag(np.maximum(np.diag(own - sandwich), 0.0))
+    return np.asarray(sandwich + np.diag(np.maximum(np.diag(own - sandwich), 0.0)), np.float64)
 
 
 def mean_and_error(terms: Floats, weights: Floats, blocks: Ints) -> tuple[float, float]:

@@ -33,7 +33,7 @@ def fit_strays(history: History, sample: Sample, notes: Floats) -> tuple[Guesses
     }
     found = {}
     for name, among in (("strays.in", into > 0.0), ("strays.out", into == 0.0)):
-        share, error = mean_and_error(stray * 1.0, among * 1.0, blocks)
+        share, error = mean_and_error(stray.astype(float), among.astype(float), blocks)
         least = 0.5 / (among.sum() + 1.0)
         found[name] = priors[name].given(max(share, least), max(error, least))
     distance = np.abs(notes[:, SURPRISE]) / notes[:, FORWARD]
