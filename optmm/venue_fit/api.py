@@ -64,7 +64,7 @@ def fit(
 
 
 def fit_history(history: History, until: Moment | None = None, check: bool = True) -> VenueFit:
-    """`fit`, for a recording that is already read. Without `check` the later days are not opened."""
+    """`fit`, for a recording that is already read. Without `check`, no later day is opened."""
     moment = None if until is None else instant_of(until, history, "--until")
     if moment is not None and moment <= history.known_at[0]:
         start = pd.Timestamp(history.known_at[0], unit="s")

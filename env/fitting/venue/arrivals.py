@@ -9,6 +9,7 @@ from scipy.special import logsumexp
 from env.data.history import History
 from env.dynamics.venue.activity import PARTS_OF_DAY, usual_flow
 from env.dynamics.venue.bursts import (
+    CROWD,
     CROWD_ECHOES,
     ECHO_SECONDS,
     ECHOES,
@@ -17,6 +18,7 @@ from env.dynamics.venue.bursts import (
     crowd_seconds,
     echoes_of,
     unprompted_share,
+    with_echoes,
 )
 from env.dynamics.venue.listing import Listing
 from env.fitting.venue.daily_level import fit_daily_level
@@ -32,6 +34,7 @@ from env.numerics.arrays import Floats
 from env.settings.venue_file import Value, Venue
 
 _FEWEST_IN_CROWDS = 300
+_TRIAL_ORDERS = 200_000
 _LEVELS = np.linspace(-5.0, 5.0, 51)  # of a day, in standard deviations
 
 
@@ -56,13 +59,28 @@ def fit_arrivals(history: History, listing: Listing) -> dict[str, Value]:
         values[name] = fitted_share(min(branching, MOST_BRANCHING), errors[-1])
     if len(echoes) > 1:
         block, crowded = blocks_of(sessions, orders.times), 1.0 * orders.kind
-        values["arrivals.crowd.share"] = ratio_of(crowded, np.ones(len(crowded)), block)
+        seen, rate = (
+            ratio_of(crowded, np.ones(len(crowded)), block),
+            len(block) / orders.seconds.sum(),
+        )
+        values["arrivals.crowd.share"] = _own_crowd_share(values, seen, rate, window)
 
     counts = np.maximum(np.bincount(orders.cell // PARTS_OF_DAY, minlength=days), 0.5)
     unprompted = unprompted_share({name: each.value for name, each in values.items()})
     noise = 1.0 / (counts * unprompted**2)
     level = fit_daily_level("arrivals.orders", counts, noise, sessions, week, listing, profile)
     return values | level
+
+
+def _own_crowd_share(values: dict[str, Value], seen: Value, rate: float, window: float) -> Value:
+    """The share of orders in crowds that these echoes give, which keeps the day's count right."""
+    central = {name: each.value for name, each in values.items()}
+    central["arrivals.crowd.share"], generator = seen.value, np.random.default_rng(0)
+    unprompted = unprompted_share(central)
+    gaps = generator.exponential(1.0 / (rate * unprompted), int(_TRIAL_ORDERS * unprompted))
+    times = with_echoes(np.cumsum(gaps), echoes_of(central), window, generator)
+    share = float(np.mean(times[CROWD:] - times[:-CROWD] < window))
+    return fitted_share(share, math.hypot(seen.error or 0.0, 3.0 / math.sqrt(len(times))))
 
 
 def _slopes(echoes: Floats) -> Floats:

@@ -15,7 +15,7 @@ from env.fitting.venue.sampling_error import (
 from env.numerics.arrays import Floats, Ints
 from env.settings.venue_file import Value
 
-_STRANGERS = 100  # prints this far apart share a contract by chance
+_STRANGERS = 60  # prints this far apart share a contract by chance
 _PRIOR = 0.1  # the precision of each coefficient, so that a certainty stays finite
 
 

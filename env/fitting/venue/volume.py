@@ -98,7 +98,7 @@ def fit_volume(history: History, intervals: Intervals, listing: Listing) -> dict
 
 
 def _fit_bursts(misses: Floats, day: Ints, block: Ints) -> dict[str, Value]:
-    """From differences within a day, which its level does not touch. The errors are a jackknife's."""
+    """From differences within a day, which its level does not touch. Errors are by jackknife."""
     pairs, squares = np.zeros((2, BLOCKS, len(_LAGS)))
     for column, lag in enumerate(_LAGS[: len(day) - 1]):
         same = day[lag:] == day[:-lag]

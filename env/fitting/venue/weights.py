@@ -75,7 +75,7 @@ def fit_weights(names: list[str], swing_name: str, choices: Choices) -> dict[str
     found = least_squares(
         lambda x: np.append(moments(x).sum(axis=0), _PULL * (x - start)),
         start,
-        bounds=np.column_stack([start[:-1] + [[-15.0], [15.0]], np.log(_SWING_ENDS)]),
+        bounds=np.column_stack([np.add.outer([-15.0, 15.0], start[:-1]), np.log(_SWING_ENDS)]),
         gtol=1e-12,
         max_nfev=60,
     )
