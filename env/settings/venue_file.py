@@ -9,10 +9,10 @@ import math
 import os
 from importlib import resources
 from pathlib import Path
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from env.errors import InputError, first_problem, require_known_format
 from env.settings.section import Count, Natural, NonNegative, Positive
@@ -24,6 +24,7 @@ MAX_BYTES = 10_000_000
 Scale = Literal["linear", "log", "logit"]
 Values = dict[str, float]
 
+_Weekday = Annotated[Natural, Field(le=6)]  # Monday is 0
 _SHIPPED = resources.files("env.settings") / "venues"
 _MOST_ERRORS = 3.0  # a draw stays this near a fitted value
 
@@ -100,8 +101,8 @@ class TradingWeek(_Part):
     """The usual sessions. A market that never closes has seven of 86,400 seconds."""
 
     opens: Natural  # seconds after midnight UTC
-    seconds: Count
-    weekdays: tuple[Natural, ...]  # Monday is 0
+    seconds: Annotated[Count, Field(le=86_400)]
+    weekdays: Annotated[tuple[_Weekday, ...], Field(min_length=1)]
     calendar: str | None = None  # the exchange's code, if it is known
 
     @property
