@@ -72,7 +72,7 @@ JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing 
 
 
 def spread_prices(arguments: Sequence[str]) -> list[str]:
-    """Repeat `--prices` or `--history` before each of its files, since typer's options take one value.
+    """Repeat `--prices` or `--history` before each file, since typer's options take one value.
 
     >>> spread_prices(["--prices", "a.csv", "b.csv", "--seed", "1"])
     ['--prices', 'a.csv', '--prices', 'b.csv', '--seed', '1']

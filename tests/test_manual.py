@@ -22,6 +22,7 @@ from tests.support.processes import REPOSITORY
 from tests.support.runs import TINY, tiny_run
 
 PAGES = [REPOSITORY / "README.md", *sorted(REPOSITORY.glob("docs/*.md"))]
+PAGES_THAT_RUN = "README python parts formats rllib fair-surface quoting backtest".split()  # noqa: SIM905
 WITH_EXAMPLES = [
     ".".join(file.relative_to(REPOSITORY).with_suffix("").parts).removesuffix(".__init__")
     for package in PACKAGES
@@ -66,7 +67,7 @@ def test_every_command_shown_parses_and_names_real_settings():
     [
         pytest.param(example, id=f"{page.stem}-{number}")
         for page in PAGES
-        if page.stem in ("README", "python", "parts", "formats", "rllib", "fair-surface", "quoting")
+        if page.stem in PAGES_THAT_RUN
         for number, example in enumerate(blocks(page, "python"), start=1)
     ],
 )

@@ -39,7 +39,7 @@ def fingerprint(spec: MarketSpec) -> str:
     if spec.calibrated is not None:
         digest.update(np.array([*np.concatenate(spec.surface), *spec.variances]).tobytes())
     if spec.venue is not None:
-        digest.update(spec.venue.to_json().encode())
+        digest.update(spec.venue.model_dump_json(exclude={"source"}).encode())
     if spec.prices is not None:
         digest.update(spec.prices.prices.tobytes() + str(spec.prices.bar_seconds).encode())
     return digest.hexdigest()[:16]

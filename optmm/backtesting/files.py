@@ -11,7 +11,7 @@ IN_A_RUN, SUMMARY_FILE = "backtest", "backtest.json"
 
 
 def free_folder(location: str, force: bool) -> RunFolder:
-    """Refuse, before any work, a folder that holds anything but a back-test that may be replaced."""
+    """Refuse, before any work, a folder that holds anything but a back-test to be replaced."""
     folder = RunFolder(location)
     if not folder.exists(SUMMARY_FILE):
         return RunFolder.create(location)

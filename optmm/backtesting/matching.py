@@ -36,16 +36,17 @@ def setting_for(
                 "its earlier days, and tries the same policy on the later ones."
             )
         own = fit_venue(history, start)
-        other = f"The policy was trained, and the baselines tuned, on {venue.terms.symbol} {venue.kind}."
+        other = f"Every policy was trained or tuned on {venue.terms.symbol} {venue.kind}."
         return Setting(own, own.fitted_until if start is None else start, [other])
 
+    _require_the_same_units(venue, history)
     if start is None:
         start = venue.fitted_until if first < venue.fitted_until < last else first
     warnings = []
     if start < venue.fitted_until and last > venue.fitted_from:
         warnings.append(
-            f"These days overlap the fit's, {_day(venue.fitted_from)} to {_day(venue.fitted_until)}, "
-            "so the result is not out of sample. --from starts later."
+            f"These days overlap the fit's, {_day(venue.fitted_from)} to "
+            f"{_day(venue.fitted_until)}, so the result is not out of sample. --from starts later."
         )
     elif last <= venue.fitted_from:
         warnings.append("These days come before the fit's, so the venue knows their future.")
@@ -55,17 +56,16 @@ def setting_for(
             f"The underlying stands at {spot:,.6g}, and stood at {venue.typical.spot:,.6g} in the "
             "fit. The limits are those of the fit."
         )
-    return Setting(_in_units_of(history, venue), max(start, first), warnings)
+    return Setting(venue, max(start, first), warnings)
 
 
 def doubts_about_length(days: int) -> list[str]:
     """A warning if there can be no interval."""
-    few = f"{days} day{'s' * (days != 1)} cannot tell a profit from luck: an interval needs {FEWEST_DAYS}."
+    few = f"So few days cannot tell a profit from luck: an interval needs {FEWEST_DAYS}."
     return [few] * (days < FEWEST_DAYS)
 
 
-def _in_units_of(history: History, venue: Venue) -> Venue:
-    """The venue with the recording's terms, which may count sizes in lots or premiums in coin."""
+def _require_the_same_units(venue: Venue, history: History) -> None:
     ours, theirs = venue.terms, history.terms
     if (ours.multiplier, ours.premium_in_coin) != (theirs.multiplier, theirs.premium_in_coin):
         raise InputError(
@@ -73,7 +73,6 @@ def _in_units_of(history: History, venue: Venue) -> Venue:
             f"{theirs.multiplier:g} of the underlying and not {ours.multiplier:g}, or premiums are "
             "in coin in only one. Give --multiplier, or fit a venue to files of this kind."
         )
-    return venue
 
 
 def _day(seconds: float) -> str:

@@ -49,8 +49,8 @@ def _verdict(backtest: Backtest) -> Section:
     ]
     header = ["Policy", "P&L [95% interval]", "Settled", "On marks", "Score a day", "Learned lead"]
     caption = (
-        "“On marks” is the P&L of options that have not expired. “Settled” is all the rest: expired "
-        "options, every hedge, and costs. Intervals are from a bootstrap of blocks of days. "
+        "“On marks” is the P&L of options that have not expired. “Settled” is all the rest: "
+        "expired options, every hedge, and costs. Intervals are from a block bootstrap of days. "
         + score_in_words(backtest.rule)
     )
     wealth = _over_time(backtest, {f"P&L so far ({money})": lambda steps: steps["wealth"]}, 3.0)

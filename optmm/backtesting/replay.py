@@ -34,7 +34,7 @@ class Replay:
 
     def daily(self, name: str) -> Floats:
         """A column of the records, summed over each day."""
-        return np.bincount(self.world.tape.day, self.steps[name])
+        return np.bincount(self.world.tape.day, self.steps[name]).astype(np.float64)
 
     @cached_property
     def filled(self) -> Ints:
@@ -105,6 +105,6 @@ class Replay:
         calls = forward * call_prices(
             np.log(strike / forward), world.marks.vol[at] * np.sqrt(years)
         )
-        undiscounted = np.maximum(calls + ~call[live] * (strike - forward), 0.0)
+        undiscounted = np.maximum(np.where(call[live], calls, calls + strike - forward), 0.0)
         values[live] = np.exp(-world.rate * years) * undiscounted
         return values

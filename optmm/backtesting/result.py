@@ -98,7 +98,7 @@ class Backtest:
         summary = self.summary
         return (
             f"{summary['symbol']}, {summary['grade']} from {summary['from'][:10]} to "
-            f"{summary['until'][:10]}. Totals over {summary['days']} days, in {summary['currency']}."
+            f"{summary['until'][:10]}. {summary['days']} days' totals, in {summary['currency']}."
         )
 
     def __repr__(self) -> str:

@@ -71,7 +71,7 @@ class QuoteBoard:
         size = size or _usual_size(market, calibration.chain.symbol, multiplier)
         lot, kind = size * multiplier, DeskView if isinstance(market, DeskMarket) else VenueView
         self._view: Any = kind(market, board, lot, policy.shift, policy.scale)  # type: ignore[arg-type]
-        self._leaning = Leaning(policy, market.actions, self._view.empty_book)
+        self._leaning = Leaning(policy, market.actions, self._view.empty_book, kind is VenueView)
 
         labelled = labelled_contracts(calibration.chain)
         self._index = ContractIndex(labelled, calibration.chain.symbol)

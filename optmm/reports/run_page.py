@@ -18,7 +18,7 @@ from optmm.reports.sections.realism import realism_section
 from optmm.reports.sections.stress import stress_section
 from optmm.reports.sections.tails_and_smiles import tails_and_smiles_section
 from optmm.reports.sections.training import training_section
-from optmm.reports.sections.venue_sources import venue_section
+from optmm.reports.sections.venue import venue_sections
 from optmm.reports.sections.verdict import verdict_section
 from optmm.reports.wording import MONEY
 
@@ -58,7 +58,8 @@ def _venue_page(runs: Sequence[Evidence], currency: str) -> Page:
         verdict_section(runs),
         *_own_sections(runs, (ledger_section, stress_section)),
         *filter(None, shared),
-        *_own_sections(runs, (explanation_section, venue_section)),
+        *_own_sections(runs, [explanation_section]),
+        *(venue_sections(venue) if len(runs) == 1 and (venue := runs[0].run.spec.venue) else ()),
         provenance_section(runs),
     ]
     page = _titled(runs, sections)

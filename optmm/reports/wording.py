@@ -30,9 +30,9 @@ BASELINE_MEANINGS = {
 }
 VENUE_LEDGER = (
     "Spread is what fills earn over the mark at that moment, and markout what they make by the end "
-    "of their step, beyond their delta. Delta, gamma, vega and theta (time decay) are what the book "
-    "then makes by each Greek, and the residual is what they miss, at settlement too. The terms sum "
-    "to the change in wealth, which is computed separately."
+    "of their step, beyond their delta. Delta, gamma, vega and theta (time decay) are what the "
+    "book then makes by each Greek, and the residual is what they miss, at settlement too. The "
+    "terms sum to the change in wealth, which is computed separately."
 )
 
 

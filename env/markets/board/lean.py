@@ -46,16 +46,24 @@ class Lean(NamedTuple):
 class Leaning:
     """The policy, on a board. `empty_book` is what it sees with no position.
 
+    If it `is_centred`, an empty book has no lean, whatever the policy would do.
+
     A real book is unlike the simulated ones, and a network's answer to it has noise that does not
     depend on the book's sign. So the surface leans by half the difference between the answers to
     the book and to its opposite. The spread and the hedge are the answer to the book itself.
     """
 
     def __init__(
-        self, policy: Callable[[Floats32], np.ndarray], actions: ActionMap, empty_book: Floats32
+        self,
+        policy: Callable[[Floats32], np.ndarray],
+        actions: ActionMap,
+        empty_book: Floats32,
+        is_centred: bool,
     ) -> None:
         self._act, self._kind = lambda seen: actions.physical(policy(seen)), type(actions.neutral)
-        self._flat = self._act(empty_book[np.newaxis])[0]
+        self._flat = (
+            np.array(actions.neutral) if is_centred else self._act(empty_book[np.newaxis])[0]
+        )
         self._levels, self._leans = (np.isin(actions.names, each) for each in (_LEVELS, _LEANS))
         self._level = actions.names.index(_LEVELS[0])
 

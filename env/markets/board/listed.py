@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from env.data.trading_terms import GivenTerms, trading_terms
 from env.errors import InputError
 from env.fitting.calibration import Calibration
 from env.markets.board import posting
@@ -12,7 +13,6 @@ from env.markets.board.american import EarlyExercise
 from env.markets.board.arbitrage import blank_hulls, ceilings
 from env.markets.board.posting import Quotes, keep_asks_over, keep_bids_under
 from env.markets.board.pricing import Contracts, Expiries, Marks, blank_marks, mark
-from env.data.trading_terms import GivenTerms, trading_terms
 from env.numerics.arrays import Floats
 from env.pricing.essvi import Surface, total_variance
 

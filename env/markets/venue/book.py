@@ -41,7 +41,7 @@ OUTLOOK = np.dtype(
 
 
 class Book(NamedTuple):
-    """One episode's. `holdings` covers every episode, and `held` starts with this one's contracts."""
+    """One episode's. `holdings` covers every episode, and `held` starts with its contracts."""
 
     holdings: Any
     held: Ints

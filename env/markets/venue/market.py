@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from env.dynamics.venue.checks import require_drawable
 from env.dynamics.venue.tape import World
 from env.errors import InputError
 from env.markets.base import Market
@@ -55,6 +56,7 @@ class VenueMarket(Market):
         assert isinstance(settings, VenueSettings)
         if venue is None:
             raise InputError("The venue market needs a fit: give --venue or --history.")
+        require_drawable(venue)
         is_drawn = recorded is None
         super().__init__(
             spec,

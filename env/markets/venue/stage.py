@@ -76,7 +76,8 @@ def stage_of(worlds: Sequence[World], latency: float) -> Stage:
         return [np.concatenate([getattr(part, name) for part in parts]) for name in names]
 
     rate = np.array([world.rate for world in worlds])
-    public = Public(known, edges, contracts, *joined("estimate", "vol", "forward"), rate)
+    vol, forward = joined("estimate", "vol", "forward")
+    public = Public(known, edges, contracts, vol, forward, rate)
     event_vol, event_forward, vol, forward = joined(
         "marks", "event_vol", "event_forward", "vol", "forward"
     )

@@ -3,8 +3,7 @@
 import datetime as dt
 
 from env.settings.venue_file import Venue
-from optmm.reports.evidence import Evidence
-from optmm.reports.page import Cell, Finding, Section, Table
+from optmm.reports.page import Finding
 
 _FITTED, _ASSUMED = Finding("fitted", "good"), Finding("assumed", "open")
 
@@ -19,8 +18,8 @@ def venue_parts(venue: Venue) -> dict[str, tuple[Finding, str]]:
         "Market": (
             _FITTED,
             f"To {venue.terms.symbol} {venue.kind} from {start} to {end} ({venue.source}). "
-            f"{fitted} values are fitted and {len(venue.values) - fitted} assumed, and each episode "
-            "draws them anew.",
+            f"{fitted} values are fitted and {len(venue.values) - fitted} assumed, and each "
+            "episode draws them anew.",
         ),
         "Orders": (Finding("simulated", "open"), "Drawn from that fit, with the rivals' prices."),
         "Fills": (
@@ -30,28 +29,3 @@ def venue_parts(venue: Venue) -> dict[str, tuple[Finding, str]]:
         ),
         "Costs": (_ASSUMED, "Fees, latency, hedging and limits are settings."),
     }
-
-
-def venue_section(evidence: Evidence) -> Section | None:
-    """Every value of the run's venue."""
-    venue = evidence.run.spec.venue
-    if venue is None:
-        return None
-    rows: list[list[Cell]] = [
-        [
-            name,
-            _FITTED if each.status == "fitted" else _ASSUMED,
-            each.value,
-            each.error,
-            each.low,
-            each.high,
-        ]
-        for name, each in sorted(venue.values.items())
-    ]
-    header = ["Value", "Source", "Estimate", "Standard error", "From", "To"]
-    text = "`optmm backtest` plays this policy through real days."
-    if evidence.run.description["inputs"].get("history"):
-        text = "fit.html sets this simulator beside the later days, and backtest/report.html plays the policy through them."
-    return Section(
-        "venue", "The venue", text, folded=[Table("venue-values", header, rows, "Every value")]
-    )

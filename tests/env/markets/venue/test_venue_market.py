@@ -159,7 +159,12 @@ def test_the_other_side_of_every_sol_print_makes_the_known_loss(shared_data):
     )
     settings = NO_COSTS | {f"limits.{name}": each for name, each in limits.items()}
     settings |= {"execution.queue_share": 1.0, "execution.latency": 0.0, "market.step_seconds": 902}
-    replay = played(venue, world, fixed(peg=1.0, hedge=0.0), **settings)
+
+    def from_the_first_print(market):  # before which the feed has been silent for ever
+        market.prices.stage(None).public.at_events["silence"] = 0.0
+        return fixed(peg=1.0, hedge=0.0)(market)
+
+    replay = played(venue, world, from_the_first_print, **settings)
     assert replay.steps["volume"].sum() == pytest.approx(3_957_530)
     expired, marked = replay.option_pnl()
     assert expired == pytest.approx(-200_485.77, abs=0.01)
