@@ -116,14 +116,14 @@ def _steps(gradient: Floats, information: Floats) -> list[Floats]:
 
 def _covariance(scores: Floats, information: Floats, blocks: Ints) -> Floats:
     """The sandwich over blocks, raised to the model's own variance wherever that is larger."""
-    own = np.linalg.inv(information + np.eye(len(scores)))
+    own = np.linalg.inv(information + np.eye(len(scores))).astype(np.float64)
     if not len(blocks):
         return own
     sums = np.array([np.bincount(blocks, each) for each in scores])[:, np.unique(blocks)]
     sums -= sums.mean(axis=1, keepdims=True)
     spread = sums @ sums.T * sums.shape[1] / max(sums.shape[1] - 1, 1)
     sandwich = own @ (spread + np.eye(len(scores))) @ own
-    return np.asarray(sandwich + np.diag(np.maximum(np.diag(own - sandwich), 0.0)), np.float64)
+    return np.asarray(sandwich + np.diag(np.maximum(np.diag(own - sandwich), 0.0)))
 
 
 def mean_and_error(terms: Floats, weights: Floats, blocks: Ints) -> tuple[float, float]:
