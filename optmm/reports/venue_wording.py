@@ -82,6 +82,6 @@ def check_in_words(summary: Summary) -> list[str]:
         )
     if (gain := summary["arrivals"]["held_out_gain"]) is not None:
         lines.append(
-            f"The arrivals gain {gain:.3f} nats an order over a constant rate after the fit."
+            f"On the later orders, the arrivals beat a constant rate by {gain:.3f} nats each."
         )
     return lines

@@ -58,7 +58,7 @@ def fit_arrivals(history: History, listing: Listing) -> dict[str, Value]:
         name = f"{KINDS_OF_ORDER[kind]}.branching"
         values[name] = fitted_share(min(branching, MOST_BRANCHING), errors[-1])
     if len(echoes) > 1:
-        block, crowded = blocks_of(sessions, orders.times), 1.0 * orders.kind
+        block, crowded = blocks_of(sessions, orders.times), orders.kind.astype(float)
         seen, rate = (
             ratio_of(crowded, np.ones(len(crowded)), block),
             len(block) / orders.seconds.sum(),

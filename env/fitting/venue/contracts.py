@@ -37,7 +37,7 @@ def fit_contracts(history: History, listing: Listing, vol: float) -> dict[str, V
         width = offers.shape[1]
         taken = np.bincount(group * width + bucket, amount, len(keys) * width).reshape(-1, width)
         when, which = np.divmod(keys, len(offers))
-        return Choices(taken, offers[which], when // BLOCKS, when % BLOCKS, noise)
+        return Choices(taken.astype(float), offers[which], when // BLOCKS, when % BLOCKS, noise)
 
     left = expiry - times
     if is_trades:

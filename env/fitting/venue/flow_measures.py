@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from env.dynamics.venue.activity import open_seconds
 from env.dynamics.venue.choice import delta_buckets, deviation_of
 from env.dynamics.venue.tape import DAY
-from env.numerics.arrays import Floats
+from env.numerics.arrays import Floats, Ints
 
 Measures = dict[str, float]
 
@@ -16,7 +16,7 @@ _FEWEST_BINS = 5
 _FEWEST_PAIRS = 30
 
 
-def dispersion(so_far: Floats) -> float:
+def dispersion(so_far: Floats | Ints) -> float:
     """The variance over the mean of the steps of a running total."""
     steps = np.diff(so_far)
     return (
@@ -31,7 +31,7 @@ def print_measures(
 ) -> Measures:
     """Of prints within these sessions, where a whole one lasts `day` seconds."""
     clock, total = open_seconds(sessions, times), float(np.diff(sessions).sum())
-    minutes, hours = (1.0 * clock.searchsorted(np.arange(0.0, total + 1e-6, s)) for s in (60, 1800))
+    minutes, hours = (clock.searchsorted(np.arange(0.0, total + 1e-6, s)) for s in (60, 1800))
     sizes = np.quantile(size, [0.5, 0.9, 0.99]) if len(size) else np.full(3, np.nan)
     return {
         "orders_a_day": len(times) * day / total,

@@ -46,7 +46,7 @@ def fit_prints(history: History) -> dict[str, Value]:
     gaps = GAP_EDGES.searchsorted(np.diff(times, prepend=-np.inf))
     follows, is_followed = gaps == 0, np.append(gaps[1:] == 0, False)
     values = {
-        name: share_of(1.0 * (cases & is_followed), 1.0 * cases, block, otherwise)
+        name: share_of(1.0 * (cases & is_followed), cases.astype(float), block, otherwise)
         for name, cases, otherwise in (
             ("arrivals.sweep", ~follows, _ANY_SHARE),
             ("arrivals.sweep_on", follows, Value.assumed(0.3, 0.1, 0.5)),
@@ -66,7 +66,7 @@ def _fit_sides(side: Floats, contract: Ints, block: Ints) -> dict[str, Value]:
         return _UNKNOWN_SIDES
     stays = side == side[np.arange(len(side)) - lags]
     kept = {
-        name: share_of(1.0 * (cases & stays), 1.0 * cases, block, _UNKNOWN_SIDES[name])
+        name: share_of(1.0 * (cases & stays), cases.astype(float), block, _UNKNOWN_SIDES[name])
         for name, cases in (("sides.kept", lags == 1), ("sides.kept_on_return", lags > 1))
     }
     recent = lfilter([0.0, SIDE_WEIGHT], [1.0, SIDE_WEIGHT - 1.0], side)

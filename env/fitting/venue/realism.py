@@ -129,7 +129,7 @@ def _simulated(venue: Venue, tape: Tape, sessions: Floats) -> Measures:
     orders = _of_kind(tape, DRAWN)
     volume = orders["size"] * orders["repeats"]
     times, snapshot = np.unique(orders["time"], return_inverse=True)
-    measures = _of_volume(venue, times, np.bincount(snapshot, volume), sessions)
+    measures = _of_volume(venue, times, np.bincount(snapshot, volume).astype(float), sessions)
     measures |= _shares(venue, tape.contracts, orders, volume)
     return measures | _prices(venue, tape.contracts, _of_kind(tape, QUOTE), sessions)
 

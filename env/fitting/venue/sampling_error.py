@@ -64,4 +64,6 @@ def ratio_of(hits: Floats, cases: Floats, block: Ints) -> Value:
     found, tried = (np.bincount(block, each, BLOCKS) for each in (hits, cases))
     share = found.sum() / tried.sum()
     binomial = np.sqrt(max(share * (1.0 - share), 1.0 / count) / count)
-    return fitted_share(share, max(block_error((found - share * tried) / tried.sum()), binomial))
+    return fitted_share(
+        share, max(float(block_error((found - share * tried) / tried.sum())), binomial)
+    )

@@ -92,7 +92,7 @@ def fit_volume(history: History, intervals: Intervals, listing: Listing) -> dict
     bursts = _fit_bursts(misses(logs), day, block)
     size, memory = (bursts[name].value for name in _UNKNOWN_BURSTS)
     noise = np.log1p(np.expm1(size**2) * np.minimum((1 + memory) / (1 - memory) / counts, 1.0))
-    amounts, week = np.bincount(day, volume), history.week
+    amounts, week = np.bincount(day, volume).astype(float), history.week
     level = fit_daily_level("arrivals.volume", amounts, noise, sessions, week, listing, profile)
     return profile | bursts | level
 
