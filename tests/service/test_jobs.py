@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from optmm import example
 from optmm.runs.stored_run import StoredRun
 from tests.support.commands import optmm
 from tests.support.heads import ray_head
@@ -41,6 +42,12 @@ def jobs(tmp_path_factory):
                 head, "touch", out / "intruded", HOME=str(out), RAY_AUTH_MODE="disabled"
             ),
             in_place=submit(head, *train, "--out", out / "in-place", "--workers", "1"),
+            history=submit(
+                head,
+                *("python", "jobs/train.py", "--history", example(out)["trades"]),
+                *tiny_flags("venue", **{"log.report": True}),
+                *("--out", out / "venue", "--workers", "1"),
+            ),
             uploaded=submit(
                 head,
                 *train,
@@ -80,3 +87,8 @@ def test_a_job_searches(jobs):
 
 def test_no_job_makes_an_outbound_request(jobs):
     assert jobs.requests == []
+
+
+def test_a_job_fits_trains_and_backtests_the_example(jobs):
+    assert "Grade of evidence: back-tested" in jobs.history.stdout, jobs.history.stdout
+    assert (jobs.out / "venue" / "backtest" / "fills.parquet").stat().st_size > 0

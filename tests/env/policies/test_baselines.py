@@ -3,15 +3,17 @@ import json
 import numpy as np
 import pytest
 
+from env.markets.inputs import make_spec
 from env.markets.kinds import make_market
 from env.policies import inventory
-from env.policies.baselines import BASELINES
+from env.policies.baselines import BASELINES, find_baseline
 from env.policies.retune import stale_presets
 from env.policies.rollout import play_days
 from env.policies.tuning import SHIPPED, fingerprint, shipped_parameters, tune_baseline
 from env.risk.scoring import score
 from env.settings import load_settings, preset_names
 from env.settings.spec import MarketSpec
+from env.settings.venue_file import shipped_venues
 from tests.support.desk import COARSE, desk, some_days
 
 
@@ -24,12 +26,12 @@ def test_the_shipped_baselines_are_not_stale():
     assert stale_presets(SHIPPED) == [], "run: python -m env.policies.retune"
 
 
-@pytest.mark.parametrize("preset", preset_names())
-def test_every_parameter_of_every_baseline_is_shipped(preset):
-    market = make_market(MarketSpec(load_settings(preset)))
+@pytest.mark.parametrize("name", sorted({*preset_names(), *shipped_venues()} - {"venue"}))
+def test_every_parameter_of_every_baseline_is_shipped(name):
+    market = make_market(make_spec(venue=name) if name in shipped_venues() else make_spec(name))
     shipped = shipped_parameters(market.spec)
-    for name in market.baselines:
-        assert shipped.get(name, {}).keys() == BASELINES[name].start(market).keys()
+    for each in market.baselines:
+        assert shipped.get(each, {}).keys() == find_baseline(market, each).start(market).keys()
 
 
 def test_a_preset_tuned_under_other_settings_is_stale(tmp_path):

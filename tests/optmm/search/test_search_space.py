@@ -26,7 +26,7 @@ def read(tmp_path, text, encoding="utf-8"):
 
 @pytest.mark.parametrize("preset", preset_names())
 def test_every_preset_has_a_space_whose_points_can_train(preset):
-    spec = make_spec(preset)
+    spec = make_spec(preset, venue="sol" if preset == "venue" else None)
     space = Space.read(None, spec.settings)
     for seed in range(10):
         overrides = space.overrides(propose(space, [], seed))

@@ -16,6 +16,7 @@ from env.markets.stress import VENUE_SCENARIOS, stressed
 from env.markets.venue.ledger import LEDGER
 from env.numerics.streams import Days, Purpose
 from env.policies.rollout import play_days, run_days
+from env.settings.loading import flatten, load_settings
 from env.settings.venue_file import load_venue
 from tests.support.venue_play import fixed, played, restless, world_of
 from tests.support.venues import drawn_table, snapshots_venue, trades_venue
@@ -252,3 +253,31 @@ def test_a_setting_of_the_other_markets_is_refused(key):
 def test_the_preset_alone_asks_for_a_fit():
     with pytest.raises(InputError, match="give --venue or --history"):
         make_market(replace(market_of("trades").spec, venue=None))
+
+
+OF_THE_MARKET = (
+    "market.",
+    "action.",
+    "penalty.",
+    "execution.",
+    "limits.",
+    "costs.",
+    "shift.",
+    "shock.",
+)
+SETTINGS = dict(flatten(load_settings("venue").model_dump()))
+OTHER_VALUE = {
+    "execution.latency": 30.0, "limits.stale_seconds": 60.0, "shift.informed": 1.0,
+    "shock.gap": -0.05, "limits.loss": 1.0, "market.sessions": 1,
+}  # fmt: skip
+
+
+@pytest.mark.parametrize(
+    "key", [key for key in SETTINGS if key.startswith(OF_THE_MARKET) and key != "market.kind"]
+)
+def test_each_setting_changes_the_days(key):
+    value = OTHER_VALUE.get(key, 20.0 if SETTINGS[key] is None else SETTINGS[key] / 2)
+    markets = (market_of("trades"), market_of("trades", **{key: value}))
+    act = restless(markets[0])
+    before, after = (run_days(each, act, unseen(range(2))).records["reward"] for each in markets)
+    assert before.tolist() != after.tolist()
