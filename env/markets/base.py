@@ -72,6 +72,10 @@ class Market(ABC):
         self.time += 1
         self._require_finite(observations, "observation", self.observation_names)
 
+    def effort(self) -> float:
+        """How many times the usual work a day takes, where a board is very large. Else 1."""
+        return 1.0
+
     def by_day(self, values: Any) -> Any:
         """From the shape [steps, episodes] to [a day's steps, days], each episode's in turn."""
         if self.sessions == 1:

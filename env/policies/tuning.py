@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -77,7 +78,9 @@ def tune_baseline(spec: MarketSpec, name: str) -> Parameters:
     start = baseline.start(market)
     if not start:
         return {}
-    days = Days(0, Purpose.BASELINE_TUNING, 0, range(limits.tuning_days))
+    days = Days(
+        0, Purpose.BASELINE_TUNING, 0, range(math.ceil(limits.tuning_days / market.effort()))
+    )
 
     def loss(values: Floats) -> float:
         policy = baseline.build(market, dict(zip(start, values, strict=True)))

@@ -186,7 +186,7 @@ class BaselinesSection(Section):
     """Tuning of the baselines, on training days."""
 
     tuning_days: Annotated[Count, Field(le=MOST_DAYS)] = 64
-    """Days on which each candidate is scored."""
+    """Days on which each candidate is scored. A venue with a very large board takes fewer."""
     most_trials: Count = 150
     """Candidates a baseline. The search ends sooner once it stops improving."""
 

@@ -15,6 +15,7 @@ from optmm.reports.figures.style import add_legend, as_label, colour, new_figure
 from optmm.reports.page import Cell, Chart, Finding, Page, Section, Table
 from optmm.reports.wording import VENUE_LEDGER, score_in_words
 
+_MILLION = 1e6
 _SWITCHES = {"loss": "A day's loss", "greek": "A Greek past its limit", "stale": "A stale feed"}
 _FOOTER = (
     "No order was sent to any exchange. Each figure is also in the folder “figures”, as PDF and "
@@ -33,27 +34,48 @@ def backtest_page(backtest: Backtest) -> Page:
     )
 
 
+def _money(backtest: Backtest) -> tuple[float, str]:
+    """A unit in which the figures are short, and its name."""
+    summary = backtest.summary
+    terms = [term for each in summary["policies"].values() for term in each["ledger"].values()]
+    is_large = max(map(abs, terms)) >= _MILLION
+    return (_MILLION, f"million {summary['currency']}") if is_large else (1.0, summary["currency"])
+
+
+def _in_units(rows: Mapping[str, list[Any]], unit: float) -> dict[str, list[Any]]:
+    return {label: [value / unit for value in values] for label, values in rows.items()}
+
+
 def _verdict(backtest: Backtest) -> Section:
-    summary, money = backtest.summary, as_label(backtest.summary["currency"])
+    summary, (unit, money) = backtest.summary, _money(backtest)
     findings = [each(summary) for each in (wording.grade, wording.verdict, wording.standing)]
     findings += [Finding(warning, "bad") for warning in summary["warnings"]]
-    leads = {name: _interval(*lead.values()) for name, lead in summary["paired"].items()}
+    leads = {name: _interval(unit, *lead.values()) for name, lead in summary["paired"].items()}
     rows: list[list[Cell]] = [
         [
             name,
-            _interval(each["pnl"], each["pnl_low"], each["pnl_high"]),
-            *(each[key] for key in ("settled", "marked", "score")),
+            _interval(unit, each["pnl"], each["pnl_low"], each["pnl_high"]),
+            *(each[key] / unit for key in ("settled", "marked", "score")),
             leads.get(name),
         ]
         for name, each in summary["policies"].items()
     ]
-    header = ["Policy", "P&L [95% interval]", "Settled", "On marks", "Score a day", "Learned lead"]
+    header = [
+        f"In {money}",
+        "P&L [95% interval]",
+        "Settled",
+        "On marks",
+        "Score a day",
+        "Learned lead",
+    ]
     caption = (
         "“On marks” is the P&L of options that have not expired. “Settled” is all the rest: "
         "expired options, every hedge, and costs. Intervals are from a block bootstrap of days. "
         + score_in_words(backtest.rule)
     )
-    wealth = _over_time(backtest, {f"P&L so far ({money})": lambda steps: steps["wealth"]}, 3.0)
+    wealth = _over_time(
+        backtest, {f"P&L so far ({as_label(money)})": lambda steps: steps["wealth"] / unit}, 3.0
+    )
     chart = Chart("wealth", "P&L through the recording", wealth)
     return Section(
         "verdict", "Verdict", "", findings, [Table("totals", header, rows, caption)], [chart]
@@ -61,9 +83,10 @@ def _verdict(backtest: Backtest) -> Section:
 
 
 def _ledger(backtest: Backtest) -> Section:
-    policies, money = backtest.summary["policies"], backtest.summary["currency"]
+    policies, (unit, money) = backtest.summary["policies"], _money(backtest)
     terms = _by_key(policies, "ledger", lambda term: term.replace("_", " ").capitalize())
     terms["P&L"] = [each["pnl"] for each in policies.values()]
+    terms = _in_units(terms, unit)
     figure = bar_figure(terms, f"Total ({as_label(money)})", list(policies))
     table = _table("ledger-terms", f"Total, in {money}", policies, terms)
     return Section(
@@ -76,7 +99,7 @@ def _ledger(backtest: Backtest) -> Section:
 
 
 def _fills(backtest: Backtest) -> Section:
-    policies, money = backtest.summary["policies"], backtest.summary["currency"]
+    policies, (unit, money) = backtest.summary["policies"], _money(backtest)
     counts = {
         "Fills": [each["fills"] for each in policies.values()],
         "Volume, in the file's units": [each["volume"] for each in policies.values()],
@@ -87,7 +110,7 @@ def _fills(backtest: Backtest) -> Section:
             _percent(each["picked_off"]) for each in policies.values()
         ],
     }
-    markouts = _by_key(policies, "markouts", str.capitalize)
+    markouts = _in_units(_by_key(policies, "markouts", str.capitalize), unit)
     figure = bar_figure(markouts, f"Total ({as_label(money)})", list(policies))
     return Section(
         "fills",
@@ -125,7 +148,7 @@ def _inventory(backtest: Backtest) -> Section:
 
 
 def _sensitivity(backtest: Backtest) -> Section:
-    policies = backtest.summary["policies"]
+    policies, (unit, money) = backtest.summary["policies"], _money(backtest)
     totals = {"As set": [each["pnl"] for each in policies.values()]}
     totals |= {change: list(pnl.values()) for change, pnl in backtest.sensitivity.items()}
     return Section(
@@ -134,7 +157,7 @@ def _sensitivity(backtest: Backtest) -> Section:
         "Our place in the queue, our latency in seconds and our fee are settings. Here each is "
         "changed in turn, and every policy stays as it is. The queue share acts only where the "
         "rivals' size is not known.",
-        tables=[_table("changes", f"P&L, in {backtest.summary['currency']}", policies, totals)],
+        tables=[_table("changes", f"P&L, in {money}", policies, _in_units(totals, unit))],
     )
 
 
@@ -164,8 +187,10 @@ def _table(
     return Table(name, [corner, *policies], [[label, *values] for label, values in rows.items()])
 
 
-def _interval(mean: float, low: float | None, high: float | None) -> Cell:
-    return mean if low is None or high is None else Interval(mean, low, high)
+def _interval(unit: float, mean: float, low: float | None, high: float | None) -> Cell:
+    if low is None or high is None:
+        return mean / unit
+    return Interval(mean / unit, low / unit, high / unit)
 
 
 def _percent(share: float | None) -> float | None:

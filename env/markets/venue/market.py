@@ -20,6 +20,7 @@ from env.markets.venue.stage import Stage
 from env.markets.venue.step import MEETING, play_step
 from env.numerics.arrays import Floats, Floats32, Ints, Records
 from env.numerics.compiler import kernel
+from env.numerics.streams import Days, Purpose
 from env.settings.actions import ActionMap
 from env.settings.spec import MarketSpec
 from env.settings.venue import VenueSettings
@@ -28,6 +29,7 @@ _SUMMED = (
     "pnl", "pnl_quote", "pnl_hedge", "expected_pnl", "reward", "fills", "volume", "premium",
     "picked_off", "market_volume", *LEDGER, *SWITCHES,
 )  # fmt: skip
+_USUAL_WORK, _WORK_OF_A_MARK = 7_000, 0.25  # a day, in events
 _HELD = ("delta", "gamma", "vega")
 _STATES = ("step", "spot", "wealth", "positions", "risk")
 
@@ -75,6 +77,11 @@ class VenueMarket(Market):
             raise InputError(
                 f"limits.size should be at least the venue's lot, {venue.terms.lot:g}."
             )
+
+    def effort(self) -> float:
+        stage = self.prices.stage(Days(0, Purpose.BASELINE_TUNING, 1, range(4)))
+        work = (len(stage.events) + _WORK_OF_A_MARK * len(stage.public.vol)) / (4 * self.sessions)
+        return max(work / _USUAL_WORK, 1.0)
 
     def costs(self, records: Records) -> dict[str, Floats]:
         greeks = {name: np.abs(records[name]) for name in ("vega", "gamma")}
