@@ -20,10 +20,11 @@ from env.numerics.streams import Days, Use
 from rllib_ext import optimizer_state
 from rllib_ext.own_module import is_tanh
 from rllib_ext.ppo.adam import FlatAdam
-from rllib_ext.ppo.loss import LOSS_TERMS, Experience, LossWeights, PpoLoss
+from rllib_ext.ppo.loss import LOSS_TERMS, Experience, LossWeights
+from rllib_ext.ppo.update import PpoUpdate
 from rllib_ext.seeding import global_generators_from
 from rllib_ext.subclasses import overridden
-from rllib_ext.threads import use_one_thread
+from rllib_ext.threads import threads_of, use_one_thread
 
 COLUMNS = (
     Columns.OBS,
@@ -145,7 +146,6 @@ class MarketMakingLearner(PPOTorchLearner):
     def _update_with_kernels(self, columns: dict[str, Floats32], shuffle: Days) -> dict[str, float]:
         config, module = self.config, self._maker
         adam = FlatAdam(dict(module.named_parameters()), self.get_optimizer())
-        loss = PpoLoss(adam.by_name(adam.vector), adam.by_name(adam.gradient), module.head)
         entropy_weight = self.entropy_coeff_schedulers_per_module[DEFAULT_MODULE_ID]
         weights = LossWeights(
             float(config.clip_param),
@@ -153,27 +153,33 @@ class MarketMakingLearner(PPOTorchLearner):
             float(entropy_weight.get_current_value()),
             float(config.vf_clip_param),
         )
-        observations, *others = (
-            np.require(columns[name], np.float32, ("C", "W")) for name in COLUMNS
+        experience = Experience(
+            *(np.require(columns[name], np.float32, ("C", "W")) for name in COLUMNS)
         )
-        experience = Experience(module.scaled(torch.from_numpy(observations)).numpy(), *others)
+        scaling = module.observation_shift.numpy(), module.observation_scale.numpy()
+        update = PpoUpdate(adam, module.head, scaling, experience, weights, threads_of(config))
+        minibatches = list(self._minibatches(len(experience.actions), shuffle))
+        largest_norm = config.grad_clip or math.inf
 
-        totals, norms = np.zeros(len(LOSS_TERMS)), []
-        for rows in self._minibatches(len(observations), shuffle):
-            own_rows = np.ascontiguousarray(rows[self._rank :: self._learners])
-            totals += loss(experience, own_rows, len(rows), weights)
-            self._sum_over_learners(adam.gradient)
-            norms.append(adam.step(config.grad_clip or math.inf))
-            if not math.isfinite(norms[-1]):
-                terms = ", ".join(map("{} {:g}".format, LOSS_TERMS, totals / len(norms)))
-                raise NonFiniteError(
-                    f"The loss or its gradient is not finite in minibatch {len(norms)} of "
-                    f"iteration {shuffle.iteration} ({terms})."
-                )
+        if self._learners == 1:
+            terms, norms = update.run(minibatches, largest_norm)
+        else:
+            terms, norms = np.zeros((len(minibatches), len(LOSS_TERMS))), np.zeros(len(minibatches))
+            for i, rows in enumerate(minibatches):
+                terms[i] = update.gradient(rows[self._rank :: self._learners], len(rows))
+                self._sum_over_learners(adam.gradient)
+                norms[i] = adam.step(largest_norm)
+            self._sum_over_learners(terms)
+        if not np.isfinite(norms).all():
+            count = np.isfinite(norms).argmin() + 1
+            so_far = ", ".join(map("{} {:g}".format, LOSS_TERMS, terms[:count].mean(0)))
+            raise NonFiniteError(
+                f"The loss or its gradient is not finite in minibatch {count} of "
+                f"iteration {shuffle.iteration} ({so_far})."
+            )
         adam.store()
 
-        self._sum_over_learners(totals)
-        policy, value, entropy, _ = means = (totals / len(norms)).tolist()
+        policy, value, entropy, _ = means = terms.mean(0).tolist()
         return dict(zip(LOSS_TERMS, means, strict=True)) | {
             self.TOTAL_LOSS_KEY: policy + weights.value * value - weights.entropy * entropy,
             "gradients_default_optimizer_global_norm": float(np.mean(norms)),

@@ -85,6 +85,13 @@ def _tanh(x: np.float32) -> np.float32:
 
 
 @kernel
+def apply_tanh(values: Floats32, count: int) -> None:
+    """Replace the first `count` values by their tanh."""
+    for i in range(count):
+        values[i] = _tanh(values[i])
+
+
+@kernel
 def _add_bias_and_tanh(values: Floats32, bias: Floats32) -> None:
     for row in range(len(values)):
         for i in range(len(bias)):

@@ -36,6 +36,8 @@ class ClusterSection(Section):
     """Ray env runners. With 0 the driver samples. Also `--workers`."""
     learners: Natural = 0
     """Ray learners. With 0 the driver learns."""
+    threads: Annotated[Count, Field(le=1024)] | None = None
+    """Of each process. Unset, it uses every core that it is given. No bit of the result changes."""
     gpus_per_learner: NonNegative = 0.0
     """GPUs for each learner. Untested on a GPU."""
     wait_seconds: Positive = 300.0

@@ -2,12 +2,22 @@
 
 import math
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 import torch
 
-from env.numerics.arrays import Floats32
-from env.numerics.compiler import kernel
+from env.numerics.arrays import Floats, Floats32
+from env.numerics.compiler import kernel, summing_kernel
+from env.numerics.matrices import aligned_zeros
+from env.policies.packing import Packing
+
+
+class AdamState(NamedTuple):
+    values: Floats32
+    gradient: Floats32
+    mean: Floats32
+    square: Floats32
 
 
 class FlatAdam:
@@ -17,15 +27,17 @@ class FlatAdam:
         self, named: Mapping[str, torch.nn.Parameter], optimizer: torch.optim.Adam
     ) -> None:
         self._named, self._optimizer = named, optimizer
-        size = sum(parameter.numel() for parameter in named.values())
-        self.vector, self.gradient, self._mean, self._square = np.zeros((4, size), np.float32)
+        self.packing = Packing(named)
+        self.state = AdamState(*aligned_zeros(4, self.packing.size))
+        self.vector, self.gradient = self.state.values, self.state.gradient
         self._steps = 0
+        values, _, mean, square = map(self.by_name, self.state)
         for name, parameter in named.items():
-            self.by_name(self.vector)[name][...] = parameter.detach().numpy()
+            values[name][...] = parameter.detach().numpy()
             if state := optimizer.state.get(parameter):
                 self._steps = int(state["step"])
-                self.by_name(self._mean)[name][...] = state["exp_avg"].numpy()
-                self.by_name(self._square)[name][...] = state["exp_avg_sq"].numpy()
+                mean[name][...] = state["exp_avg"].numpy()
+                square[name][...] = state["exp_avg_sq"].numpy()
 
     @staticmethod
     def can_replace(optimizers: Mapping[str, torch.optim.Optimizer]) -> bool:
@@ -37,45 +49,59 @@ class FlatAdam:
 
     def by_name(self, vector: Floats32) -> dict[str, Floats32]:
         """Views of a flat vector in the shapes of the parameters."""
-        views, start = {}, 0
-        for name, parameter in self._named.items():
-            views[name] = vector[start : start + parameter.numel()].reshape(parameter.shape)
-            start += parameter.numel()
-        return views
+        return self.packing.by_name(vector)
+
+    def schedule(self, steps: int) -> Floats:
+        """Count these steps as taken. A row for each: 1 - beta1, 1 - beta2, the rate, epsilon."""
+        group = self._optimizer.param_groups[0]
+        (beta1, beta2), rows = group["betas"], []
+        for step in range(self._steps + 1, self._steps + steps + 1):
+            correction = math.sqrt(1.0 - beta2**step)
+            rate = group["lr"] * correction / (1.0 - beta1**step)
+            rows.append((1 - beta1, 1 - beta2, rate, group["eps"] * correction))
+        self._steps += steps
+        return np.array(rows, np.float64)
 
     def step(self, largest_norm: float) -> float:
         """Descend `gradient`, and return its norm. A gradient that is not finite moves nothing."""
-        norm = math.sqrt(self.gradient @ self.gradient)
+        norm = math.sqrt(squared_norm(self.gradient))
         if math.isfinite(norm):
-            self._steps += 1
-            group = self._optimizer.param_groups[0]
-            beta1, beta2 = group["betas"]
-            correction = math.sqrt(1.0 - beta2**self._steps)
-            rate = group["lr"] * correction / (1.0 - beta1**self._steps)
-            shrink = min(1.0, largest_norm / (norm + 1e-6))
-            constants = np.array([shrink, 1 - beta1, 1 - beta2, rate, group["eps"] * correction])
-            _step(
-                self.vector, self.gradient, self._mean, self._square, constants.astype(np.float32)
-            )
+            descend(self.state, 0, len(self.vector), self.schedule(1)[0], norm, float(largest_norm))
         return norm
 
     def store(self) -> None:
         """Write the parameters and the moments back to torch."""
-        values, mean, square = map(self.by_name, (self.vector, self._mean, self._square))
+        values, _, mean, square = map(self.by_name, self.state)
         for name, parameter in self._named.items():
             parameter.detach().numpy()[...] = values[name]
             self._optimizer.state[parameter] = {
                 "step": torch.tensor(float(self._steps)),
-                "exp_avg": torch.from_numpy(mean[name]),
-                "exp_avg_sq": torch.from_numpy(square[name]),
+                "exp_avg": torch.from_numpy(mean[name].copy()),
+                "exp_avg_sq": torch.from_numpy(square[name].copy()),
             }
 
 
+@summing_kernel
+def squared_norm(values: Floats32) -> float:
+    """The sum of squares."""
+    total = 0.0
+    for i in range(len(values)):
+        total += np.float64(values[i]) * values[i]
+    return total
+
+
 @kernel
-def _step(
-    values: Floats32, gradient: Floats32, mean: Floats32, square: Floats32, constants: Floats32
+def descend(
+    state: AdamState, start: int, stop: int, constants: Floats, norm: float, largest_norm: float
 ) -> None:
-    shrink, mean_weight, square_weight, rate, epsilon = constants
+    """Move a range of the parameters. `constants` is a row of `FlatAdam.schedule`."""
+    if not math.isfinite(norm):
+        return
+    values, gradient = state.values[start:stop], state.gradient[start:stop]
+    mean, square = state.mean[start:stop], state.square[start:stop]
+    shrink = np.float32(min(1.0, largest_norm / (norm + 1e-6)))
+    mean_weight, square_weight = np.float32(constants[0]), np.float32(constants[1])
+    rate, epsilon = np.float32(constants[2]), np.float32(constants[3])
     for i in range(len(values)):
         slope = shrink * gradient[i]
         mean[i] += mean_weight * (slope - mean[i])

@@ -1,4 +1,4 @@
-"""PPO's loss on a minibatch, and its gradient by hand. Tests hold both to RLlib's own."""
+"""PPO's loss on some steps, and its gradient by hand. Tests hold both to RLlib's own."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -6,16 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from env.numerics.arrays import Floats, Floats32, Ints
-from env.numerics.compiler import kernel
-from env.numerics.elementary import clip, exp
-from env.policies.network import Network, layers_of
-from rllib_ext.ppo.exploration import HALF_LOG_TWO_PI, GaussianHead, fill_stds
+from env.numerics.compiler import inlined, internal, kernel
+from env.numerics.elementary import clip, exp, logistic
+from env.numerics.matrices import aligned_zeros
+from env.policies.packing import Packing
+from rllib_ext.ppo.exploration import HALF_LOG_TWO_PI, GaussianHead
+from rllib_ext.ppo.tiles import TILE, Tiles, backward, forward, make_tiles
 
 LOSS_TERMS = ("policy_loss", "vf_loss", "entropy", "mean_kl_loss")
+_POLICY, _VALUE, _ENTROPY, _KL = range(len(LOSS_TERMS))
 
 
 class Experience(NamedTuple):
-    """A row a step. The observations are already scaled."""
+    """A row a step."""
 
     observations: Floats32
     actions: Floats32
@@ -31,6 +34,41 @@ class LossWeights(NamedTuple):
     largest_value_error: float  # RLlib's vf_clip_param, a bound on the squared error
 
 
+class Networks(NamedTuple):
+    """The actor and the critic, which both take (observation - shift) * scale."""
+
+    parameters: Floats32  # packed
+    actor: Ints  # this and the next: as `Packing.layers`
+    critic: Ints
+    head: GaussianHead
+    shift: Floats32
+    scale: Floats32
+
+
+class LossScratch(NamedTuple):
+    """One thread's. The last axis of each array runs over a tile's steps."""
+
+    tiles: Tiles
+    steps: Ints  # rows of the experience
+    share: Floats  # of the minibatch. It is 0 where a step only fills the tile up
+    recorded: Floats  # the advantage, or the value target
+    log_ratio: Floats
+    by_log_probability: Floats
+    noise: Floats  # this and the next two: a row an action
+    precision: Floats  # 1 / std
+    position: Floats  # of the log-std within its bounds
+    terms: Floats  # a row for each of `LOSS_TERMS`
+
+
+def make_loss_scratch(networks: Networks) -> LossScratch:
+    def rows(*count: int) -> Floats:
+        return aligned_zeros(*count, 2 * TILE).view(np.float64)
+
+    arrays = [*rows(4), *rows(3, len(networks.head.is_chosen)), rows(len(LOSS_TERMS))]
+    tiles = make_tiles(networks.actor, networks.critic)
+    return LossScratch(tiles, np.zeros(TILE, np.int64), *arrays)
+
+
 class PpoLoss:
     """Reads `parameters` and writes `gradients`, which have the names of the module's state."""
 
@@ -40,79 +78,158 @@ class PpoLoss:
         gradients: Mapping[str, Floats32],
         head: GaussianHead,
     ) -> None:
-        self._head = head
-        self._actor = Network(layers_of(parameters, "actor"))
-        self._critic = Network(layers_of(parameters, "critic"))
-        self._actor_gradients = layers_of(gradients, "actor")
-        self._critic_gradients = layers_of(gradients, "critic")
+        self._parameters, self._gradients, self._head = parameters, gradients, head
 
     def __call__(
         self, experience: Experience, rows: Ints, minibatch_size: int, weights: LossWeights
     ) -> Floats:
-        """These rows' share of a minibatch's `LOSS_TERMS`, and of its gradient."""
-        observations = experience.observations.take(rows, axis=0)
-        log_std, std = np.empty((2, len(rows), experience.actions.shape[1]))
-        share = 1.0 / minibatch_size
+        """These rows' share of a minibatch's `LOSS_TERMS`, and of its gradient.
 
-        # Each kernel replaces a network's outputs with the loss's gradient in them.
-        outputs = self._actor.forward(observations)
-        fill_stds(self._head, outputs, log_std, std)
-        policy_loss, entropy, kl = _policy_loss(
-            self._head, experience, rows, share, weights, log_std, std, outputs
-        )
-        self._actor.backward(outputs, self._actor_gradients)
-
-        values = self._critic.forward(observations)
-        value_loss = _value_loss(experience, rows, share, weights, values)
-        self._critic.backward(values, self._critic_gradients)
-        return share * np.array([policy_loss, value_loss, entropy, kl])
+        The observations are already scaled.
+        """
+        packing = Packing(self._parameters)
+        layers = packing.layers("actor"), packing.layers("critic")
+        ones = np.ones(experience.observations.shape[1], np.float32)
+        networks = Networks(packing.pack(self._parameters), *layers, self._head, 0 * ones, ones)
+        gradient, terms = aligned_zeros(packing.size), np.zeros((2, len(LOSS_TERMS)))
+        for is_actor, own_terms in zip((True, False), terms, strict=True):
+            loss_and_gradient(
+                networks, is_actor, experience, rows, 1.0 / minibatch_size, weights,
+                make_loss_scratch(networks), gradient, own_terms,
+            )  # fmt: skip
+        for name, values in packing.by_name(gradient).items():
+            if name in self._gradients:
+                self._gradients[name][...] = values
+        return terms.sum(0)
 
 
 @kernel
-def _policy_loss(
-    head: GaussianHead,
+def loss_and_gradient(
+    networks: Networks,
+    is_actor: bool,
     experience: Experience,
     rows: Ints,
     share: float,
     weights: LossWeights,
-    log_std: Floats,
-    std: Floats,
-    outputs: Floats32,
-) -> tuple[float, float, float]:
-    """Sums of the clipped surrogate loss, of the entropy, and of an estimate of the KL step."""
-    actions, per_span = len(head.is_chosen), 1.0 / head.log_std_span
-    loss = entropy = kl = 0.0
-    for row in range(len(rows)):
-        step = rows[row]
-        log_ratio = -np.float64(experience.log_probability[step])
+    scratch: LossScratch,
+    gradient: Floats32,
+    terms: Floats,
+) -> None:
+    """Write one network's part of `gradient` and of `LOSS_TERMS`, with `share` for each row."""
+    layers, tiles = networks.actor if is_actor else networks.critic, scratch.tiles
+    for term in range(len(terms)):
+        for step in range(TILE):
+            scratch.terms[term, step] = 0.0
+    for first in range(0, len(rows), TILE):
+        for step in range(TILE):
+            scratch.steps[step] = rows[min(first + step, len(rows) - 1)]
+            scratch.share[step] = share if first + step < len(rows) else 0.0
+        _gather_inputs(networks, experience.observations, scratch.steps, tiles.units[0])
+        forward(networks.parameters, layers, tiles)
+        outputs, slopes = tiles.units[len(layers)], tiles.slopes[0]
+        if is_actor:
+            _log_ratios(networks.head, experience, outputs, scratch)
+            _surrogate(weights, scratch)
+            _through_gaussian(networks.head, weights, scratch, slopes)
+        else:
+            _value_loss(experience, weights, outputs, scratch, slopes)
+        backward(networks.parameters, layers, tiles, gradient, first > 0)
+    for term in range(len(terms)):
+        terms[term] = _sum(scratch.terms[term])
+
+
+@inlined
+def _sum(values: Floats) -> float:
+    total = 0.0
+    for value in values:
+        total += value
+    return total
+
+
+@internal
+def _gather_inputs(networks: Networks, observations: Floats32, steps: Ints, tile: Floats32) -> None:
+    for i in range(observations.shape[1]):
+        feature, shift, scale = tile[i * TILE :], networks.shift[i], networks.scale[i]
+        for step in range(TILE):
+            feature[step] = (observations[np.uint64(steps[step]), i] - shift) * scale
+
+
+@internal
+def _log_ratios(
+    head: GaussianHead, experience: Experience, outputs: Floats32, scratch: LossScratch
+) -> None:
+    """The log of each step's new probability over its old one, and the entropy."""
+    actions, log_ratio, entropy = len(head.is_chosen), scratch.log_ratio, scratch.terms[_ENTROPY]
+    for step in range(TILE):
+        row = np.uint64(scratch.steps[step])
+        log_ratio[step] = -experience.log_probability[row]
+        scratch.recorded[step] = experience.advantages[row]
         for i in range(actions):
-            z = (experience.actions[step, i] - outputs[row, i]) / std[row, i]
-            log_ratio -= head.is_chosen[i] * (0.5 * z * z + log_std[row, i] + HALF_LOG_TWO_PI)
-            entropy += head.is_chosen[i] * (0.5 + log_std[row, i] + HALF_LOG_TWO_PI)
-            outputs[row, i] = z
-        ratio, advantage = exp(log_ratio), experience.advantages[step]
+            scratch.noise[i, step] = experience.actions[row, i]
+    for i in range(actions):
+        mean, spread, chosen = (
+            outputs[i * TILE :],
+            outputs[(actions + i) * TILE :],
+            head.is_chosen[i],
+        )
+        noise, precision, position = scratch.noise[i], scratch.precision[i], scratch.position[i]
+        for step in range(len(noise)):
+            position[step] = logistic(np.float64(spread[step]))
+        for step in range(len(noise)):
+            precision[step] = exp(-head.log_std_low - head.log_std_span * position[step])
+        for step in range(len(noise)):
+            noise[step] = (noise[step] - mean[step]) * precision[step]
+        for step in range(len(noise)):
+            log_scale = head.log_std_low + head.log_std_span * position[step] + HALF_LOG_TWO_PI
+            log_ratio[step] -= chosen * (0.5 * noise[step] * noise[step] + log_scale)
+            entropy[step] += scratch.share[step] * chosen * (0.5 + log_scale)
+
+
+@internal
+def _surrogate(weights: LossWeights, scratch: LossScratch) -> None:
+    """The clipped surrogate loss, its slope, and an estimate of the KL step."""
+    loss, kl = scratch.terms[_POLICY], scratch.terms[_KL]
+    for step in range(len(loss)):
+        log_ratio, advantage = scratch.log_ratio[step], scratch.recorded[step]
+        ratio, share = exp(log_ratio), scratch.share[step]
         plain = advantage * ratio
         clipped = advantage * clip(ratio, 1.0 - weights.clip, 1.0 + weights.clip)
-        loss -= clipped if clipped < plain else plain
-        kl += ratio - 1.0 - log_ratio
-        by_log_probability = 0.0 if clipped < plain else -plain
-        for i in range(actions):
-            z, weight = outputs[row, i], share * head.is_chosen[i]
-            above_low = log_std[row, i] - head.log_std_low
+        loss[step] -= share * (clipped if clipped < plain else plain)
+        kl[step] += share * (ratio - 1.0 - log_ratio)
+        scratch.by_log_probability[step] = 0.0 if clipped < plain else -plain
+
+
+@internal
+def _through_gaussian(
+    head: GaussianHead, weights: LossWeights, scratch: LossScratch, slopes: Floats32
+) -> None:
+    actions = len(head.is_chosen)
+    for i in range(actions):
+        by_mean, by_spread = slopes[i * TILE :], slopes[(actions + i) * TILE :]
+        noise, precision, position = scratch.noise[i], scratch.precision[i], scratch.position[i]
+        chosen = head.is_chosen[i]
+        for step in range(len(noise)):
+            z, weight = noise[step], scratch.share[step] * chosen
+            by_log_probability = scratch.by_log_probability[step]
             by_log_std = by_log_probability * (z * z - 1.0) - weights.entropy
-            outputs[row, i] = weight * by_log_probability * z / std[row, i]
-            outputs[row, actions + i] = weight * by_log_std * above_low * (1 - above_low * per_span)
-    return loss, entropy, kl
+            log_std_slope = head.log_std_span * position[step] * (1.0 - position[step])
+            by_mean[step] = weight * by_log_probability * z * precision[step]
+            by_spread[step] = weight * by_log_std * log_std_slope
 
 
-@kernel
+@internal
 def _value_loss(
-    experience: Experience, rows: Ints, share: float, weights: LossWeights, values: Floats32
-) -> float:
-    loss = 0.0
-    for row in range(len(rows)):
-        error = np.float64(values[row, 0]) - experience.value_targets[rows[row]]
-        is_clipped = error**2 > weights.largest_value_error
-        loss += weights.largest_value_error if is_clipped else error**2
-        values[row, 0] = 0.0 if is_clipped else 2.0 * share * weights.value * error
-    return loss
+    experience: Experience,
+    weights: LossWeights,
+    values: Floats32,
+    scratch: LossScratch,
+    slopes: Floats32,
+) -> None:
+    loss = scratch.terms[_VALUE]
+    for step in range(len(loss)):
+        scratch.recorded[step] = experience.value_targets[np.uint64(scratch.steps[step])]
+    for step in range(len(loss)):
+        error, share = values[step] - scratch.recorded[step], scratch.share[step]
+        is_clipped = error * error > weights.largest_value_error
+        loss[step] += share * (weights.largest_value_error if is_clipped else error * error)
+        slopes[step] = 0.0 if is_clipped else 2.0 * share * weights.value * error
