@@ -71,8 +71,8 @@ class FairSurface:
             1.0 + settings.fair.variance_premium,
             settings.fair.rho_daily_sd * math.sqrt(DAYS_A_YEAR * dt),
             settings.fair.psi_daily_sd * math.sqrt(DAYS_A_YEAR * dt),
-            _lasting(heston.kappa, left),
-            _lasting(switching, left) * heston.turbulent_variance,
+            lasting(heston.kappa, left),
+            lasting(switching, left) * heston.turbulent_variance,
             drift=np.zeros((steps, 3, len(spec.maturities), 3)),
         )
         self._fit_drift()
@@ -135,7 +135,7 @@ class FairSurface:
         return [diffusion, calm, turbulent]
 
 
-def _lasting(speed: float, maturities: Floats) -> Floats:
+def lasting(speed: float, maturities: Floats) -> Floats:
     """The integral up to each maturity of something that starts at 1 and fades at `speed`."""
     return -np.expm1(-speed * maturities) / speed if speed else maturities.copy()
 

@@ -29,6 +29,7 @@ class Market(ABC):
     summed: tuple[str, ...] = SUMMED
     held: tuple[str, ...] = ()  # the record's Greeks
     baselines: tuple[str, ...] = ("anchor", "constant")
+    references: tuple[str, ...] = ()  # policies that are told what no maker could know
     sessions = 1  # days in an episode, over which the book is carried
 
     days: Days

@@ -81,7 +81,7 @@ def stressed(spec: MarketSpec, name: str) -> MarketSpec:
     if spec.venue is not None:
         if name == "toxic_flow" and spec.venue.kind == "snapshots":
             raise InputError(f"The stress scenario {name} needs a venue that was fitted to trades.")
-        return spec.with_overrides(dict(VENUE_SCENARIOS[name][1]))
+        return spec.surprised_by(dict(VENUE_SCENARIOS[name][1]))
     scenario, settings = STRESS_SCENARIOS[name], spec.settings
     if not isinstance(settings, DeskSettings):
         raise InputError(
@@ -90,4 +90,4 @@ def stressed(spec: MarketSpec, name: str) -> MarketSpec:
         )
     if scenario.needs_simulated_prices and spec.prices is not None:
         raise InputError(f"The stress scenario {name} needs simulated prices, not replayed ones.")
-    return spec.with_overrides(scenario.overrides(settings, spec))
+    return spec.surprised_by(scenario.overrides(settings, spec))

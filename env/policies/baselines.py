@@ -1,13 +1,14 @@
 """The classical policies that a learned one is compared with, by name."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from env.markets.base import Market
 from env.parts.registry import Registry
-from env.policies import inventory, venue_rules
+from env.policies import filtering, inventory, venue_filter, venue_rules
 from env.policies.rollout import Policy
 
 Parameters = dict[str, float]
@@ -15,11 +16,15 @@ Parameters = dict[str, float]
 
 @dataclass(frozen=True)
 class Baseline:
-    """`start` gives the parameters to tune, unbounded and scaled so that 0.5 is a fair step."""
+    """`start` gives the parameters to tune, unbounded and scaled so that 0.5 is a fair step.
+
+    With `many_starts`, `build` also takes arrays with a value a day, and is tuned by evolution.
+    """
 
     start: Callable[[Market], Parameters]
-    build: Callable[[Market, Parameters], Policy]
+    build: Callable[[Market, Any], Policy]
     in_own_units: Callable[[Parameters], Parameters] = dict
+    many_starts: Sequence[Parameters] = ()
 
 
 def fixed_action(market: Market, raw: Parameters) -> Policy:
@@ -41,12 +46,20 @@ BASELINES = Registry(
         "inventory": Baseline(
             start=lambda market: inventory.START, build=inventory.inventory_policy
         ),
+        "filter": Baseline(
+            lambda market: filtering.START, filtering.filter_policy, many_starts=[filtering.START]
+        ),
         "join": Baseline(start=lambda market: venue_rules.JOIN, build=venue_rules.join_policy),
     },
 )
 _ON_A_VENUE = {
     "constant": Baseline(start=lambda market: venue_rules.CONSTANT, build=fixed_action),
     "inventory": Baseline(lambda market: venue_rules.INVENTORY, venue_rules.inventory_policy),
+    "filter": Baseline(
+        lambda market: venue_filter.STARTS[0],
+        venue_filter.filter_policy,
+        many_starts=venue_filter.STARTS,
+    ),
 }
 
 

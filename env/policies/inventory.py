@@ -56,7 +56,12 @@ def inventory_policy(market: Market, parameters: Mapping[str, float]) -> Policy:
     return act
 
 
-def hedge_to_band(delta: Floats, band: Floats | float) -> Floats:
-    """The raw hedge that trades a delta back to the edge of a band."""
-    hedge = np.clip(1.0 - band / np.maximum(np.abs(delta), band), _LEAST_HEDGE, 1 - _LEAST_HEDGE)
+def hedge_to_band(delta: Floats, band: Floats | float, beside: Floats | float = 0.0) -> Floats:
+    """The raw hedge that trades a delta back to the edge of a band, as far as a hedge can.
+
+    `beside` is a further delta that counts, though the hedge is a share of the first alone.
+    """
+    excess = delta + beside - np.clip(delta + beside, -band, band)
+    share = np.divide(excess, delta, out=np.zeros_like(excess), where=delta != 0.0)
+    hedge = np.clip(share, _LEAST_HEDGE, 1 - _LEAST_HEDGE)
     return np.log(hedge / (1.0 - hedge))

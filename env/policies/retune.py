@@ -2,6 +2,7 @@
 
 python -m env.policies.retune           the presets whose settings have changed
 python -m env.policies.retune desk      that one, as after a change to its market's code
+python -m env.policies.retune sol:join  one baseline of it
 """
 
 import json
@@ -13,7 +14,13 @@ from env.errors import InputError
 from env.markets.inputs import make_spec
 from env.markets.kinds import make_market
 from env.policies.baselines import find_baseline
-from env.policies.tuning import SHIPPED, fingerprint, tune_baseline
+from env.policies.tuning import (
+    SHIPPED,
+    fingerprint,
+    require_baselines,
+    shipped_parameters,
+    tune_baseline,
+)
 from env.settings import preset_names
 from env.settings.spec import MarketSpec
 from env.settings.venue_file import shipped_venues
@@ -21,10 +28,10 @@ from env.settings.venue_file import shipped_venues
 
 def stale_presets(file: Path) -> list[str]:
     """The presets and shipped venues that the file lacks, or that it tuned under other settings."""
-    tuned_on = {name: each["market"] for name, each in json.loads(file.read_bytes()).items()}
+    tuned_on = {each["market"] for each in json.loads(file.read_bytes()).values()}
     names = [name for name in preset_names() if name != "venue"] + shipped_venues()
     now = {name: fingerprint(_spec_of(name)) for name in names}
-    return [name for name in now if tuned_on.get(name) != now[name]]
+    return [name for name in now if now[name] not in tuned_on]
 
 
 def _spec_of(name: str) -> MarketSpec:
@@ -33,11 +40,13 @@ def _spec_of(name: str) -> MarketSpec:
 
 def retune(file: Path, presets: Sequence[str]) -> None:
     """Replace these presets' entries, each as soon as it is tuned."""
-    specs = {preset: _spec_of(preset) for preset in presets}
-    for preset, spec in specs.items():
+    specs = {asked: _spec_of(asked.partition(":")[0]) for asked in presets}
+    for asked, spec in specs.items():
+        preset, _, only = asked.partition(":")
         market = make_market(spec)
         names = [name for name in market.baselines if find_baseline(market, name).start(market)]
-        parameters = {name: tune_baseline(spec, name) for name in names}
+        require_baselines(market, names := [only] if only else names)
+        parameters = shipped_parameters(spec) | {name: tune_baseline(spec, name) for name in names}
         entry = {preset: {"market": fingerprint(spec), "parameters": parameters}}
         file.write_text(json.dumps(json.loads(file.read_bytes()) | entry, indent=2) + "\n")
         print(f"Tuned {' and '.join(names)} on {preset}.")

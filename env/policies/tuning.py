@@ -14,17 +14,14 @@ from env.markets.kinds import make_market
 from env.numerics.arrays import Floats
 from env.numerics.streams import Days, Purpose
 from env.policies.baselines import Parameters, baseline_names, find_baseline
+from env.policies.evolution import evolve
 from env.policies.rollout import play_days
 from env.risk.scoring import score
+from env.settings.root import TRAINER_SECTIONS
 from env.settings.spec import MarketSpec
 
 SHIPPED = Path(__file__).parents[1] / "settings" / "presets" / "baselines.json"
 
-# No policy's P&L depends on these sections.
-TRAINER_SECTIONS = {
-    "run", "penalty", "cvar", "constraints", "dual", "objective", "rollout", "network",
-    "warm_start", "pathwise", "ppo", "evaluation", "cluster", "log", "rewards",
-}  # fmt: skip
 _STEPS = {"initial_tr_radius": 0.5, "final_tr_radius": 0.03}
 _WORTHWHILE_GAIN = 5e-3
 
@@ -78,9 +75,10 @@ def tune_baseline(spec: MarketSpec, name: str) -> Parameters:
     start = baseline.start(market)
     if not start:
         return {}
-    days = Days(
-        0, Purpose.BASELINE_TUNING, 0, range(math.ceil(limits.tuning_days / market.effort()))
-    )
+    count = math.ceil(limits.tuning_days / market.effort())
+    if baseline.many_starts:
+        return evolve(market, baseline.build, baseline.many_starts, count, limits.most_trials)
+    days = Days(0, Purpose.BASELINE_TUNING, 0, range(count))
 
     def loss(values: Floats) -> float:
         policy = baseline.build(market, dict(zip(start, values, strict=True)))

@@ -119,6 +119,14 @@ class ShockSection(Section):
     """A factor on the spot's variance from then on. The fair surface follows it."""
 
 
+class MemorySection(Section):
+    """What the policy remembers of its day."""
+
+    enabled: bool = False
+    """Add [the Kalman filter's state and trailing measures](markets.md#memory) to the
+    observation."""
+
+
 class DeskPenaltySection(market.PenaltySection):
     """Weights in the reward. Each pair is annealed from the first iteration to the last."""
 
@@ -148,6 +156,7 @@ class DeskSettings(Settings):
     flow: DeskFlowSection = DeskFlowSection()
     costs: CostsSection = CostsSection()
     shock: ShockSection = ShockSection()
+    memory: MemorySection = MemorySection()
 
     @model_validator(mode="after")
     def _can_quote_the_estimate(self) -> "DeskSettings":

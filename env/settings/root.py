@@ -4,8 +4,15 @@ from pydantic import model_validator
 
 from env.settings import market as markets
 from env.settings import training
+from env.settings.ranges import RangesSection
 from env.settings.rewards import RewardsSection
 from env.settings.section import Section
+
+# No baseline's P&L on unseen days depends on these sections.
+TRAINER_SECTIONS = {
+    "run", "penalty", "cvar", "constraints", "dual", "objective", "rollout", "network",
+    "warm_start", "pathwise", "ppo", "evaluation", "cluster", "log", "rewards", "memory", "ranges",
+}  # fmt: skip
 
 
 class Settings(Section):
@@ -26,6 +33,7 @@ class Settings(Section):
     constraints: training.ConstraintsSection = training.ConstraintsSection()
     dual: training.DualSection = training.DualSection()
     objective: training.ObjectiveSection = training.ObjectiveSection()
+    ranges: RangesSection = RangesSection()
     rollout: training.RolloutSection = training.RolloutSection()
     network: training.NetworkSection = training.NetworkSection()
     warm_start: training.WarmStartSection = training.WarmStartSection()
@@ -50,6 +58,15 @@ class Settings(Section):
             raise ValueError("action.psi_scale should run from below 1 to above 1")
         if self.dual.mode == "state" and not self.constraints.budgets:
             raise ValueError("dual.mode = state needs a budget, such as constraints.arbitrage")
+        if self.objective.robustness and not self.ranges.ends:
+            raise ValueError(
+                "objective.robustness needs several markets: give a setting a range, such as "
+                "ranges.heston.xi = [0.2, 0.8]"
+            )
+        if sum(weight for _, weight in self.objective.tails) > 1.0 + 1e-9:
+            raise ValueError(
+                "objective.cvar_weight and objective.spectrum weigh more than 1 in all"
+            )
         if not any([self.rewards.market, *self.rewards.weights.values()]):
             raise ValueError("rewards.market = 0 leaves nothing to train on: weigh in your own")
         return self

@@ -35,6 +35,7 @@ class MarketSpec:
     prices_are_unseen: bool = False  # all of them are for evaluation
     carried_parts: Carried = field(default_factory=dict, repr=False)  # filled as it is sent
     venue: "Venue | None" = None
+    expected: Settings | None = None  # what the maker believes, where the market is not that
 
     def __getstate__(self) -> dict[str, Any]:
         # Ray would hand back the cached surface read-only, which Numba compiles for anew.
@@ -45,10 +46,19 @@ class MarketSpec:
         # RLlib's own checkpoints hold a spec, and an older one lacks the settings added since.
         settings = state["settings"]
         settings = type(settings).model_validate(settings.model_dump(warnings=False))
-        vars(self).update({"carried_parts": {}, "venue": None} | state | {"settings": settings})
+        added: dict[str, Any] = {"carried_parts": {}, "venue": None, "expected": None}
+        vars(self).update(added | state | {"settings": settings})
 
     def with_overrides(self, overrides: dict[str, Any]) -> "MarketSpec":
         return replace(self, settings=with_overrides(self.settings, overrides))
+
+    def surprised_by(self, overrides: dict[str, Any]) -> "MarketSpec":
+        """The market with these changes, of which the maker's filter is not told."""
+        return replace(self.with_overrides(overrides), expected=self.expected or self.settings)
+
+    def as_expected(self) -> "MarketSpec":
+        """The market that the maker believes in."""
+        return replace(self, settings=self.expected, expected=None) if self.expected else self
 
     @property
     def currency(self) -> str | None:

@@ -166,6 +166,17 @@ class ObjectiveSection(Section):
     """w. With 0 the market's reward is trained on as it is."""
     cvar_level: TailLevel = 0.05
     """Share of days in the tail."""
+    spectrum: tuple[tuple[TailLevel, Fraction], ...] = ()
+    """Further tails, each a level and its weight, as in `[[0.01, 0.1], [0.25, 0.3]]`: a
+    [spectral risk measure](robustness.md#spectral-risk). The mean has the weight that is left."""
+    robustness: NonNegative = 0.0
+    """How far the markets of `ranges` are [reweighted toward the
+    worst](robustness.md#the-robust-objective), in nats of divergence."""
+
+    @property
+    def tails(self) -> list[tuple[float, float]]:
+        """The level and the weight of each tail that has any."""
+        return [tail for tail in ((self.cvar_level, self.cvar_weight), *self.spectrum) if tail[1]]
 
 
 class ScoreSection(Section):

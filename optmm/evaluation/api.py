@@ -59,7 +59,7 @@ def evaluate(
         ...     return {"alpha": 0.05, "hedge": 1.0}
         >>> result = optmm.evaluate(preset="desk", policies={"mine": mine}, days=20)
         >>> list(result.table.index)
-        ['mine', 'anchor', 'constant', 'inventory']
+        ['mine', 'anchor', 'constant', 'inventory', 'filter']
     """
     changes = with_shorthands(overrides, days=("evaluation.days", days))
     for name, value in {"seed": seed, "workers": workers}.items():

@@ -3,6 +3,7 @@
 import contextlib
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import safetensors.numpy
@@ -15,6 +16,7 @@ from env.numerics.streams import Days, Purpose
 from env.parts.calls import OwnCode
 from env.parts.shipping import Parcel, pack
 from env.policies.baselines import Parameters, find_baseline
+from env.policies.filtering import clairvoyant_policy
 from env.policies.learned import LearnedPolicy
 from env.policies.own import OwnPolicy
 from env.policies.rollout import Policy, join, play_days
@@ -29,6 +31,7 @@ class _Contest(NamedTuple):
     weights: bytes | None
     rules: Mapping[str, OwnCode | Parcel]
     baselines: dict[str, Parameters]
+    references: tuple[str, ...]
 
 
 def evaluate(
@@ -45,32 +48,33 @@ def evaluate_scenarios(
     seed: int = 0,
     workers: int = 0,
     rules: Mapping[str, OwnCode] | None = None,
+    only: str | None = None,
 ) -> list[Evaluation]:
     """One evaluation a market. The baselines are tuned where the policy was trained: in the run's
-    own market, or with no run in the first of these."""
+    own market, or with no run in the first of these. With `only`, that baseline alone plays, and
+    nothing is kept with the run."""
     if run is not None:
         run.policy  # noqa: B018  (refuses a damaged one before any work)
-    home = run.market if run else make_market(next(iter(markets.values())))
-    names, rules = playable_baselines(home), rules or {}
-    if taken := sorted(rules.keys() & {LEARNED, *names}):
+    home = run.market if run else make_market(next(iter(markets.values())).as_expected())
+    names, rules = [only] if only else playable_baselines(home), rules or {}
+    references = () if only else home.references
+    if taken := sorted(rules.keys() & {LEARNED, *names, *home.references}):
         raise InputError(f"A policy cannot be called {taken[0]!r}: another has that name.")
     sent = {
         name: pack(code, f"policy {name!r}") if workers else code for name, code in rules.items()
     }
     evaluations, wait_seconds = [], home.spec.settings.cluster.wait_seconds
     with connect(workers, wait_seconds=wait_seconds) if workers else contextlib.nullcontext():
-        baselines = tuned_baselines(home, names, run.folder if run else None, workers)
+        baselines = tuned_baselines(home, names, run.folder if run and not only else None, workers)
         shown = {name: find_baseline(home, name).in_own_units(baselines[name]) for name in names}
         for scenario, spec in markets.items():
             days = Days(seed, Purpose.EVALUATION, 0, range(spec.settings.evaluation.days))
-            contest = _Contest(spec, run.weights if run else None, sent, baselines)
+            contest = _Contest(spec, run.weights if run else None, sent, baselines, references)
             parts = map_tasks(_play, contest, days.split(_share(spec, len(days), workers)), workers)
             policies = {name: join([part[name] for part in parts]) for name in parts[0]}
-            evaluations.append(
-                Evaluation(
-                    policies, spec.settings.score, seed, scenario, shown, currency=spec.currency
-                )
-            )
+            told = {name: policies.pop(name) for name in references}
+            evaluation = Evaluation(policies, spec.settings.score, seed, scenario, shown)
+            evaluations.append(replace(evaluation, currency=spec.currency, references=told))
     return evaluations
 
 
@@ -89,6 +93,8 @@ def _play(contest: _Contest, days: Days) -> dict[str, DaySummaries]:
         policies[name] = OwnPolicy(rule.open() if isinstance(rule, Parcel) else rule, market)
     for name, parameters in contest.baselines.items():
         policies[name] = find_baseline(market, name).build(market, parameters)
+    for name in contest.references:
+        policies[name] = clairvoyant_policy(market, contest.baselines["filter"])
     # Block by block, so that a venue draws each world once for all the policies.
     blocks = days.split(contest.spec.settings.rollout.block_days * market.sessions)
     parts = [{name: play_days(market, each, b) for name, each in policies.items()} for b in blocks]

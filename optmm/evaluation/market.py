@@ -11,8 +11,8 @@ from env.dynamics.replay import Replay
 from env.errors import InputError
 from env.markets.kinds import make_market
 from env.numerics.streams import Purpose
-from env.policies.tuning import TRAINER_SECTIONS
 from env.settings.price_days import PriceDays
+from env.settings.root import TRAINER_SECTIONS
 from env.settings.spec import MarketSpec
 from optmm.runs.idle_settings import warn_of_idle_settings
 from optmm.runs.stored_run import StoredRun
@@ -26,7 +26,7 @@ def changed_market(
     run: StoredRun, overrides: Mapping[str, Any], prices: PriceDays | None
 ) -> MarketSpec:
     """A market in which the run's policy can act, on days that it has not seen."""
-    spec = run.spec.with_overrides(dict(overrides))
+    spec = run.spec.surprised_by(dict(overrides))
     for key in overrides:
         if key.partition(".")[0] in _ONLY_FOR_TRAINING and key != "rollout.block_days":
             raise InputError(f"{key} only acts in training, so evaluate cannot --set it.")

@@ -35,6 +35,7 @@ class Evaluation:
         parameters: By baseline, the values that it was tuned to.
         stress: By scenario, the same evaluation under each stress that was asked for.
         currency: On a venue, money is in this instead.
+        references: As `policies`, for `clairvoyant`, which is told the true surface.
     """
 
     policies: dict[str, DaySummaries]
@@ -44,6 +45,7 @@ class Evaluation:
     parameters: dict[str, dict[str, float]] = field(default_factory=dict)
     stress: dict[str, "Evaluation"] = field(default_factory=dict)
     currency: str | None = None
+    references: dict[str, DaySummaries] = field(default_factory=dict)
 
     @property
     def money(self) -> str:
@@ -78,13 +80,14 @@ class Evaluation:
     @cached_property
     def summary(self) -> dict[str, Any]:
         """The measures and the leads, without those under stress. VaR and CVaR are losses."""
+        references = {name: _measures(days, self.rule) for name, days in self.references.items()}
         return {
             "days": self.days,
             "price_paths": len(set(self.policies[self.subject]["source"])),
             "seed": self.seed,
             "policies": {name: _measures(days, self.rule) for name, days in self.policies.items()},
             "paired": {name: lead._asdict() for name, lead in self.leads.items()},
-        }
+        } | ({"references": references} if references else {})
 
     def to_dict(self) -> dict[str, Any]:
         """What `optmm evaluate --json` prints."""

@@ -26,6 +26,7 @@ BASELINE_MEANINGS = {
     "anchor": "the paper's starting action, untuned",
     "constant": "the best fixed action",
     "inventory": "a tuned classical rule that leans against its position",
+    "filter": "the strongest classical rule, which quotes around a Kalman filter's estimate",
     "join": "a rule that shows the rivals' own best prices",
 }
 VENUE_LEDGER = (

@@ -8,7 +8,8 @@ from env.markets.desk.book import Book
 from env.markets.desk.contracts import Contracts, blank_marks, mark
 from env.markets.desk.customers import appraise
 from env.markets.desk.market import DeskMarket
-from env.markets.desk.observation import VisibleState, observe
+from env.markets.desk.memory import VisibleState
+from env.markets.desk.observation import observe
 from env.markets.desk.quotes import post_quotes
 from env.markets.live.board import (
     DayObserver,

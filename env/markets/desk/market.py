@@ -10,7 +10,8 @@ from env.markets.desk import observation
 from env.markets.desk.book import ACCOUNT, Book, Costs
 from env.markets.desk.contracts import blank_marks, list_contracts
 from env.markets.desk.customers import make_customers
-from env.markets.desk.observation import ObservationSetup, VisibleState, observe
+from env.markets.desk.memory import MEMORY_FEATURES, VisibleState, remember
+from env.markets.desk.observation import ObservationSetup, observe
 from env.markets.desk.own_fills import FILL_MODELS, OwnFills
 from env.markets.desk.quotes import blank_quotes
 from env.markets.desk.step import (
@@ -46,14 +47,17 @@ class Books(NamedTuple):
 class DeskMarket(Market):
     summed = (*SUMMED, *ACCRUING)
     held = HELD
-    baselines = ("anchor", "constant", "inventory")
+    baselines = ("anchor", "constant", "inventory", "filter")
+    references = ("clairvoyant",)
 
     def __init__(self, spec: MarketSpec) -> None:
         super().__init__(spec)
         settings = spec.settings
         assert isinstance(settings, DeskSettings)
         self.actions = make_action_map(settings.action, settings.action.theta_scale)
-        self.observation_names = observation.observation_names(self.actions)
+        self.observation_names = observation.observation_names(
+            self.actions, settings.memory.enabled
+        )
         extra = (*HELD, *ACCRUING, *BALANCES)
         self.record = record_type(self.actions.names, len(spec.maturities), extra)
         self._world_maker = maker = WorldMaker(spec, settings, self.prices)
@@ -97,6 +101,21 @@ class DeskMarket(Market):
         """The user's fill model with nothing remembered, if the settings choose one."""
         return OwnFills(self._fill_model, self.desk) if self._fill_model else None
 
+    def recall(self) -> Floats32:
+        """`MEMORY_FEATURES` now, where the observation lacks them. Call it once at each time."""
+        out = np.empty((len(self.days), len(MEMORY_FEATURES)), np.float32)
+        last = self._last_actions if self.time else np.zeros((len(out), len(self.actions.low)))
+        _recall_days(self.desk, self.view, self.world, self.books, self.time, last, out)
+        return out
+
+    def true_errors(self) -> Floats:
+        """The estimate's errors in log theta, rho and log psi, of shape [days, 3]."""
+        estimate, fair = self.world.estimate[:, self.time], self.world.fair[:, self.time]
+        errors = estimate - fair
+        errors[:, ::2] = np.log(estimate[:, ::2] / fair[:, ::2])
+        vegas = np.sqrt(self.desk.maturities[self.time])
+        return errors @ (vegas / vegas.sum())
+
     def _open(self, observations: Floats32) -> None:
         self.world = self._world_maker.draw(self.days, self.paths)
         self.books = self.blank_books(len(self.days))
@@ -104,7 +123,7 @@ class DeskMarket(Market):
         _open_days(self.desk, self.view, self.world, self.books, ANCHOR, observations)
 
     def _step(self, raw_actions: Floats, records: Records, observations: Floats32) -> None:
-        chances = NO_CHANCES
+        chances, self._last_actions = NO_CHANCES, raw_actions
         if self._fills is not None:
             chances = self._fills.chances(self.world, self.actions, raw_actions, self.time)
         state = (self.world, self.books, self.weights, self.time, chances)
@@ -145,6 +164,24 @@ def _step_days(
         _observe(desk, view, world, books, day, t + 1, controls, observations[day])
 
 
+@kernel
+def _recall_days(
+    desk: Desk, view: ObservationSetup, world: World, books: Books, t: int, last: Floats,
+    out: Floats32,
+) -> None:  # fmt: skip
+    for day in range(len(out)):
+        visible = _visible(desk, world, day, t, squash(view.actions, last[day]))
+        book = Book(books.calls[day], books.puts[day], books.accounts[day])
+        remember(view.memory, desk.contracts, visible, book, books.memories[day], out[day])
+
+
+@internal
+def _visible(desk: Desk, world: World, day: int, t: int, last: Controls) -> VisibleState:
+    requests = float(world.flow.requests[day, t - 1]) if t else 0.0
+    estimate = surface_at(world.estimate[day], t)
+    return VisibleState(t, world.spot[day], desk.maturities[t], estimate, last, requests)
+
+
 @internal
 def _observe(
     desk: Desk,
@@ -156,8 +193,6 @@ def _observe(
     last: Controls,
     out: Floats32,
 ) -> None:
-    requests = float(world.flow.requests[day, t - 1]) if t else 0.0
-    estimate = surface_at(world.estimate[day], t)
-    visible = VisibleState(t, world.spot[day], desk.maturities[t], estimate, last, requests)
+    visible = _visible(desk, world, day, t, last)
     book = Book(books.calls[day], books.puts[day], books.accounts[day])
     observe(view, desk.contracts, desk.costs, visible, book, books.memories[day], out)

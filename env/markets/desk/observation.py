@@ -8,11 +8,18 @@ import numpy as np
 from env.markets import features
 from env.markets.desk.book import Book, Costs, Exposure, closing_cost, exposure_of
 from env.markets.desk.contracts import Contracts, Marks, blank_marks, mark
+from env.markets.desk.memory import (
+    MEMORY_FEATURES,
+    MemorySetup,
+    VisibleState,
+    make_memory_setup,
+    memory_fields,
+    remember,
+)
 from env.markets.features import MARKET_FEATURES, ObservationScales, bounded
 from env.numerics.arrays import Floats, Floats32
 from env.numerics.compiler import internal, kernel
-from env.pricing.essvi import Surface
-from env.settings.actions import ActionMap, Controls
+from env.settings.actions import ActionMap
 from env.settings.spec import DAYS_A_YEAR, OPENING_SPOT, SECONDS_A_YEAR, MarketSpec
 
 _BOOK_FEATURES = (
@@ -55,11 +62,13 @@ class ObservationSetup(NamedTuple):
     units: Units
     weights: Floats  # of the latest value in each trailing mean
     marks: Marks  # scratch
+    memory: MemorySetup
 
 
-def observation_names(actions: ActionMap) -> tuple[str, ...]:
+def observation_names(actions: ActionMap, has_memory: bool = False) -> tuple[str, ...]:
     own = (*_BOOK_FEATURES, *_BUCKETS, *_RECENT)
-    return (*MARKET_FEATURES, *own, *features.last_action_features(actions))
+    memory = MEMORY_FEATURES if has_memory else ()
+    return (*MARKET_FEATURES, *own, *features.last_action_features(actions), *memory)
 
 
 def blank_memories(contracts: Contracts, days: int) -> np.ndarray:
@@ -67,7 +76,7 @@ def blank_memories(contracts: Contracts, days: int) -> np.ndarray:
     scalars = [(name, np.float64) for name in ("realised_variance", "level", "delta")]
     lots = ("lots", np.float64, contracts.strike.shape)
     recent = ("recent", np.float64, len(_RECENT))
-    return np.zeros(days, [*scalars, lots, recent])
+    return np.zeros(days, [*scalars, lots, recent, *memory_fields(contracts)])
 
 
 def make_observation_setup(
@@ -95,18 +104,8 @@ def make_observation_setup(
         requests=usual_requests,
     )
     weights = 1.0 - 0.5 ** (step_seconds / np.array(list(_RECENT.values())))
-    return ObservationSetup(scales, actions, units, weights, marks)
-
-
-class VisibleState(NamedTuple):
-    """The market at a time t, and the step that led to it."""
-
-    t: int
-    spot: Floats  # the day's path, of which only times up to t are read
-    maturities: Floats
-    estimate: Surface
-    controls: Controls
-    requests: float
+    memory = make_memory_setup(spec, step_seconds, usual_requests)
+    return ObservationSetup(scales, actions, units, weights, marks, memory)
 
 
 @kernel
@@ -135,6 +134,9 @@ def observe(
     _remember(view, contracts, visible, book, memory)
     for i in range(len(view.weights)):
         out[_RECENT_AT + i] = bounded(memory.recent[i])
+    recalled = out[_CONTROLS_AT + len(view.actions.low) :]
+    if len(recalled):
+        remember(view.memory, contracts, visible, book, memory, recalled)
 
 
 @internal

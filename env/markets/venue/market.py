@@ -50,7 +50,7 @@ class VenueMarket(Market):
     observation_names = OBSERVATION_NAMES
     summed = _SUMMED
     held = _HELD
-    baselines = ("constant", "inventory", "join")
+    baselines = ("constant", "inventory", "join", "filter")
     prices: DrawnEpisodes | Recording
 
     def __init__(self, spec: MarketSpec, recorded: World | None = None) -> None:

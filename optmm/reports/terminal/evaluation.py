@@ -67,6 +67,8 @@ def _comparisons(evaluation: Evaluation) -> Iterator[str]:
             best = evaluation.best_baseline
             lead = evaluation.lead(name, best)
             yield f"{name}'s score less the best baseline's ({best}): {interval(lead)}"
+    for name, measures in evaluation.summary.get("references", {}).items():
+        yield f"For reference, {name}, which is told the true surface: {figure(measures['score'])}"
     for name, tuned in evaluation.parameters.items():
         if tuned and name not in BASELINE_MEANINGS:
             values = ", ".join(f"{key} = {value:.4g}" for key, value in tuned.items())

@@ -165,9 +165,9 @@ def test_a_venues_run_quotes_a_chain():
     quotes = board.requote(positions={board.contracts["contract"][20]: 3})
     assert_postable(quotes.table)
     assert arbitrage_profit(quotes.table) < 1e-9 and quotes.hedge * quotes.greeks.delta < 0
-    assert ((quotes.ask - quotes.fair) / quotes.vega < 3).all() and (
-        quotes.ask > quotes.fair
-    ).mean() > 0.9
+    flat = board.requote(positions={})
+    assert ((flat.ask - flat.fair) / flat.vega < 3).all() and (flat.ask > flat.fair).mean() > 0.9
+    assert quotes.ask.sum() < flat.ask.sum()  # a long book is offered cheaper
     assert "against COIN" in " ".join(quotes.to_dict()["warnings"])
 
 

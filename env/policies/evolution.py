@@ -1,0 +1,99 @@
+"""Tunes a rule with many parameters, by an evolution strategy (Salimans and others, 2017).
+
+Every day tries its own random change to all the parameters, and the opposite change on the same
+day. So each pair of days tells of every parameter, where a trust-region search spends a whole set
+of days on one. The days are judged by their expected P&L and their risk, which have far less
+noise than the P&L itself.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from statistics import NormalDist
+
+import numpy as np
+
+from env.markets.base import Market
+from env.numerics.arrays import Floats
+from env.numerics.streams import Days, Purpose
+from env.policies.responses import Candidates
+from env.policies.rollout import Policy, join, run_days, summarise_days
+from env.risk.scoring import score
+
+Build = Callable[[Market, Candidates], Policy]
+
+_TRIALS_A_ROUND = 3  # of `baselines.most_trials`
+_ROUNDS_ON_THE_SAME_DAYS = 5  # since a venue's days cost more to draw than to play
+_ROUNDS_A_FRESH_SET = 12
+_CHANGES, _STEPS = (0.12, 0.08), (0.15, 0.02)  # in the first round and the last
+_MOMENTUM = 0.5
+
+
+def evolve(
+    market: Market, build: Build, starts: Sequence[dict[str, float]], days: int, trials: int
+) -> dict[str, float]:
+    """The best parameters found, in `trials` / 3 rounds that each play about `days` days.
+
+    Where there are several starts, each is climbed from, and the score on fresh days chooses.
+    """
+    rounds, episodes = max(trials // _TRIALS_A_ROUND, 1), math.ceil(days / max(market.sessions, 2))
+    climbers = [_Climber(market, build, start) for start in starts]
+    for turn in range(rounds):
+        batch = _batch(1 + turn // _ROUNDS_ON_THE_SAME_DAYS, episodes)
+        for climber in climbers:
+            climber.climb(batch, turn, turn / max(rounds - 1, 1))
+    if len(starts) == 1:
+        return climbers[0].parameters
+    candidates = [*(climber.parameters for climber in climbers), *starts]
+    played = [
+        [_play(market, build, each, _batch(rounds + 1 + fresh, episodes)) for each in candidates]
+        for fresh in range(math.ceil(rounds / _ROUNDS_A_FRESH_SET))
+    ]
+    rule = market.spec.settings.score
+    scores = [score(join(parts)["pnl"], rule) for parts in zip(*played, strict=True)]
+    return candidates[int(np.argmax(scores))]
+
+
+def _batch(number: int, episodes: int) -> Days:
+    return Days(0, Purpose.BASELINE_TUNING, 1 + number, range(episodes))
+
+
+def _play(market: Market, build: Build, parameters: Candidates, days: Days) -> dict[str, Floats]:
+    parts = []
+    for block in days.split(market.spec.settings.rollout.block_days):
+        own = {name: np.broadcast_to(x, len(days))[block.indices] for name, x in parameters.items()}
+        parts.append(summarise_days(market, run_days(market, build(market, own), block).records))
+    return join(parts)
+
+
+class _Climber:
+    def __init__(self, market: Market, build: Build, start: dict[str, float]) -> None:
+        self._market, self._build, self._names = market, build, list(start)
+        self._values = np.array(list(start.values()))
+        self._slope, self._square = np.zeros((2, len(start)))
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return dict(zip(self._names, self._values.tolist(), strict=True))
+
+    def climb(self, days: Days, turn: int, progress: float) -> None:
+        """Take one of Adam's steps."""
+        size, step = (first + progress * (last - first) for first, last in (_CHANGES, _STEPS))
+        signs = np.random.default_rng(turn).choice([-1.0, 1.0], (len(days), len(self._values)))
+        tried = (self._values + way * size * signs for way in (1, -1))
+        both = [dict(zip(self._names, each.T, strict=True)) for each in tried]
+        played = join([_play(self._market, self._build, each, days) for each in both])
+        gains = _gains(self._market, played).reshape(2, len(days), -1).mean(-1)
+        slope = (gains[0] - gains[1]) @ signs / len(days)
+        self._slope += (1.0 - _MOMENTUM) * (slope - self._slope)
+        self._square += max(0.2, 1.0 / (turn + 1)) * (slope**2 - self._square)
+        self._values += step * self._slope / (np.sqrt(self._square) + 1e-12)
+
+
+def _gains(market: Market, days: dict[str, Floats]) -> Floats:
+    """Each day's part in the score, were daily P&L normal, up to a constant that keeps the mean."""
+    rule, normal = market.spec.settings.score, NormalDist()
+    in_sds = rule.tail_weight * normal.pdf(normal.inv_cdf(rule.tail_level)) / rule.tail_level
+    expected = days["expected_pnl"]
+    foreseen = days["pnl_variance"] if "pnl_variance" in days else days["risk"] ** 2
+    charge = 0.5 * in_sds * days["pnl"].std()
+    return expected - charge * (1.0 + foreseen / (foreseen.mean() or 1.0))
