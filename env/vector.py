@@ -13,7 +13,7 @@ from gymnasium.vector.utils import batch_space
 from env.errors import InputError, registered
 from env.markets.features import OBSERVATION_LIMIT
 from env.markets.inputs import make_spec
-from env.markets.kinds import make_market
+from env.markets.mixed import make_training_market
 from env.markets.staggered import StaggeredDays
 from env.numerics.arrays import Floats, Floats32
 from env.numerics.streams import Days, Purpose
@@ -100,7 +100,7 @@ class OptionMarketMakingVectorEnv(VectorEnv):
         limit = registered(_ACTION_LIMITS, "action_space", action_space)
         files = {"config": config, "chain": chain, "market": market, "prices": prices}
         spec = spec_from(market_spec, preset=preset, overrides=overrides, **files)
-        self.market = make_market(spec)
+        self.market = make_training_market(spec)
         self.num_envs = num_envs
         features, actions = len(self.market.observation_names), len(self.market.actions.names)
         self.single_observation_space = gym.spaces.Box(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from env.markets.base import Market
-from env.markets.kinds import make_market
+from env.markets.mixed import make_training_market
 from env.numerics.arrays import Floats32, Records
 from env.numerics.streams import Days
 
@@ -38,7 +38,7 @@ class StaggeredDays:
             cohort.is_member[mask] = False
         idle = [cohort.market for cohort in self._cohorts if not cohort.is_member.any()]
         self._cohorts = [cohort for cohort in self._cohorts if cohort.is_member.any()]
-        market = idle[0] if idle else make_market(self._first.spec)
+        market = idle[0] if idle else make_training_market(self._first.spec)
         chosen = np.flatnonzero(mask)
         rows, opening = slice(chosen[0], chosen[-1] + 1), np.empty_like(observations)
         market.open(replace(days, indices=days.indices[rows]), opening[rows])

@@ -149,7 +149,8 @@ def _require_preset(name: str, where: str = "") -> None:
 
 def _read_preset(name: str) -> dict[str, Any]:
     _require_preset(name)
-    return tomllib.loads((_PRESETS / f"{name}.toml").read_text(encoding="utf-8"))
+    values = tomllib.loads((_PRESETS / f"{name}.toml").read_text(encoding="utf-8"))
+    return _overlay(_read_preset(values.pop("preset")), values) if "preset" in values else values
 
 
 def _overlay(values: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:

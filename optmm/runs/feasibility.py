@@ -7,6 +7,7 @@ import psutil
 
 from env.errors import InputError
 from env.markets.kinds import make_market
+from env.markets.mixed import make_training_market
 from env.policies.tuning import require_baselines
 from env.settings.desk import DeskSettings
 from env.settings.spec import MarketSpec
@@ -19,6 +20,7 @@ _A_WEIGHT, _AN_ACTIVATION, _A_STRIKE, _A_SCENARIO = 32, 16, 100, 8
 def require_trainable(spec: MarketSpec) -> None:
     """Refuse a market that is too large, cannot be built, or lacks the warm start's teacher."""
     require_memory(spec, is_training=True)
+    make_training_market(spec)
     require_baselines(make_market(spec), [spec.settings.warm_start.teacher])
 
 

@@ -21,6 +21,8 @@ class Objective(NamedTuple):
     return_unit: float  # the RMS discounted return, which is 1 to the critic
     daily_cvar: DailyCvar
     dual_head: DualHead | None
+    spectrum: tuple[DailyCvar, ...] = ()  # further tails
+    market_weights: Floats | None = None  # of the robust objective, by a drawn market's number
 
     def columns(self, market: Market, policy: LearnedPolicy, rollout: Rollout) -> dict[str, Floats]:
         """training_reward = reward + tail_adjustment - constraint_charge, with whichever parts
@@ -29,8 +31,8 @@ class Objective(NamedTuple):
         costs = market.costs(records) if budgets else {}
         columns = {f"cost_{name}": costs[name] for name in budgets}
         reward = records["reward"]
-        if self.daily_cvar.weight:
-            adjustment = self.daily_cvar.adjustment(market.by_day(records))
+        if tails := [tail for tail in (self.daily_cvar, *self.spectrum) if tail.weight]:
+            adjustment = np.sum([tail.adjustment(market.by_day(records)) for tail in tails], axis=0)
             columns["tail_adjustment"] = market.by_episode(adjustment)
             reward = reward + columns["tail_adjustment"]
         if prices := self.prices(market, policy, rollout.observations):

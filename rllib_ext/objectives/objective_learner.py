@@ -12,6 +12,7 @@ from env.policies.learned import LearnedPolicy
 from env.settings import Settings
 from env.settings.actions import DUAL
 from rllib_ext.objectives.daily_cvar import DailyCvar
+from rllib_ext.objectives.market_weights import MarketValues
 from rllib_ext.objectives.multipliers import CostSample, Multipliers, PidMultipliers
 from rllib_ext.objectives.objective import Objective
 from rllib_ext.objectives.state_multipliers import StateMultipliers
@@ -37,6 +38,9 @@ class ObjectiveLearner:
         self._budgets = settings.constraints.budgets
         self._reward_unit = self._return_unit = 1.0
         self._daily_cvar = DailyCvar(settings.objective.cvar_weight, settings.objective.cvar_level)
+        self._spectrum = [DailyCvar(weight, level) for level, weight in settings.objective.spectrum]
+        self._robustness = settings.objective.robustness
+        self._markets = MarketValues(*np.zeros((2, settings.ranges.markets)))
         self._multipliers: Multipliers | None = None
         count = len(self._budgets)
         if count and settings.dual.mode == "pid":
@@ -47,14 +51,16 @@ class ObjectiveLearner:
     @property
     def objective(self) -> Objective:
         head = self._multipliers.head if self._multipliers else None
-        return Objective(self._reward_unit, self._return_unit, self._daily_cvar, head)
+        weights = self._markets.weights(self._robustness) if self._robustness else None
+        units = (self._reward_unit, self._return_unit)
+        return Objective(*units, self._daily_cvar, head, tuple(self._spectrum), weights)
 
     def measure_units(self, records: Records, gamma: float) -> None:
         """From days played before training, of shape [steps, days]."""
         rewards = records["reward"].T
         self._reward_unit = _root_mean_square(rewards)
         self._return_unit = _root_mean_square(discounted_sums(rewards, gamma))
-        self._daily_cvar = self._daily_cvar.updated(records["pnl"].sum(0))
+        self._move_thresholds(records["pnl"].sum(0))
 
     def update(
         self,
@@ -64,7 +70,9 @@ class ObjectiveLearner:
         updated: ModuleState,
     ) -> None:
         """Learn from an iteration, after PPO has."""
-        self._daily_cvar = self._daily_cvar.updated(days["pnl"])
+        self._move_thresholds(days["pnl"])
+        if self._robustness:
+            self._markets = self._markets.updated(days["market"], days["reward"])
         if self._multipliers is None or len(days["pnl"]) == 0:
             return
         mean = [days[f"cost_{name}"].mean() / budget for name, budget in self._budgets.items()]
@@ -88,7 +96,10 @@ class ObjectiveLearner:
 
     def arrays(self) -> dict[str, Any]:
         """All the state, for a checkpoint."""
+        own = {"spectrum": np.array(self._spectrum)} if self._spectrum else {}
+        own |= {"markets": np.array(self._markets)} if self._robustness else {}
         return (self._multipliers.arrays() if self._multipliers else {}) | {
+            **own,
             "units": np.array([self._reward_unit, self._return_unit]),
             "daily_cvar": np.array(self._daily_cvar),
         }
@@ -96,8 +107,16 @@ class ObjectiveLearner:
     def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
         self._reward_unit, self._return_unit = arrays["units"].tolist()
         self._daily_cvar = DailyCvar(*arrays["daily_cvar"].tolist())
+        if self._spectrum:
+            self._spectrum = [DailyCvar(*row) for row in arrays["spectrum"].tolist()]
+        if self._robustness:
+            self._markets = MarketValues(*arrays["markets"].copy())
         if self._multipliers:
             self._multipliers.restore({name: values.copy() for name, values in arrays.items()})
+
+    def _move_thresholds(self, daily_pnl: Floats) -> None:
+        self._daily_cvar = self._daily_cvar.updated(daily_pnl)
+        self._spectrum = [tail.updated(daily_pnl) for tail in self._spectrum]
 
 
 def _root_mean_square(values: np.ndarray) -> float:

@@ -41,7 +41,7 @@ class PaperMarket(Market):
     def __init__(self, spec: MarketSpec) -> None:
         super().__init__(spec)
         self.actions = make_action_map(spec.settings.action)
-        sees_pnl = spec.settings.objective.cvar_weight > 0.0
+        sees_pnl = bool(spec.settings.objective.tails)
         self.observation_names = observation_names(self.actions, sees_pnl)
         self.record = record_type(self.actions.names, len(spec.maturities))
         self.model = make_paper_model(spec, spec.surface, self.prices.step_seconds)
