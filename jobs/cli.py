@@ -20,6 +20,7 @@ COMMANDS = {
     "example": "jobs.example",
     "train": "jobs.train",
     "evaluate": "jobs.evaluate",
+    "score": "jobs.score",
     "backtest": "jobs.backtest",
     "quote": "jobs.quote",
     "fit": "jobs.fit",

@@ -33,6 +33,8 @@ if TYPE_CHECKING:
     from optmm.runs.envs import make_env
     from optmm.runs.maker import MarketMaker, MarketState
     from optmm.search.api import tune
+    from optmm.tasks.api import score
+    from optmm.tasks.result import Scorecard
     from optmm.training.api import train
     from optmm.training.run import Run, export, load, report
     from optmm.venue_fit.api import fit
@@ -49,6 +51,7 @@ __all__ = [
     "QuoteBoard",
     "Run",
     "RunError",
+    "Scorecard",
     "VenueFit",
     "backtest",
     "baseline",
@@ -70,6 +73,7 @@ __all__ = [
     "quote",
     "report",
     "reward",
+    "score",
     "train",
     "tune",
 ]  # fmt: skip
@@ -92,6 +96,8 @@ _HOMES = {
     "optmm.runs.envs": "make_env",
     "optmm.runs.maker": "MarketMaker MarketState",
     "optmm.search.api": "tune",
+    "optmm.tasks.api": "score",
+    "optmm.tasks.result": "Scorecard",
     "optmm.training.api": "train",
     "optmm.training.run": "Run export load report",
     "optmm.venue_fit.api": "fit",
