@@ -29,6 +29,10 @@ def command(
     out: flags.OutFlag = None,
     iterations: Annotated[int | None, flag("--iterations", "N", "The run's total.")] = None,
     workers: flags.WorkersFlag = None,
+    learners: Annotated[
+        int | None,
+        flag("--learners", "N", "Ray learners. Each plays and learns from its own days."),
+    ] = None,
     seed: flags.SeedFlag = None,
     resume: Annotated[bool, typer.Option("--resume", help="Continue the run in --out.")] = False,
     *,
@@ -49,6 +53,7 @@ def command(
         overrides=flags.overrides_of(assignments),
         iterations=iterations,
         workers=workers,
+        learners=learners,
         seed=seed,
         resume=resume,
         **vars(options),

@@ -1,33 +1,37 @@
 """PPO on whole days as arrays. It is an RLlib algorithm, and so also a Tune trainable."""
 
+import functools
 import logging
 from collections.abc import Mapping
 
 import numpy as np
 from ray.rllib.algorithms.ppo import PPOConfig
 from ray.rllib.core.columns import Columns
+from ray.rllib.core.learner.training_data import TrainingData
 from ray.rllib.utils import metrics as keys
 
 from cluster.logs import LogWriter
 from cluster.run_folder import RunFolder
-from env.numerics.arrays import Floats, Floats32
+from env.numerics.arrays import Floats32
 from env.numerics.streams import Days, Purpose
 from env.policies.baselines import Parameters, find_baseline
 from env.policies.rollout import Policy, Rollout, join
 from env.policies.tuning import parameters_of
-from rllib_ext import pathwise, warm_start
+from rllib_ext import data_parallel, pathwise, warm_start
 from rllib_ext.algorithm_config import MarketMakingConfig
 from rllib_ext.config import days_a_runner
+from rllib_ext.episodes import wants_episodes
 from rllib_ext.learner import COLUMNS, as_batch
-from rllib_ext.metrics.iteration import MARKET_RESULTS, iteration_metrics
+from rllib_ext.metrics.iteration import MARKET_RESULTS, DaysReport, report_days
 from rllib_ext.metrics.log import MetricsLog
 from rllib_ext.module import MarketMakerModule
 from rllib_ext.objectives.objective_learner import ModuleState
-from rllib_ext.orders import Order, Sample, blocks_of
+from rllib_ext.orders import Order, Sample, days_to_log, split_order
 from rllib_ext.ppo.advantages import normalised
 from rllib_ext.registration import seed_of
 from rllib_ext.resumable import ResumablePPO, copied
 from rllib_ext.seeding import global_generators_from
+from rllib_ext.subclasses import overridden
 
 __all__ = ["MarketMakingConfig", "MarketMakingPPO"]
 
@@ -71,7 +75,11 @@ class MarketMakingPPO(ResumablePPO):
     def training_step(self) -> None:
         if not self._is_warm:
             self._start()
-        iteration, state = self.iteration + 1, self.module_state()
+        iteration = self.iteration + 1
+        if self._learners_can_sample and not self._is_pathwise(iteration):
+            self._iterate_on_learners(iteration)
+            return
+        state = self.module_state()
         with self.metrics.log_time((keys.TIMERS, keys.ENV_RUNNER_SAMPLING_TIMER)):
             samples = self.sample_days(iteration, state)
         with self.metrics.log_time((keys.TIMERS, keys.LEARNER_UPDATE_TIMER)):
@@ -81,25 +89,18 @@ class MarketMakingPPO(ResumablePPO):
         """Report the samples, update the networks, and then the multipliers."""
         columns = join([sample.columns for sample in samples])
         days = join([sample.summary for sample in samples])
-        self._report(days)
+        self._report(report_days(self.market, days))
         if logged := [sample.metrics for sample in samples if sample.metrics]:
             self.metrics.aggregate(logged, key=keys.ENV_RUNNER_RESULTS)
-        shuffle = Days(seed_of(self.config), Purpose.LEARNER, iteration, range(1))
-        is_pathwise = iteration <= pathwise.iterations_of(self.config, self.market.spec.settings)
+        shuffle, is_pathwise = self._shuffle(iteration), self._is_pathwise(iteration)
         updated = self._climb(columns, shuffle) if is_pathwise else self._ppo(columns, shuffle)
         self._objective.update(days, columns, sampled_with, updated)
         self._adopt(self._objective.with_dual_head(updated))
 
     def sample_days(self, iteration: int, state: ModuleState) -> list[Sample]:
         """One iteration's days, in blocks, on the runners or here."""
-        count, runners = self.days_per_iteration, max(self.config.num_env_runners, 1)
-        indices = range((iteration - 1) * count, iteration * count)
-        days = Days(seed_of(self.config), Purpose.TRAINING, iteration, indices)
-        shared = (state, self.penalty_weights, self._objective.objective, self._log_writer)
-        settings, side_by_side = self.market.spec.settings, self.config.num_envs_per_env_runner
-        is_users = side_by_side != days_a_runner(settings)
-        blocks = blocks_of(days, runners, settings, side_by_side if is_users else None)
-        orders = [Order(block, logged, *shared) for block, logged in blocks]
+        whole, runners = self._order(iteration, state), max(self.config.num_env_runners, 1)
+        orders = [*split_order(whole, runners, self.market.spec.settings, self._users_block_days())]
         if self._fan_out is None:
             samples = [self.env_runner.sample_days(order) for order in orders]
         else:
@@ -107,6 +108,59 @@ class MarketMakingPPO(ResumablePPO):
         if self._log_writer is not None:
             self._log_writer.deliver(part for sample in samples for part in sample.undelivered)
         return samples
+
+    @functools.cached_property
+    def _learners_can_sample(self) -> bool:
+        """Whether there are learners and no workers, and no user's code needs the samples."""
+        config = self.config
+        if config.num_env_runners or not 0 < config.num_learners <= self.days_per_iteration:
+            return False
+        own_stages = overridden(config.algo_class, MarketMakingPPO) & {"sample_days", "learn_from"}
+        if own_stages or wants_episodes(self.env_runner):
+            return False
+        return all(self._on_learners(lambda learner: learner.can_use_kernels()))
+
+    def _iterate_on_learners(self, iteration: int) -> None:
+        assignment = data_parallel.Assignment(
+            self._order(iteration, {}),
+            self._users_block_days(),
+            self._objective.arrays(),
+            self._shuffle(iteration),
+            self._timesteps(iteration),
+        )
+        iterate = functools.partial(data_parallel.iterate, assignment=assignment)
+        answers = self._on_learners(iterate)
+        outcome: data_parallel.Outcome = answers[0][0]
+        self._learner_state = outcome.state
+        self._objective.restore(outcome.objective)
+        self.env_runner.load(outcome.state.module)
+        if self._log_writer is not None:
+            self._log_writer.deliver(part for _, undelivered in answers for part in undelivered)
+        self._report(outcome.report)
+        self.metrics.aggregate([outcome.learner_results], key=keys.LEARNER_RESULTS)
+        seconds = {
+            keys.ENV_RUNNER_SAMPLING_TIMER: outcome.sampling_seconds,
+            keys.LEARNER_UPDATE_TIMER: outcome.learning_seconds,
+        }
+        self.metrics.log_dict(seconds, key=keys.TIMERS, reduce="ema")
+
+    def _order(self, iteration: int, state: ModuleState) -> Order:
+        """For all of an iteration's days."""
+        count = self.days_per_iteration
+        indices = range((iteration - 1) * count, iteration * count)
+        days = Days(seed_of(self.config), Purpose.TRAINING, iteration, indices)
+        logged, objective = days_to_log(days, self.market.spec.settings), self._objective.objective
+        return Order(days, logged, state, self.penalty_weights, objective, self._log_writer)
+
+    def _users_block_days(self) -> int | None:
+        side_by_side = self.config.num_envs_per_env_runner
+        return None if side_by_side == days_a_runner(self.market.spec.settings) else side_by_side
+
+    def _shuffle(self, iteration: int) -> Days:
+        return Days(seed_of(self.config), Purpose.LEARNER, iteration, range(1))
+
+    def _is_pathwise(self, iteration: int) -> bool:
+        return iteration <= pathwise.iterations_of(self.config, self.market.spec.settings)
 
     def _start(self) -> None:
         """Warm-start, unless weights were set: on the learners, or else on `get_module()`."""
@@ -130,11 +184,10 @@ class MarketMakingPPO(ResumablePPO):
         self._adopt(self._objective.with_dual_head(state))
         self._is_warm = True
 
-    def _report(self, days: Mapping[str, Floats]) -> None:
-        log, steps = self.metrics.log_dict, int(days["steps"].sum())
-        where = keys.ENV_RUNNER_RESULTS
-        log(iteration_metrics(self.market, days), key=(where, MARKET_RESULTS), window=1)
-        log({keys.EPISODE_RETURN_MEAN: float(days["reward"].mean())}, key=where, window=1)
+    def _report(self, days: DaysReport) -> None:
+        log, steps, where = self.metrics.log_dict, days.steps, keys.ENV_RUNNER_RESULTS
+        log(days.market, key=(where, MARKET_RESULTS), window=1)
+        log({keys.EPISODE_RETURN_MEAN: days.mean_return}, key=where, window=1)
         log({keys.NUM_ENV_STEPS_SAMPLED: steps}, key=where, reduce="sum")
         log({keys.NUM_ENV_STEPS_SAMPLED_LIFETIME: steps}, key=where, reduce="lifetime_sum")
 
@@ -147,19 +200,18 @@ class MarketMakingPPO(ResumablePPO):
         with global_generators_from(shuffle):
             terms = pathwise.climb(module, market, columns, weights, objective, shuffle, ascent)
         timesteps = self._timesteps(shuffle.iteration)
-        results = self._on_learners(lambda learner: learner.note_update(terms, timesteps))
+        results = self._change_learners(lambda learner: learner.note_update(terms, timesteps))
         self.metrics.aggregate(results, key=keys.LEARNER_RESULTS)
         return self._marked(module.get_state())
 
     def _ppo(self, columns: Mapping[str, Floats32], shuffle: Days) -> ModuleState:
         advantages = {Columns.ADVANTAGES: normalised(columns[Columns.ADVANTAGES])}
         batch = as_batch({name: columns[name] for name in COLUMNS} | advantages)
-        group = self.learner_group
-        with self._learners_supervised():
-            results = group.update(
-                **({"batch": batch} if group.is_local else {"batches": [batch] * len(group)}),
-                timesteps=self._timesteps(shuffle.iteration),
-                shuffle=shuffle,
+        timesteps = self._timesteps(shuffle.iteration)
+        results = self._change_learners(
+            lambda learner: learner.update(
+                training_data=TrainingData(batch), timesteps=timesteps, shuffle=shuffle
             )
+        )
         self.metrics.aggregate(results, key=keys.LEARNER_RESULTS)
         return self.module_state()

@@ -1,6 +1,7 @@
 """The config of our algorithm."""
 
 import dataclasses
+import math
 from typing import Any, Self
 
 from ray.rllib.algorithms.ppo import PPOConfig
@@ -51,7 +52,15 @@ class MarketMakingConfig(KeepsOurCallback, PPOConfig):
             self._fit_to_own_parts()
             if self._validate_config:
                 refuse_ignored_options(self, MarketMakingConfig())
-        super().validate()
+        # RLlib holds a minibatch to one learner's batch, but ours is shared by all of them.
+        whole = self.minibatch_size
+        self.__dict__["minibatch_size"] = whole and math.ceil(whole / max(self.num_learners, 1))
+        try:
+            super().validate()
+        finally:
+            self.__dict__["minibatch_size"] = (
+                whole  # not by attribute, which a frozen config refuses
+            )
 
     @property
     def learner_class(self) -> type:

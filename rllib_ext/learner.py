@@ -2,26 +2,30 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from functools import cache
-from typing import Any
+from functools import cache, cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 from ray.rllib.algorithms.ppo.torch.ppo_torch_learner import PPOTorchLearner
-from ray.rllib.core import ALL_MODULES, DEFAULT_MODULE_ID
+from ray.rllib.core import ALL_MODULES, COMPONENT_RL_MODULE, DEFAULT_MODULE_ID
 from ray.rllib.core.columns import Columns
 from ray.rllib.core.learner.learner import DEFAULT_OPTIMIZER
 from ray.rllib.policy.sample_batch import MultiAgentBatch, SampleBatch
 from ray.rllib.utils.metrics import NUM_ENV_STEPS_TRAINED_LIFETIME
 
+from cluster.collectives import stop_gloo_preempting, sum_over_group
 from env.errors import NonFiniteError
+from env.markets.kinds import make_market
 from env.numerics.arrays import Floats32, Ints
 from env.numerics.streams import Days, Use
 from rllib_ext import optimizer_state
+from rllib_ext.minibatches import Share, minibatches
 from rllib_ext.own_module import is_tanh
 from rllib_ext.ppo.adam import FlatAdam
 from rllib_ext.ppo.loss import LOSS_TERMS, Experience, LossWeights
 from rllib_ext.ppo.update import PpoUpdate
+from rllib_ext.registration import spec_of
 from rllib_ext.seeding import global_generators_from
 from rllib_ext.subclasses import overridden
 from rllib_ext.threads import threads_of, use_one_thread
@@ -43,8 +47,16 @@ def as_batch(columns: Mapping[str, np.ndarray]) -> MultiAgentBatch:
     return MultiAgentBatch({DEFAULT_MODULE_ID: SampleBatch(columns)}, len(columns[Columns.OBS]))
 
 
+class LearnerState(NamedTuple):
+    """All that a new learner needs to take another's place."""
+
+    module: dict[str, Floats32]
+    optimizer: dict[str, np.ndarray]
+    timesteps: dict[str, int] | None  # where the schedules stand, once they have moved
+
+
 class MarketMakingLearner(PPOTorchLearner):
-    """Given `shuffle`, `update` takes a whole columnar batch, which every learner receives.
+    """Given `shuffle`, `update` takes a columnar batch: all of it, or this learner's `share`.
 
     The learners draw the same minibatches from that stream, each works on a part of every one, and
     they sum their gradients. So their number does not change the update. Episodes, GPUs, a user's
@@ -55,6 +67,9 @@ class MarketMakingLearner(PPOTorchLearner):
     def build(self) -> None:
         use_one_thread()
         super().build()
+        if self._learners > 1:
+            stop_gloo_preempting()
+        self._timesteps: dict[str, int] | None = None
         self._as_built = {name: each.clone() for name, each in self._maker.state_dict().items()}
 
     def is_as_built(self) -> bool:
@@ -62,18 +77,22 @@ class MarketMakingLearner(PPOTorchLearner):
         state = self._maker.state_dict()
         return all(torch.equal(state[name], each) for name, each in self._as_built.items())
 
-    def update(self, *args: Any, shuffle: Days | None = None, **kwargs: Any) -> dict[str, Any]:
+    def update(
+        self, *args: Any, shuffle: Days | None = None, share: Share | None = None, **kwargs: Any
+    ) -> dict[str, Any]:
         if shuffle is None:
             return super().update(*args, **kwargs)
         batch = kwargs.pop("training_data").batch[DEFAULT_MODULE_ID]
         columns = {name: np.asarray(batch[name]) for name in COLUMNS}
-        if not self._can_use_kernels():
+        if not self.can_use_kernels():
+            self._timesteps = kwargs["timesteps"]
             with global_generators_from(shuffle):
                 return self._update_with_autograd(columns, kwargs["timesteps"], shuffle)
         self._weights_seq_no += 1
         self.before_gradient_based_update(timesteps=kwargs["timesteps"])
-        means = self._update_with_kernels(columns, shuffle)
-        steps = len(batch) / self._learners
+        means = self._update_with_kernels(columns, shuffle, share)
+        # Of learners with a share each, only the first reports.
+        steps = share.batch_rows if share else len(batch) / self._learners
         self.metrics.log_value(
             (ALL_MODULES, NUM_ENV_STEPS_TRAINED_LIFETIME), steps, reduce="lifetime_sum"
         )
@@ -85,6 +104,24 @@ class MarketMakingLearner(PPOTorchLearner):
         if not all(each.isfinite().all() for each in gradients_dict.values()):
             raise NonFiniteError(f"The gradient is not finite in update {self._weights_seq_no}.")
         return super().postprocess_gradients(gradients_dict)
+
+    def module_state(self) -> dict[str, Floats32]:
+        """A copy of the weights and the scaling."""
+        return {name: np.array(values) for name, values in self._maker.get_state().items()}
+
+    def adopt(self, state: Mapping[str, Floats32]) -> None:
+        """The inverse of `module_state`."""
+        self.set_state({COMPONENT_RL_MODULE: {DEFAULT_MODULE_ID: state}})
+
+    def snapshot(self) -> LearnerState:
+        return LearnerState(self.module_state(), self.optimizer_arrays(), self._timesteps)
+
+    def take_over(self, state: LearnerState) -> None:
+        """The inverse of `snapshot`."""
+        self.adopt(state.module)
+        optimizer_state.restore(self._maker, self._optimizers, state.optimizer)
+        if state.timesteps is not None:
+            self.restore_schedules(state.optimizer, state.timesteps)
 
     def optimizer_arrays(self) -> dict[str, np.ndarray]:
         """The optimizers' state and the KL penalty's weight, for a checkpoint without pickle."""
@@ -114,6 +151,7 @@ class MarketMakingLearner(PPOTorchLearner):
     def note_update(self, terms: dict[str, float], timesteps: dict[str, int]) -> dict[str, Any]:
         """Move the schedules on to `timesteps`, and return the loss's terms as RLlib's metrics."""
         self.metrics.log_dict(terms, key=DEFAULT_MODULE_ID, window=1)
+        self._timesteps = timesteps
         self.after_gradient_based_update(timesteps=timesteps)
         return self.metrics.reduce()
 
@@ -134,7 +172,12 @@ class MarketMakingLearner(PPOTorchLearner):
     def _rank(self) -> int:
         return torch.distributed.get_rank() if self._learners > 1 else 0
 
-    def _can_use_kernels(self) -> bool:
+    @cached_property
+    def _day_steps(self) -> int:
+        return make_market(spec_of(self.config)).steps
+
+    def can_use_kernels(self) -> bool:
+        """Whether the compiled update serves. No other can take a `share`."""
         config = self.config
         clips_by_norm = config.grad_clip is None or config.grad_clip_by == "global_norm"
         is_plain_ppo = config.use_critic and not config.use_kl_loss and clips_by_norm
@@ -143,7 +186,9 @@ class MarketMakingLearner(PPOTorchLearner):
         is_eager_cpu = self._device.type == "cpu" and not config.torch_compile_learner
         return is_plain_ppo and is_ours and is_eager_cpu and FlatAdam.can_replace(self._optimizers)
 
-    def _update_with_kernels(self, columns: dict[str, Floats32], shuffle: Days) -> dict[str, float]:
+    def _update_with_kernels(
+        self, columns: dict[str, Floats32], shuffle: Days, share: Share | None
+    ) -> dict[str, float]:
         config, module = self.config, self._maker
         adam = FlatAdam(dict(module.named_parameters()), self.get_optimizer())
         entropy_weight = self.entropy_coeff_schedulers_per_module[DEFAULT_MODULE_ID]
@@ -158,15 +203,15 @@ class MarketMakingLearner(PPOTorchLearner):
         )
         scaling = module.observation_shift.numpy(), module.observation_scale.numpy()
         update = PpoUpdate(adam, module.head, scaling, experience, weights, threads_of(config))
-        minibatches = list(self._minibatches(len(experience.actions), shuffle))
+        dealt = list(self._minibatches(len(experience.actions), shuffle, share))
         largest_norm = config.grad_clip or math.inf
 
         if self._learners == 1:
-            terms, norms = update.run(minibatches, largest_norm)
+            terms, norms = update.run([rows for rows, _ in dealt], largest_norm)
         else:
-            terms, norms = np.zeros((len(minibatches), len(LOSS_TERMS))), np.zeros(len(minibatches))
-            for i, rows in enumerate(minibatches):
-                terms[i] = update.gradient(rows[self._rank :: self._learners], len(rows))
+            terms, norms = np.zeros((len(dealt), len(LOSS_TERMS))), np.zeros(len(dealt))
+            for i, (rows, size) in enumerate(dealt):
+                terms[i] = update.gradient(rows, size)
                 self._sum_over_learners(adam.gradient)
                 norms[i] = adam.step(largest_norm)
             self._sum_over_learners(terms)
@@ -185,17 +230,20 @@ class MarketMakingLearner(PPOTorchLearner):
             "gradients_default_optimizer_global_norm": float(np.mean(norms)),
         }
 
-    def _minibatches(self, rows: int, shuffle: Days) -> Iterator[Ints]:
-        (generator,) = shuffle.generators(Use.SHUFFLE)
-        count = math.ceil(rows / (self.config.minibatch_size or rows))
-        for _ in range(self.config.num_epochs):
-            is_shuffled = self.config.shuffle_batch_per_epoch
-            order = generator.permutation(rows) if is_shuffled else np.arange(rows)
-            yield from np.array_split(order, count)
+    def _minibatches(
+        self, rows: int, shuffle: Days, share: Share | None
+    ) -> Iterator[tuple[Ints, int]]:
+        """This learner's rows of each minibatch, and the size of the whole of it."""
+        config, held = self.config, share or Share(range(rows), rows, self._day_steps)
+        own = slice(None) if share else slice(self._rank, None, self._learners)
+        most_rows = config.minibatch_size or held.batch_rows
+        stream = shuffle if config.shuffle_batch_per_epoch else None
+        for members, size in minibatches(held, most_rows, config.num_epochs, stream):
+            yield np.ascontiguousarray(members[own]), size
 
     def _sum_over_learners(self, values: np.ndarray) -> None:
         if self._learners > 1:
-            torch.distributed.all_reduce(torch.from_numpy(values))
+            sum_over_group(values)
 
     def _update_with_autograd(
         self, columns: dict[str, Floats32], timesteps: dict[str, int], shuffle: Days

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -42,8 +42,23 @@ def blocks_of(
 ) -> Iterator[tuple[Days, int]]:
     """Even blocks, as many for each runner, and how many of each one's days log every step."""
     count = runners * math.ceil(len(days) / runners / (block_days or settings.rollout.block_days))
-    to_log = len(days) if settings.log.step_days == "all" else settings.log.step_days
+    to_log = days_to_log(days, settings)
     for block in days.split(math.ceil(len(days) / count)):
         logged = min(to_log, len(block))
         to_log -= logged
         yield block, logged
+
+
+def days_to_log(days: Days, settings: Settings) -> int:
+    """How many of an iteration's days, the first, log every step."""
+    return len(days) if settings.log.step_days == "all" else settings.log.step_days
+
+
+def split_order(
+    whole: Order, runners: int, settings: Settings, block_days: int | None = None
+) -> Iterator[Order]:
+    """An order for each of `blocks_of` its days."""
+    for block, _ in blocks_of(whole.days, runners, settings, block_days):
+        before = block.indices.start - whole.days.indices.start
+        logged = min(max(whole.step_log_days - before, 0), len(block))
+        yield replace(whole, days=block, step_log_days=logged)

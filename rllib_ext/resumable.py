@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from ray.rllib.algorithms.ppo import PPOConfig
 from ray.rllib.callbacks.utils import make_callback
-from ray.rllib.core import COMPONENT_RL_MODULE, DEFAULT_MODULE_ID
+from ray.rllib.core import DEFAULT_MODULE_ID
 from ray.rllib.utils import metrics as keys
 
 from cluster.checkpoints import Checkpoint
@@ -41,8 +41,8 @@ class ResumablePPO(SupervisedPPO):
 
     def module_state(self) -> ModuleState:
         """A copy of the learner's weights and scaling. Those of a user's module are marked so."""
-        with self._learners_supervised():
-            return self._marked(self.learner_group.get_weights()[DEFAULT_MODULE_ID])
+        weights = self._despite_losses(lambda group: group.get_weights())
+        return self._marked(weights[DEFAULT_MODULE_ID])
 
     def policy(self) -> Policy:
         """Any module's deterministic policy as it stands, from observations to raw actions."""
@@ -71,7 +71,7 @@ class ResumablePPO(SupervisedPPO):
         self._time_total = checkpoint.state["seconds"]
         timesteps, optimizer = self._timesteps(self.iteration), checkpoint.part("optimizer")
         self._adopt(checkpoint.part("module"))
-        self._on_learners(lambda learner: learner.restore_optimizer(optimizer, timesteps))
+        self._change_learners(lambda learner: learner.restore_optimizer(optimizer, timesteps))
         self._objective.restore(checkpoint.part("objective"))
         self._is_warm = True
         self.metrics.log_dict(timesteps, key=keys.ENV_RUNNER_RESULTS, reduce="lifetime_sum")
@@ -89,16 +89,15 @@ class ResumablePPO(SupervisedPPO):
             self._is_warm, self.penalty_weights = own["is_warm"], own["penalty_weights"]
             self._objective.restore(own["objective"])
             penalty, timesteps = own.get("kl_penalty", {}), self._timesteps(self.iteration)
-            self._on_learners(lambda learner: learner.restore_schedules(penalty, timesteps))
+            self._change_learners(lambda learner: learner.restore_schedules(penalty, timesteps))
 
     def _announce_checkpoint(self) -> None:
         functions = self.config.callbacks_on_checkpoint_loaded
         make_callback("on_checkpoint_loaded", self.callbacks, functions, kwargs={"algorithm": self})
 
     def _adopt(self, state: ModuleState) -> None:
-        modules = {DEFAULT_MODULE_ID: state}
         # Not through the group's own `set_weights`, which hides a learner's failure.
-        self._on_learners(lambda learner: learner.set_state({COMPONENT_RL_MODULE: modules}))
+        self._change_learners(lambda learner: learner.adopt(state))
         self.env_runner.load(state)
 
     def _marked(self, state: Mapping[str, Any]) -> ModuleState:

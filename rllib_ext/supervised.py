@@ -1,23 +1,37 @@
 """Where our algorithm meets Ray."""
 
+import logging
 import tempfile
-from contextlib import AbstractContextManager
-from typing import Any
+from collections.abc import Callable
+from operator import methodcaller
+from typing import Any, TypeVar
 
 from ray.rllib.algorithms.ppo import PPO, PPOConfig
 
 from cluster.fanout import FanOut
+from env.errors import RunError
 from env.markets.kinds import make_market
 from rllib_ext import supervision
+from rllib_ext.learner import LearnerState
 from rllib_ext.local_mode import connect_if_needed, without_object_store
 from rllib_ext.registration import spec_of
 
+Result = TypeVar("Result")
+
+_MOST_REPLACEMENTS = 3  # for one piece of work
+
+logger = logging.getLogger("optmm")
+
 
 class SupervisedPPO(PPO):
-    """A PPO on a market that starts no stock Ray, and that waits for no actor for ever."""
+    """A PPO on a market that starts no stock Ray, waits for no actor for ever, and replaces lost
+    learners."""
+
+    learner_group: Any
 
     def setup(self, config: PPOConfig) -> None:
         self.market = make_market(spec_of(self.config))
+        self._learner_state: LearnerState | None = None  # as of the last change that ended
         connect_if_needed(self.config)
         wait_seconds = self.market.spec.settings.cluster.wait_seconds
         with without_object_store(self.config), supervision.runners_start_within(wait_seconds):
@@ -41,12 +55,41 @@ class SupervisedPPO(PPO):
         with without_object_store(self.config):
             super().set_state(state)
 
-    def _on_learners(self, function: Any) -> list[Any]:
-        with self._learners_supervised():
-            return self.learner_group._get_results(self.learner_group.foreach_learner(function))
+    def _on_learners(self, function: Callable[[Any], Any]) -> list[Any]:
+        return self._despite_losses(lambda group: supervision.on_each_learner(group, function))
 
-    def _learners_supervised(self) -> AbstractContextManager[None]:
-        return supervision.learners_answer_within(self.learner_group, self.config.sample_timeout_s)
+    def _change_learners(self, change: Callable[[Any], Any]) -> list[Any]:
+        """As `_on_learners`, and then keep their new state for any that have to take over."""
+
+        def change_and_keep(group: Any) -> list[Any]:
+            results = supervision.on_each_learner(group, change)
+            if group.is_remote:
+                self._learner_state = supervision.on_first_learner(group, methodcaller("snapshot"))
+            return results
+
+        return self._despite_losses(change_and_keep)
+
+    def _despite_losses(self, work: Callable[[Any], Result]) -> Result:
+        """`work(learner_group)`. If a learner is lost, new ones redo it from the kept state."""
+        replacements = 0
+        while True:
+            try:
+                if replacements:
+                    wait_seconds = self.market.spec.settings.cluster.wait_seconds
+                    old = self.learner_group
+                    self.learner_group = supervision.new_learners(self.config, old, wait_seconds)
+                group, state = self.learner_group, self._learner_state
+                with supervision.learners_answer_within(group, self.config.sample_timeout_s):
+                    if replacements and state is not None:
+                        supervision.on_each_learner(group, methodcaller("take_over", state))
+                    return work(group)
+            except supervision.LearnerLostError as loss:
+                if replacements == _MOST_REPLACEMENTS:
+                    raise RunError(
+                        f"{loss} Replacing the learners has not helped. Continue with --resume."
+                    ) from None
+                logger.warning("%s New learners are taking over.", loss)
+                replacements += 1
 
     def _setup_logdir(self) -> None:
         if self._storage:

@@ -1,9 +1,10 @@
 """Time limits and plain causes for RLlib's remote parts, where it would wait for ever."""
 
 import contextlib
+import functools
 import logging
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import ray
@@ -12,7 +13,11 @@ from ray.rllib.env.env_runner_group import EnvRunnerGroup
 from cluster.failures import LOST, describe_failure
 from cluster.fanout import FanOut
 from cluster.patching import replaced
-from env.errors import RunError
+from env.errors import InputError, RunError
+
+
+class LearnerLostError(RunError):
+    """A learner died or fell silent, through no fault of the work that it was given."""
 
 
 def runners_of(group: EnvRunnerGroup) -> list[Any]:
@@ -36,7 +41,7 @@ def runners_start_within(seconds: float) -> Iterator[None]:
 
 @contextlib.contextmanager
 def learners_answer_within(group: Any, seconds: float) -> Iterator[None]:
-    """Learners cannot be replaced one by one, so a dead or stuck one ends the run."""
+    """A dead or stuck learner is a LearnerLostError. The group is of no use after one."""
     if group.is_local:
         yield
         return
@@ -52,25 +57,70 @@ def learners_answer_within(group: Any, seconds: float) -> Iterator[None]:
     try:
         yield
     except ray.exceptions.RayError as error:
-        if isinstance(cause := getattr(error, "cause", None), RunError):
+        if isinstance(cause := getattr(error, "cause", None), InputError | RunError):
             raise cause from None
         reason = f"no answer in {seconds:g} s" if is_late.is_set() else _reason(error)
+        if is_late.is_set() or reason == LOST:
+            raise LearnerLostError(f"A learner failed ({reason}).") from None
         raise RunError(f"A learner failed ({reason}). Continue with --resume.") from None
     finally:
         alarm.cancel()
+
+
+def on_each_learner(group: Any, function: Callable[[Any], Any]) -> list[Any]:
+    """The results in order of rank. The first failure is raised at once, and ends every learner.
+
+    RLlib would wait for the others, which may themselves be waiting for the one that failed.
+    """
+    if group.is_local:
+        return group._get_results(group.foreach_learner(function))
+    calls = waiting = [learner.apply.remote(function) for learner in group._workers]
+    results = {}
+    try:
+        while waiting:
+            (call,), waiting = ray.wait(waiting)
+            results[call] = ray.get(call)
+    except ray.exceptions.RayError:
+        _kill_learners(group)
+        raise
+    return [results[call] for call in calls]
+
+
+def on_first_learner(group: Any, function: Callable[[Any], Any]) -> Any:
+    """Of a group of remote learners."""
+    return ray.get(group._workers[0].apply.remote(function))
+
+
+def new_learners(config: Any, old: Any, wait_seconds: float) -> Any:
+    """A group in place of `old`. A process group takes no new member, so all are replaced."""
+    _end_learners(old)
+    try:
+        with replaced(ray, "get", functools.partial(ray.get, timeout=wait_seconds)):
+            return config.build_learner_group(rl_module_spec=old._module_spec)
+    except ray.exceptions.GetTimeoutError:
+        raise RunError(
+            f"A learner failed, and new ones had not started after {wait_seconds:g} s. "
+            "Continue with --resume."
+        ) from None
+    except (ray.exceptions.RayError, RuntimeError) as error:  # Ray Train wraps some in the second
+        raise LearnerLostError(f"A learner failed ({_reason(error)}).") from None
 
 
 def end_actors(algorithm: Any) -> None:
     """They hold nothing of value, and RLlib would wait for each to agree, even a stuck one."""
     algorithm.env_runner_group._worker_manager.clear()
     if algorithm.learner_group.is_remote:
-        algorithm.learner_group._backend_executor.shutdown(graceful_termination=False)
+        _end_learners(algorithm.learner_group)
+
+
+def _end_learners(group: Any) -> None:
+    group._backend_executor.shutdown(graceful_termination=False)
 
 
 def _reason(error: Exception) -> str:
     reason = describe_failure(error)
     # The first to report may be a survivor, whose sum of gradients was cut short.
-    return LOST if "gloo/transport" in reason else reason
+    return LOST if "gloo" in reason.lower() else reason
 
 
 def _kill_learners(group: Any) -> None:

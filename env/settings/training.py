@@ -35,15 +35,16 @@ class ClusterSection(Section):
     workers: Natural = 0
     """Ray env runners. With 0 the driver samples. Also `--workers`."""
     learners: Natural = 0
-    """Ray learners. With 0 the driver learns."""
+    """Ray learners, which also sample if there are no workers. With 0 the driver learns. Also
+    `--learners`."""
     threads: Annotated[Count, Field(le=1024)] | None = None
     """Of each process. Unset, it uses every core that it is given. No bit of the result changes."""
     gpus_per_learner: NonNegative = 0.0
     """GPUs for each learner. Untested on a GPU."""
     wait_seconds: Positive = 300.0
-    """How long to wait for free CPUs, for a cluster to grow, and for runners to start."""
+    """How long to wait for free CPUs, for a cluster to grow, and for runners or new learners."""
     sample_timeout_seconds: Positive = 300.0
-    """Longer over one block of days, one update or one iteration of a trial counts as stuck."""
+    """Longer over one block of days, or one iteration of the learners or a trial, is stuck."""
 
 
 class RolloutSection(Section):

@@ -27,6 +27,7 @@ def train(
     overrides: Mapping[str, Any] | None = None,
     iterations: int | None = None,
     workers: int | None = None,
+    learners: int | None = None,
     seed: int | None = None,
     resume: bool = False,
     progress: bool = True,
@@ -47,7 +48,9 @@ def train(
         config: A TOML file of settings over the preset's.
         overrides: Settings by dotted key over both, such as `{"ppo.epochs": 2}`.
         iterations: The run's total of iterations.
-        workers: Ray workers that play the days. With 0, Ray is not started.
+        workers: Ray workers that play the days. With none, and no learners, Ray is not started.
+        learners: Ray learners. With no workers, each plays its share of the days and learns from
+            it, and they sum their gradients. This is the way to use several machines.
         seed: Of every random stream.
         resume: Continue the run in `out`.
         progress: Show a bar or a line an iteration.
@@ -67,6 +70,7 @@ def train(
         overrides,
         iterations=("run.iterations", iterations),
         workers=("cluster.workers", workers),
+        learners=("cluster.learners", learners),
         seed=("run.seed", seed),
     )
     if resume and out is None:

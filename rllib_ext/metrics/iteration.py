@@ -1,6 +1,7 @@
 """An iteration's days, reduced to one row."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 from env.markets.base import Market
 from env.numerics.arrays import Floats
@@ -11,6 +12,19 @@ from rllib_ext.metrics.tables import accruing
 MARKET_RESULTS = "market"
 _EXTREMES = ("atm_drift", "wing_slope")
 _NOT_METRICS = ("steps", "source")
+
+
+class DaysReport(NamedTuple):
+    """All that RLlib's results hold of an iteration's days."""
+
+    market: dict[str, float]
+    mean_return: float
+    steps: int
+
+
+def report_days(market: Market, days: Mapping[str, Floats]) -> DaysReport:
+    mean_return, steps = float(days["reward"].mean()), int(days["steps"].sum())
+    return DaysReport(iteration_metrics(market, days), mean_return, steps)
 
 
 def iteration_metrics(market: Market, days: Mapping[str, Floats]) -> dict[str, float]:

@@ -1,5 +1,6 @@
 """What training learns apart from the networks: units, the tail's threshold and the multipliers."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -29,8 +30,13 @@ def carries_dual_head(module: Any, settings: Settings) -> bool:
     return is_tanh(module) and module.actor[-1].in_features == settings.network.hidden[-1]
 
 
+def ascent_stride(rows: int) -> int:
+    """`update` reads every so many of a batch's rows, and so may be given just those."""
+    return max(math.ceil(rows / _ASCENT_ROWS), 1)
+
+
 class ObjectiveLearner:
-    """Lives on the driver, and gives each iteration its `Objective`."""
+    """Gives each iteration its `Objective`. `arrays` holds all its state, so it can move."""
 
     def __init__(self, market: Market, has_dual_head: bool = True) -> None:
         self._has_dual_head = has_dual_head
@@ -76,7 +82,7 @@ class ObjectiveLearner:
         if self._multipliers is None or len(days["pnl"]) == 0:
             return
         mean = [days[f"cost_{name}"].mean() / budget for name, budget in self._budgets.items()]
-        rows = slice(None, None, len(columns[Columns.OBS]) // _ASCENT_ROWS + 1)
+        rows = slice(None, None, ascent_stride(len(columns[Columns.OBS])))
         observations = columns[Columns.OBS][rows]
         ahead = columns[COST_AHEAD][rows] if COST_AHEAD in columns else np.empty(0, np.float32)
         costs = CostSample(np.array(mean), observations, ahead)

@@ -1,11 +1,15 @@
-"""Training on two nodes beside the head, while runners and nodes are lost."""
+"""Training on two nodes beside the head, while runners, learners and nodes are lost."""
 
 import functools
+import itertools
+import os
 import shutil
+import signal
 import subprocess
 
 import pytest
 
+from rllib_ext import data_parallel
 from tests.support.commands import Command, mount_privately, optmm
 from tests.support.examples import write_example_prices
 from tests.support.heads import WorkerNode, bare_head
@@ -29,23 +33,47 @@ def test_more_cpus_than_the_cluster_has_are_refused(tmp_path, cluster):
     assert "This needs 3 CPUs, and the cluster has 2." in refused.stderr
 
 
-def test_two_learners_give_the_update_of_one_and_losing_one_loses_no_work(tmp_path, cluster):
+def kill_a_learner_in_an_update(mark):
+    """In the driver: have the second learner die, once, between two minibatches of iteration 3."""
+
+    def iterate(learner, assignment):
+        from rllib_ext.data_parallel import iterate
+
+        add_up, sums = learner._sum_over_learners, itertools.count()
+
+        def add_up_or_die(values):
+            if next(sums) == 3:
+                mark.touch()
+                os.kill(os.getpid(), signal.SIGKILL)
+            add_up(values)
+
+        if learner._rank == 1 and assignment.shuffle.iteration == 3 and not mark.exists():
+            learner._sum_over_learners = add_up_or_die
+        return iterate(learner, assignment)
+
+    data_parallel.iterate = iterate
+
+
+def test_two_learners_give_the_update_of_one_and_lost_ones_are_replaced(tmp_path, cluster):
     head, *nodes = cluster
-    one, two, short = tmp_path / "one", tmp_path / "two", {"run.iterations": 5}
+    one, two, broken, mark = (tmp_path / name for name in ("one", "two", "broken", "killed"))
+    short, env = {"run.iterations": 6}, head.driver_environment
     assert optmm(*train(one, **short)).code == 0
-    arguments = train(two, "--set", "cluster.learners=2", **short)
-    with Command(*arguments, env=head.driver_environment) as command:
-        command.run_until(checkpoint_at(4))
-        command.run_until("policy.json")
-        (_,), (lost,) = (node.actors("_WrappedExecutable") for node in nodes)
-        lost.kill()
-        failed = command.finish()
-    assert failed.code == 1
-    assert failed.stderr.split("copy.\n")[-1] == (  # after the brief warm start's warning
-        "optmm: A learner failed (its process or its node was lost). Continue with --resume.\n"
-    )
-    assert optmm("train", "--resume", "--out", two, "--set", "cluster.learners=0").code == 0
+    assert optmm(*train(two, "--learners", 2, **short), env=env).code == 0
     assert_same_run(two, one, tolerance=1e-5)
+
+    fault = functools.partial(kill_a_learner_in_an_update, mark)
+    with Command(*train(broken, "--learners", 2, **short), env=env, prepare=fault) as command:
+        command.run_until(checkpoint_at(4))
+        assert mark.exists()
+        (_,), (idle,) = (node.actors("_WrappedExecutable") for node in nodes)
+        idle.kill()
+        finished = command.finish()
+    assert finished.code == 0, finished.stderr
+    warning = "A learner failed (its process or its node was lost). New learners are taking over."
+    assert finished.stderr.count(warning) == 2
+    assert all(line.startswith("Warning: ") for line in finished.stderr.splitlines())
+    assert_same_run(broken, two)
 
 
 @pytest.mark.skipif(

@@ -1,0 +1,53 @@
+"""Which steps make up each minibatch. That does not depend on who holds which days."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from env.numerics.arrays import Ints
+from env.numerics.compiler import kernel
+from env.numerics.draws import Key, uniform
+from env.numerics.streams import Days, Use
+
+
+class Share(NamedTuple):
+    """The rows that one learner holds, of a batch that has a row a step, day by day."""
+
+    rows: range  # of whole days
+    batch_rows: int
+    day_steps: int
+
+
+def minibatches(
+    share: Share, most_rows: int, epochs: int, shuffle: Days | None
+) -> Iterator[tuple[Ints, int]]:
+    """For each minibatch, the share's rows in it, counted from the share's first, and its size.
+
+    Each day's steps are shuffled, and the days are then dealt out like one pack of cards. So every
+    share has an even part of every minibatch. With no `shuffle`, a minibatch is a run of rows.
+    """
+    first, held = share.rows.start, len(share.rows)
+    count = math.ceil(share.batch_rows / most_rows)
+    smallest, larger = divmod(share.batch_rows, count)
+    key = None if shuffle is None else shuffle.keys(Use.SHUFFLE)[0]
+    for epoch in range(epochs):
+        order = np.arange(held)
+        if key is not None:
+            _shuffle_each_day(order, share.day_steps, key, epoch * share.batch_rows + first)
+        for index in range(count):
+            size = smallest + (index < larger)
+            if key is None:
+                start = index * smallest + min(index, larger) - first
+                yield order[max(start, 0) : max(start + size, 0)], size
+            else:
+                yield order[(index - first) % count :: count].copy(), size
+
+
+@kernel
+def _shuffle_each_day(order: Ints, day_steps: int, key: Key, first_position: int) -> None:
+    for row in range(len(order)):
+        step = row % day_steps
+        other = row - int(uniform(key, first_position + row) * (step + 1))
+        order[row], order[other] = order[other], order[row]
