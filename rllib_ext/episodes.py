@@ -50,6 +50,9 @@ class WatchedMarket:
     def __getattr__(self, name: str) -> Any:
         return getattr(self._market, name)
 
+    def can_play(self) -> bool:
+        return False  # the callbacks see every step
+
     def open(self, days: Days, observations: Floats32) -> None:
         self._market.open(days, observations)
         self._episodes = [SingleAgentEpisode() for _ in days.indices]

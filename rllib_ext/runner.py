@@ -1,11 +1,12 @@
 """The columnar env runner: whole days as arrays, with no Python object a step."""
 
 import contextlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 import torch
 from ray.rllib.core import DEFAULT_MODULE_ID
 from ray.rllib.core.columns import Columns
@@ -17,9 +18,11 @@ from cluster.patching import replaced
 from env.markets.base import Market
 from env.markets.kinds import make_market
 from env.numerics.arrays import Floats, Floats32
+from env.numerics.layers import first_outputs
 from env.numerics.streams import Days
+from env.policies.learned import LearnedPolicy
 from env.policies.network import Network, layers_of
-from env.policies.rollout import Policy, Rollout, run_days
+from env.policies.rollout import Policy, Rollout, join, run_days
 from rllib_ext import pathwise
 from rllib_ext.episodes import WatchedMarket, wants_episodes
 from rllib_ext.metrics import tables as log_tables
@@ -31,7 +34,9 @@ from rllib_ext.ppo.exploration import Explorer
 from rllib_ext.seeding import global_generators_from
 from rllib_ext.threads import use_one_thread
 
-_ROWS_IN_CACHE = 1024
+_ROWS_IN_CACHE = 32
+_DAYS_AT_ONCE = 4  # the rows of a product that share each load of the weights
+_STEPS_A_PIECE = 4800  # enough to outweigh a piece's Python, and few enough to stay in cache
 
 
 class ColumnarEnvRunner(SingleAgentEnvRunner):
@@ -68,17 +73,37 @@ class ColumnarEnvRunner(SingleAgentEnvRunner):
         """Play the days, estimate their advantages, and write their logs."""
         self.load(order.module_state)
         market, module, days = self.market, self.whole_module, order.days
-        market.weights, policy = order.weights, policy_of(module)
+        market.weights = order.weights
+        # A user's module, callbacks or parts get the whole block at once, in this thread.
+        weights = module.arrays() if is_tanh(module) else None
+        is_ours = weights is not None and market.is_thread_safe() and not wants_episodes(self)
+        played = market.map(
+            lambda own, piece: self._sample_piece(own, order, piece, weights),
+            days.split(_piece_days(market)) if is_ours else [days],
+        )
+        samples, step_tables = zip(*played, strict=True)
+        columns = join([each.columns for each in samples])
+        summary = join([each.summary for each in samples])
+        return Sample(
+            columns, summary, _write_logs(order, step_tables, summary), samples[0].metrics
+        )
+
+    def _sample_piece(
+        self, market: Market, order: Order, days: Days, weights: Mapping[str, Floats32] | None
+    ) -> tuple[Sample, pa.Table | None]:
+        """Some of an order's days, and any step log. `weights` are given if the module is ours."""
+        module = self.whole_module
+        policy = policy_of(module) if weights is None else LearnedPolicy(weights)
         explorer: Explorer | ModuleExplorer
         with contextlib.ExitStack() as stack:
-            if is_tanh(module):
-                explorer = Explorer(policy, module.head, days, market.steps)
-            else:
+            if weights is None:
                 explorer = ModuleExplorer(module, days, market.steps)
                 stack.enter_context(global_generators_from(days))
-            rollout, metrics = self._play(explorer, days)
+            else:
+                explorer = Explorer(policy, module.head, days, market.steps)
+            rollout, metrics = self._play(market, explorer, days)
             observations = _rows(rollout.observations.swapaxes(0, 1))
-            values = _values(module, observations)
+            values = _values(module, weights, observations)
         extra = order.objective.columns(market, policy, rollout)
 
         rewards = order.objective.for_critic(np.ascontiguousarray(extra["training_reward"].T))
@@ -100,14 +125,19 @@ class ColumnarEnvRunner(SingleAgentEnvRunner):
         summary = log_tables.summarise(market, rollout, extra)
         summary |= monitor_days(market.by_day(rollout.records))
         summary["action_std"] = np.repeat(explorer.std_sum / market.steps, market.sessions)
-        return Sample(columns, summary, _write_logs(order, rollout, extra, summary), metrics)
+        logged = min(order.step_log_days - order.days.indices.index(days.indices.start), len(days))
+        is_logged = logged > 0 and order.log_writer is not None
+        steps = log_tables.step_table(days, rollout, extra, logged) if is_logged else None
+        return Sample(columns, summary, [], metrics), steps
 
-    def _play(self, policy: Policy, days: Days) -> tuple[Rollout, dict[str, Any] | None]:
+    def _play(
+        self, market: Market, policy: Policy, days: Days
+    ) -> tuple[Rollout, dict[str, Any] | None]:
         """The rollout, and what the user's episode callbacks logged, if there are any."""
         if not wants_episodes(self):
-            return run_days(self.market, policy, days), None
-        watched: Any = WatchedMarket(self.market, self)
-        live_env = replaced(self.env.unwrapped, "market", self.market)  # callbacks are given it
+            return run_days(market, policy, days), None
+        watched: Any = WatchedMarket(market, self)
+        live_env = replaced(self.env.unwrapped, "market", market)  # callbacks are given it
         with live_env, replaced(self, "is_sampling_days", True):
             return run_days(watched, policy, days), self.metrics.reduce()
 
@@ -125,28 +155,32 @@ def _rows(by_day_and_step: Floats32) -> Floats32:
     return by_day_and_step.reshape(-1, by_day_and_step.shape[-1])
 
 
-def _values(module: Any, observations: Floats32) -> Floats32:
-    if not is_tanh(module):
+def _piece_days(market: Market) -> int:
+    """How many days a thread takes at a time. It is the same for any number of threads."""
+    return _DAYS_AT_ONCE * max(round(_STEPS_A_PIECE / _DAYS_AT_ONCE / market.steps), 1)
+
+
+def _values(
+    module: Any, weights: Mapping[str, Floats32] | None, observations: Floats32
+) -> Floats32:
+    if weights is None:
         with torch.no_grad():
             return module.compute_values({Columns.OBS: torch.tensor(observations)}).numpy().ravel()
-    arrays = module.arrays()
-    critic, scaled = Network(layers_of(arrays, "critic")), policy_of(module).scaled(observations)
+    scaling = weights["observation_shift"], weights["observation_scale"]
+    critic = Network(layers_of(weights, "critic")).packed(_ROWS_IN_CACHE, scaling)
     values = np.empty(len(observations), np.float32)
-    for start in range(0, len(values), _ROWS_IN_CACHE):
-        rows = slice(start, start + _ROWS_IN_CACHE)
-        values[rows] = critic.forward(scaled[rows])[:, 0]
+    first_outputs(critic, np.ascontiguousarray(observations), _ROWS_IN_CACHE, values)
     return values
 
 
 def _write_logs(
-    order: Order, rollout: Rollout, extra: Mapping[str, Floats], summary: Mapping[str, Floats]
+    order: Order, step_tables: Sequence[pa.Table | None], summary: Mapping[str, Floats]
 ) -> list[Undelivered]:
     writer, days = order.log_writer, order.days
     if writer is None:
         return []
     where = (days.iteration, days.indices.start)
     undelivered = writer.write("days", *where, log_tables.day_table(days, summary))
-    if order.step_log_days:
-        steps = log_tables.step_table(days, rollout, extra, order.step_log_days)
-        undelivered += writer.write("steps", *where, steps)
+    if steps := [table for table in step_tables if table is not None]:
+        undelivered += writer.write("steps", *where, pa.concat_tables(steps))
     return undelivered

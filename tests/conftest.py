@@ -2,6 +2,7 @@ import os
 from pathlib import Path
 
 # Before NumPy and torch load: tests run side by side, and one thread keeps sums in one order.
+# OMP_NUM_THREADS also bounds our own threads, so a test of them sets `cluster.threads`.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 # Tests never join the developer's own cluster, write to their output root, or look for a cloud.
 os.environ.pop("RAY_ADDRESS", None)

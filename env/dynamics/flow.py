@@ -44,6 +44,7 @@ class OrderFlow:
     ) -> None:
         self._settings = settings
         self._model = FLOW_MODELS.find(settings.model, carried or {}, "flow.model")
+        self.is_ours = self._model in (hawkes_arrivals, poisson_arrivals)
         self.usual_requests = settings.requests * step_seconds / PAPER_STEP_SECONDS
         self._clock = FlowClock(steps, step_seconds, self.usual_requests * settings.turnout)
 

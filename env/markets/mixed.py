@@ -3,12 +3,13 @@
 import copy
 import itertools
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from env.dynamics.paths import PricePaths
 from env.errors import InputError
+from env.markets.acting import Actor
 from env.markets.base import Market
 from env.markets.kinds import make_market
 from env.markets.own_objective import OwnObjective
@@ -35,6 +36,7 @@ class MixedMarket(Market):
         for name in ("actions", "observation_names", "record", "summed", "held", "sessions"):
             setattr(self, name, getattr(usual, name))
         self._ranges, self._built = spec.settings.ranges, dict[int, Market]()
+        self._originals: dict[int, Market] = {}  # which all threads share, and none plays
         self._changes = self._ranges.draw(spec.settings.run.seed)
         for key, ends in self._ranges.ends.items():
             self._require_drawable(key, ends)
@@ -64,6 +66,25 @@ class MixedMarket(Market):
         self._step(np.asarray(raw_actions), records, observations)
         self.time += 1
 
+    def can_play(self) -> bool:
+        return self.usual.can_play()
+
+    def play(self, actor: Actor, records: Records, observations: Floats32) -> None:
+        for rows, market, _ in self._groups:
+            seen = np.ascontiguousarray(observations[:, rows])
+            own = np.ascontiguousarray(records[:, rows].view(f"V{self.record.itemsize}"))
+            market.play(actor.of_days(rows), own.view(self.record), seen)
+            records[:, rows].view(own.dtype)[...], observations[:, rows] = own, seen
+        self.time = self.steps
+
+    def is_thread_safe(self) -> bool:
+        return self.usual.is_thread_safe()
+
+    def twin(self) -> Self:
+        twin = super().twin()
+        twin.usual, twin._built = self.usual.twin(), {}
+        return twin
+
     def costs(self, records: Records) -> dict[str, Floats]:
         return self.usual.costs(records)
 
@@ -81,7 +102,9 @@ class MixedMarket(Market):
 
     def _market(self, number: int, is_taken: bool) -> Market:
         if number not in self._built:
-            self._built[number] = self._changed(self._changes[number])
+            if number not in self._originals:
+                self._originals.setdefault(number, self._changed(self._changes[number]))
+            self._built[number] = self._originals[number].twin()
         market = self._built[number]
         if is_taken:  # by other days of this batch, whose state it holds
             market = copy.copy(market)

@@ -33,6 +33,7 @@ class OwnObjective:
             name: CONSTRAINTS.find(name, carried, f"constraints.{name}", type(budgets).model_fields)
             for name in budgets.own_names
         }
+        self.has_parts = bool(self._terms or self._constraints)
         self._calls: list[Callable[..., Any]] = []
 
     def open(self) -> None:

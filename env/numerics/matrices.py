@@ -33,10 +33,12 @@ class Strided(NamedTuple):
     column_stride: int
 
 
-@inlined
-def padded_width(width: int) -> int:
+def padded(width: int) -> int:
     """The next multiple of `PADDING`."""
     return (width + PADDING - 1) // PADDING * PADDING
+
+
+padded_width = inlined(padded)  # the same, for kernels
 
 
 def aligned_zeros(*shape: int) -> Floats32:

@@ -5,9 +5,12 @@ So a day is the same whichever worker or batch runs it, and can be run again aft
 
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
+
+from env.numerics.seeds import KnownSeed, seed_words
 
 
 class Purpose(IntEnum):
@@ -44,19 +47,20 @@ class Days:
 
     def generators(self, use: Use) -> list[np.random.Generator]:
         """One generator a day."""
-        return [np.random.default_rng(sequence) for sequence in self._sequences(use)]
+        seeds = (
+            KnownSeed(words, self.seed, (self.purpose, self.iteration, day, use))
+            for day, words in zip(self.indices, self._words(use), strict=True)
+        )
+        return [np.random.Generator(np.random.PCG64(cast(Any, seed))) for seed in seeds]
 
     def keys(self, use: Use) -> NDArray[np.uint64]:
         """One key a day, of shape [days, 2], for `numerics.draws` to use inside a kernel."""
-        return np.array([each.generate_state(2, np.uint64) for each in self._sequences(use)])
+        return self._words(use)[:, :2].copy()
 
     def split(self, size: int) -> list["Days"]:
         """The same days in batches of at most `size`."""
         starts = range(0, len(self), size)
         return [replace(self, indices=self.indices[start : start + size]) for start in starts]
 
-    def _sequences(self, use: Use) -> list[np.random.SeedSequence]:
-        return [
-            np.random.SeedSequence(self.seed, spawn_key=(self.purpose, self.iteration, day, use))
-            for day in self.indices
-        ]
+    def _words(self, use: Use) -> NDArray[np.uint64]:
+        return seed_words(self.seed, (self.purpose, self.iteration), self.indices, use)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from env.errors import InputError
+from env.markets.acting import Actor
 from env.numerics.arrays import Floats32
 from env.policies.network import Network, layers_of
 
@@ -27,6 +28,11 @@ class LearnedPolicy:
         """Observations as the networks take them."""
         return (observations - self.shift) * self.scale
 
+    def as_actor(self, days: int) -> Actor | None:
+        """For a market's kernel to play this many days with, unless a subclass acts otherwise."""
+        is_plain = type(self) is LearnedPolicy
+        return Actor(self.actor.packed(days, (self.shift, self.scale))) if is_plain else None
+
     def __call__(self, observations: Floats32) -> Floats32:
-        outputs = self.actor.forward(self.scaled(observations).astype(self.scale.dtype, copy=False))
+        outputs = self.actor.forward(self.scaled(observations))
         return outputs[:, : outputs.shape[1] // 2].copy()

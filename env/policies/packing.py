@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from env.numerics.arrays import Floats32, Ints
-from env.numerics.matrices import PADDING, aligned_zeros
+from env.numerics.matrices import aligned_zeros, padded
 
 
 class Packing:
@@ -25,12 +25,12 @@ class Packing:
             if kind == "weight" and values.ndim == 2 and f"{layer}.bias" in named:
                 outputs, inputs = values.shape
                 self._layers[layer] = (self.size, inputs, outputs)
-                self.size += (inputs + 1) * _padded(outputs)
+                self.size += (inputs + 1) * padded(outputs)
         for name, values in named.items():
             layer, _, kind = name.rpartition(".")
             if layer not in self._layers or kind not in ("weight", "bias"):
                 self._others[name] = (self.size, tuple(values.shape))
-                self.size += _padded(math.prod(values.shape))
+                self.size += padded(math.prod(values.shape))
 
     def layers(self, network: str) -> Ints:
         """A row for each of NETWORK.0, NETWORK.1 and so on: its start, inputs and outputs."""
@@ -41,7 +41,7 @@ class Packing:
         """Views of a flat vector, in torch's shapes."""
         views = {}
         for name, (start, inputs, outputs) in self._layers.items():
-            matrix = vector[start : start + (inputs + 1) * _padded(outputs)].reshape(inputs + 1, -1)
+            matrix = vector[start : start + (inputs + 1) * padded(outputs)].reshape(inputs + 1, -1)
             views[f"{name}.weight"] = matrix[:inputs, :outputs].T
             views[f"{name}.bias"] = matrix[inputs, :outputs]
         for name, (start, shape) in self._others.items():
@@ -54,7 +54,3 @@ class Packing:
         for name, view in self.by_name(vector).items():
             view[...] = arrays[name]
         return vector
-
-
-def _padded(width: int) -> int:
-    return width + -width % PADDING

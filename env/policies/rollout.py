@@ -11,6 +11,7 @@ from env.markets.base import Market
 from env.markets.records import scalar_matrix, scalar_names
 from env.numerics.arrays import Floats, Floats32, Records
 from env.numerics.streams import Days
+from env.policies.learned import LearnedPolicy
 
 # Observations of shape [days, features] to raw actions of shape [days, actions].
 Policy = Callable[[Floats32], np.ndarray]
@@ -27,8 +28,12 @@ def run_days(market: Market, policy: Policy, days: Days) -> Rollout:
     observations = np.empty((market.steps + 1, len(days), features), np.float32)
     records = np.empty((market.steps, len(days)), market.record)
     market.open(days, observations[0])
-    for t in range(market.steps):
-        market.step(policy(observations[t]), records[t], observations[t + 1])
+    as_actor = getattr(policy, "as_actor", None)
+    if as_actor and market.can_play() and (actor := as_actor(len(days))):
+        market.play(actor, records, observations)
+    else:
+        for t in range(market.steps):
+            market.step(policy(observations[t]), records[t], observations[t + 1])
     return Rollout(observations[:-1], records)
 
 
@@ -62,7 +67,13 @@ def play_days(market: Market, policy: Policy, days: Days) -> dict[str, Floats]:
     first, last, sessions = days.indices.start, days.indices.stop, market.sessions
     episodes = replace(days, indices=range(first // sessions, math.ceil(last / sessions)))
     blocks = (days if sessions == 1 else episodes).split(market.spec.settings.rollout.block_days)
-    played = join([summarise_days(market, run_days(market, policy, b).records) for b in blocks])
+    played = join(
+        market.map(
+            lambda own, block: summarise_days(own, run_days(own, policy, block).records),
+            blocks,
+            in_turn=type(policy) is not LearnedPolicy or not market.can_play(),
+        )
+    )
     return {name: values[first % sessions :][: len(days)] for name, values in played.items()}
 
 

@@ -1,6 +1,7 @@
 """Plays the learned policy, the user's rules and the baselines, all on the same unseen days."""
 
 import contextlib
+import functools
 import math
 from collections.abc import Mapping
 from dataclasses import replace
@@ -11,11 +12,12 @@ import safetensors.numpy
 from cluster.connection import connect
 from cluster.mapping import map_tasks
 from env.errors import InputError
+from env.markets.base import Market
 from env.markets.kinds import make_market
 from env.numerics.streams import Days, Purpose
 from env.parts.calls import OwnCode
 from env.parts.shipping import Parcel, pack
-from env.policies.baselines import Parameters, find_baseline
+from env.policies.baselines import BASELINES, Parameters, find_baseline
 from env.policies.filtering import clairvoyant_policy
 from env.policies.learned import LearnedPolicy
 from env.policies.own import OwnPolicy
@@ -86,6 +88,19 @@ def _share(spec: MarketSpec, days: int, workers: int) -> int:
 
 def _play(contest: _Contest, days: Days) -> dict[str, DaySummaries]:
     market = make_market(contest.spec)
+    # Block by block, so that a venue draws each world once for all the policies.
+    blocks = days.split(contest.spec.settings.rollout.block_days * market.sessions)
+    is_users = bool(contest.rules or BASELINES.own_names(contest.spec.carried_parts))
+    policies_on = functools.cache(lambda own: _policies(contest, own))
+
+    def play(own: Market, block: Days) -> dict[str, DaySummaries]:
+        return {name: play_days(own, each, block) for name, each in policies_on(own).items()}
+
+    parts = market.map(play, blocks, in_turn=is_users)
+    return {name: join([part[name] for part in parts]) for name in parts[0]}
+
+
+def _policies(contest: _Contest, market: Market) -> dict[str, Policy]:
     policies: dict[str, Policy] = {}
     if contest.weights is not None:
         policies[LEARNED] = LearnedPolicy(safetensors.numpy.load(contest.weights))
@@ -95,7 +110,4 @@ def _play(contest: _Contest, days: Days) -> dict[str, DaySummaries]:
         policies[name] = find_baseline(market, name).build(market, parameters)
     for name in contest.references:
         policies[name] = clairvoyant_policy(market, contest.baselines["filter"])
-    # Block by block, so that a venue draws each world once for all the policies.
-    blocks = days.split(contest.spec.settings.rollout.block_days * market.sessions)
-    parts = [{name: play_days(market, each, b) for name, each in policies.items()} for b in blocks]
-    return {name: join([part[name] for part in parts]) for name in policies}
+    return policies

@@ -1,17 +1,15 @@
 """The stochastic policy of a rollout. Each day's noise comes from that day's own stream."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
+from env.markets.acting import HALF_LOG_TWO_PI, Actor, Exploration, act
 from env.numerics.arrays import Floats, Floats32
-from env.numerics.compiler import kernel
-from env.numerics.elementary import exp, logistic
 from env.numerics.streams import Days, Use
 from env.policies.learned import LearnedPolicy
 
-HALF_LOG_TWO_PI = 0.5 * math.log(2.0 * math.pi)
+__all__ = ["HALF_LOG_TWO_PI", "Explorer", "GaussianHead", "fill_stds"]
 
 
 class GaussianHead(NamedTuple):
@@ -26,62 +24,32 @@ class Explorer:
     """A policy for one batch of days that notes what it did, in arrays of day by time."""
 
     def __init__(self, policy: LearnedPolicy, head: GaussianHead, days: Days, steps: int) -> None:
-        self._policy, self._head, self._time = policy, head, 0
         self.actions = np.empty((len(days), steps, len(head.is_chosen)), np.float32)
         for noise, generator in zip(self.actions, days.generators(Use.EXPLORATION), strict=True):
             generator.standard_normal(out=noise, dtype=np.float32)
         self.log_probability = np.empty((len(days), steps), np.float32)
         self.std_sum = np.zeros(len(days))  # over steps, of the mean over chosen actions
-        self._latest = np.empty((len(days), len(head.is_chosen)))
-        self._std = np.empty_like(self._latest)
-        self._log_std = np.empty_like(self._latest)
+        notes = (self.actions, self.log_probability, self.std_sum)
+        log_std, std = np.empty((2, len(days) * len(head.is_chosen)))
+        network = policy.actor.packed(len(days), (policy.shift, policy.scale))
+        self._actor, self._time = Actor(network, Exploration(*head, *notes, log_std, std)), 0
+
+    def as_actor(self, days: int) -> Actor | None:
+        """For a market's kernel to play the days with, unless a subclass acts otherwise."""
+        return self._actor if type(self) is Explorer and days == len(self.actions) else None
 
     def __call__(self, observations: Floats32) -> Floats:
-        outputs = self._policy.actor.forward(self._policy.scaled(observations))
-        fill_stds(self._head, outputs, self._log_std, self._std)
-        _act(
-            self._head, outputs, self._log_std, self._std, self._time, self.actions,
-            self.log_probability, self.std_sum, self._latest,
-        )  # fmt: skip
+        days, steps, actions = self.actions.shape
+        if observations.shape != (days, len(self._actor.network.shift)) or self._time >= steps:
+            raise ValueError("These observations are not of the days that are being explored.")
+        raw_actions = np.empty((days, actions))
+        act(self._actor, np.require(observations, np.float32, ("C", "W")), self._time, raw_actions)
         self._time += 1
-        return self._latest
+        return raw_actions
 
 
-@kernel
 def fill_stds(head: GaussianHead, outputs: Floats32, log_std: Floats, std: Floats) -> None:
     """Write each action's log-std and std, of shape [rows, actions], from the actor's outputs."""
-    actions = log_std.shape[1]
-    for row in range(len(log_std)):
-        for i in range(actions):
-            log_std[row, i] = outputs[row, actions + i]
-    flat_log_std, flat_std = log_std.flat, std.flat  # one long loop vectorises
-    for i in range(log_std.size):
-        flat_log_std[i] = head.log_std_low + head.log_std_span * logistic(flat_log_std[i])
-    for i in range(log_std.size):
-        flat_std[i] = exp(flat_log_std[i])
-
-
-@kernel
-def _act(
-    head: GaussianHead,
-    mean: Floats32,
-    log_std: Floats,
-    std: Floats,
-    t: int,
-    actions: Floats32,
-    log_probability: Floats32,
-    std_sum: Floats,
-    latest: Floats,
-) -> None:
-    """Turn the noise that `actions` holds at time t into actions."""
-    for day in range(len(actions)):
-        log_density = total_std = chosen = 0.0
-        for i in range(len(head.is_chosen)):
-            noise = actions[day, t, i] * head.is_chosen[i]
-            actions[day, t, i] = mean[day, i] + std[day, i] * noise
-            latest[day, i] = actions[day, t, i]
-            log_density -= 0.5 * noise**2 + head.is_chosen[i] * (log_std[day, i] + HALF_LOG_TWO_PI)
-            total_std += head.is_chosen[i] * std[day, i]
-            chosen += head.is_chosen[i]
-        log_probability[day, t] = log_density
-        std_sum[day] += total_std / chosen
+    spread = outputs[:, log_std.shape[1] :].astype(np.float64)
+    log_std[...] = head.log_std_low + head.log_std_span * (0.5 + 0.5 * np.tanh(0.5 * spread))
+    np.exp(log_std, out=std)

@@ -10,8 +10,8 @@ import numpy as np
 
 from env.numerics.arrays import Floats32, Ints
 from env.numerics.compiler import kernel
+from env.numerics.layers import apply_tanh
 from env.numerics.matrices import Strided, aligned_zeros, multiply, padded_width, transpose
-from env.policies.network import apply_tanh
 
 TILE = 64
 _ONE = np.float32(1.0)

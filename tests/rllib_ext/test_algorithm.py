@@ -136,3 +136,11 @@ def test_evaluation_plays_the_latest_weights_and_starts_no_ray():
             assert "pnl_quote" in algorithm.train()["evaluation"]["env_runners"]["market"]
             assert_same(algorithm.eval_env_runner.module.arrays(), algorithm.module_state())
     assert not ray.is_initialized()
+
+
+@pytest.mark.parametrize("preset", ["paper", "desk"])
+def test_threads_change_no_bit_of_the_weights(preset):
+    settings = {"rollout.days": 450, "rollout.block_days": 450, "ppo.minibatch_size": 1024}
+    settings |= {"pathwise.iterations": 1} if preset == "paper" else {}
+    configs = (tiny_config(preset, **settings, **{"cluster.threads": n}) for n in (1, 3))
+    assert_same(*(trained_state(config, iterations=2) for config in configs))

@@ -1,10 +1,11 @@
 """The desk as a `Market`."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from env.dynamics.fair_surface import surface_at
+from env.markets.acting import Stretch, choose_actions, went_well
 from env.markets.base import Market
 from env.markets.desk import observation
 from env.markets.desk.book import ACCOUNT, Book, Costs
@@ -60,8 +61,19 @@ class DeskMarket(Market):
         )
         extra = (*HELD, *ACCRUING, *BALANCES)
         self.record = record_type(self.actions.names, len(spec.maturities), extra)
-        self._world_maker = maker = WorldMaker(spec, settings, self.prices)
+        self._world_maker = WorldMaker(spec, settings, self.prices)
+        self._fill_model = FILL_MODELS.find(settings.flow.fills, spec.carried_parts, "flow.fills")
+        self._set_up()
 
+    def twin(self) -> Self:
+        twin = super().twin()
+        twin._set_up()
+        return twin
+
+    def _set_up(self) -> None:
+        """Make all that holds scratch arrays."""
+        spec, settings, maker = self.spec, self.spec.settings, self._world_maker
+        assert isinstance(settings, DeskSettings)
         contracts = list_contracts(settings.contracts, spec.surface)
         customers = make_customers(settings.flow, contracts)
         self.desk = Desk(
@@ -78,7 +90,6 @@ class DeskMarket(Market):
             blank_marks(contracts),
             blank_marks(contracts),
         )
-        self._fill_model = FILL_MODELS.find(settings.flow.fills, spec.carried_parts, "flow.fills")
         clock = (self.prices.step_seconds, maker.flow.usual_requests)
         self.view = observation.make_observation_setup(
             spec, contracts, self.scales, self.actions, *clock
@@ -89,6 +100,13 @@ class DeskMarket(Market):
 
     def costs(self, records: Records) -> dict[str, Floats]:
         return super().costs(records) | {name: np.abs(records[name]) for name in ("vega", "gamma")}
+
+    def can_play(self) -> bool:
+        return super().can_play() and self._fill_model is None
+
+    def is_thread_safe(self) -> bool:
+        is_ours = self._fill_model is None and self._world_maker.flow.is_ours
+        return super().is_thread_safe() and is_ours
 
     def blank_books(self, days: int) -> Books:
         """Nothing held, and nothing remembered."""
@@ -122,12 +140,12 @@ class DeskMarket(Market):
         self._fills = self.own_fills()
         _open_days(self.desk, self.view, self.world, self.books, ANCHOR, observations)
 
-    def _step(self, raw_actions: Floats, records: Records, observations: Floats32) -> None:
-        chances, self._last_actions = NO_CHANCES, raw_actions
+    def _play(self, stretch: Stretch) -> int:
+        chances, self._last_actions = NO_CHANCES, stretch.raw_actions
         if self._fills is not None:
-            chances = self._fills.chances(self.world, self.actions, raw_actions, self.time)
-        state = (self.world, self.books, self.weights, self.time, chances)
-        _step_days(self.desk, self.view, *state, raw_actions, records, observations)
+            chances = self._fills.chances(self.world, self.actions, stretch.raw_actions, self.time)
+        state = (self.world, self.books, self.weights, chances)
+        return _play_days(self.desk, self.view, *state, stretch)
 
 
 @kernel
@@ -144,24 +162,31 @@ def _open_days(
 
 
 @kernel
-def _step_days(
+def _play_days(
     desk: Desk,
     view: ObservationSetup,
     world: World,
     books: Books,
     weights: Weights,
-    t: int,
     own_chances: Floats,
-    raw_actions: Floats,
-    records: Any,
-    observations: Floats32,
-) -> None:
-    for day in range(len(raw_actions)):
-        controls = squash(view.actions, raw_actions[day])
-        decision = StepDecision(day, t, controls, books.memories[day].delta, weights, own_chances)
-        book = Book(books.calls[day], books.puts[day], books.accounts[day])
-        settle_step(desk, world, decision, book, records[day])
-        _observe(desk, view, world, books, day, t + 1, controls, observations[day])
+    stretch: Stretch,
+) -> int:
+    for step in range(len(stretch.records)):
+        if not choose_actions(stretch, step):
+            return step
+        t, observations = stretch.first + step, stretch.observations[step]
+        for day in range(len(observations)):
+            controls, delta = (
+                squash(view.actions, stretch.raw_actions[day]),
+                books.memories[day].delta,
+            )
+            decision = StepDecision(day, t, controls, delta, weights, own_chances)
+            book = Book(books.calls[day], books.puts[day], books.accounts[day])
+            settle_step(desk, world, decision, book, stretch.records[step, day])
+            _observe(desk, view, world, books, day, t + 1, controls, observations[day])
+        if not went_well(stretch, step):
+            return step
+    return len(stretch.records)
 
 
 @kernel

@@ -1,18 +1,19 @@
 """The paper's market: a maker who quotes calls, earns expected fills, and holds nothing."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from env.dynamics.estimate import EstimateErrors, estimate_errors
+from env.markets.acting import Stretch, choose_actions, went_well
 from env.markets.base import Market
 from env.markets.features import ObservationScales
 from env.markets.paper.observation import VisibleState, observation_names, observe
 from env.markets.paper.step import Moment, PaperModel, make_paper_model, settle_step
 from env.markets.records import record_type
-from env.numerics.arrays import Floats, Floats32, Records
+from env.numerics.arrays import Floats, Floats32
 from env.numerics.compiler import inlined, kernel
 from env.numerics.elementary import exp
 from env.numerics.streams import Use
@@ -46,6 +47,11 @@ class PaperMarket(Market):
         self.record = record_type(self.actions.names, len(spec.maturities))
         self.model = make_paper_model(spec, spec.surface, self.prices.step_seconds)
 
+    def twin(self) -> Self:
+        twin = super().twin()
+        twin.model = make_paper_model(self.spec, self.spec.surface, self.prices.step_seconds)
+        return twin
+
     def _open(self, observations: Floats32) -> None:
         estimate = self.spec.settings.estimate
         self._batch = _Batch(
@@ -62,10 +68,8 @@ class PaperMarket(Market):
         )
         _open_days(self.model.fair, self._batch, ANCHOR, observations)
 
-    def _step(self, raw_actions: Floats, records: Records, observations: Floats32) -> None:
-        _step_days(
-            self.model, self._batch, self.weights, self.time, raw_actions, records, observations
-        )
+    def _play(self, stretch: Stretch) -> int:
+        return _play_days(self.model, self._batch, self.weights, stretch)
 
 
 @kernel
@@ -75,24 +79,23 @@ def _open_days(fair: Surface, batch: _Batch, controls: Controls, observations: F
 
 
 @kernel
-def _step_days(
-    model: PaperModel,
-    batch: _Batch,
-    weights: Weights,
-    t: int,
-    raw_actions: Floats,
-    records: Any,
-    observations: Floats32,
-) -> None:
-    for day in range(len(raw_actions)):
-        controls = squash(batch.actions, raw_actions[day])
-        spot = batch.spot[day, t]
-        move_sd = spot * math.sqrt(batch.variance[day, t] * batch.dt)
-        moment = Moment(t, spot, batch.spot[day, t + 1] - spot, move_sd)
-        estimate = _estimate(model.fair, batch, day, t)
-        settle_step(model, estimate, controls, weights, moment, batch.keys[day], records[day])
-        batch.pnl_so_far[day] += records[day].pnl
-        _observe(model.fair, batch, day, t + 1, controls, observations[day])
+def _play_days(model: PaperModel, batch: _Batch, weights: Weights, stretch: Stretch) -> int:
+    for step in range(len(stretch.records)):
+        if not choose_actions(stretch, step):
+            return step
+        t, records = stretch.first + step, stretch.records[step]
+        for day in range(len(records)):
+            controls = squash(batch.actions, stretch.raw_actions[day])
+            spot = batch.spot[day, t]
+            move_sd = spot * math.sqrt(batch.variance[day, t] * batch.dt)
+            moment = Moment(t, spot, batch.spot[day, t + 1] - spot, move_sd)
+            estimate = _estimate(model.fair, batch, day, t)
+            settle_step(model, estimate, controls, weights, moment, batch.keys[day], records[day])
+            batch.pnl_so_far[day] += records[day].pnl
+            _observe(model.fair, batch, day, t + 1, controls, stretch.observations[step, day])
+        if not went_well(stretch, step):
+            return step
+    return len(stretch.records)
 
 
 @inlined

@@ -1,6 +1,7 @@
 """Where a venue's worlds come from: drawn from its fit, or read from a recording."""
 
 import math
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -22,7 +23,7 @@ class DrawnEpisodes:
     def __init__(self, spec: MarketSpec, settings: VenueSettings) -> None:
         assert spec.venue is not None
         self._venue, self._settings = spec.venue, settings
-        self._kept: dict[Days, Stage] = {}
+        self._kept: dict[Days | int, tuple[Days, Stage]] = {}
         self.step_seconds, week = settings.market.step_seconds, spec.venue.week
         nights = week.seconds < 86_400
         self.steps = settings.market.sessions * (
@@ -30,18 +31,24 @@ class DrawnEpisodes:
         )
 
     def stage(self, days: Days) -> Stage:
-        """The worlds of these episodes."""
+        """The worlds of these episodes. Threads may ask at once."""
         days = self._worlds_of(days)
-        if days not in self._kept:
-            batch, is_played_again = replace(days, indices=range(0)), days.purpose in _PLAYED_AGAIN
-            self._kept = {
-                other: stage
-                for other, stage in self._kept.items()
-                if is_played_again and replace(other, indices=range(0)) == batch
-            }
+        # Worlds that are played once are kept only until their thread asks for others.
+        key = days if days.purpose in _PLAYED_AGAIN else threading.get_ident()
+        kept = self._kept.get(key)
+        if kept is None or kept[0] != days:
+            self._forget_all_but(days, key)
             worlds = list(map(self._draw, days.generators(Use.PRICE)))
-            self._kept[days] = stage_of(worlds, self._settings.execution.latency)
-        return self._kept[days]
+            self._kept[key] = kept = days, stage_of(worlds, self._settings.execution.latency)
+        return kept[1]
+
+    def _forget_all_but(self, days: Days, replaced_key: Days | int) -> None:
+        """Keep the other worlds of the same iteration, unless their thread has ended."""
+        running = {thread.ident for thread in threading.enumerate()} - {replaced_key}
+        for key, (other, _) in self._kept.copy().items():
+            is_wanted = isinstance(key, Days) or key in running
+            if not (is_wanted and replace(other, indices=days.indices) == days):
+                self._kept.pop(key, None)
 
     def _worlds_of(self, days: Days) -> Days:
         """Each run of `rollout.replays` iterations has the same."""

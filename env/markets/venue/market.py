@@ -7,6 +7,7 @@ import numpy as np
 from env.dynamics.venue.checks import require_drawable
 from env.dynamics.venue.tape import World
 from env.errors import InputError
+from env.markets.acting import Stretch, choose_actions, went_well
 from env.markets.base import Market
 from env.markets.records import scalar_matrix
 from env.markets.venue.book import ACCOUNT, HOLDING, OUTLOOK, Book
@@ -99,24 +100,32 @@ class VenueMarket(Market):
         self.meetings["bid"] = self.meetings["ask"] = np.nan
         _observe_all(self.rules, stage, self.books, 0, observations)
 
-    def _step(self, raw_actions: Floats, records: Records, observations: Floats32) -> None:
-        values = scalar_matrix(records)
+    def _play(self, stretch: Stretch) -> int:
+        values = scalar_matrix(stretch.records)
         values[:] = 0.0
-        state = (self.rules, self.stage, self.books, self.time)
-        _step_all(*state, ActionMap(*self.actions), raw_actions, values, records, self.meetings)
-        _observe_all(self.rules, self.stage, self.books, self.time + 1, observations)
+        state = (self.rules, self.stage, self.books)
+        return _play_all(*state, ActionMap(*self.actions), stretch, values, self.meetings)
 
 
 @kernel
-def _step_all(
-    rules: Rules, stage: Stage, books: Books, t: int, actions: ActionMap, raw_actions: Floats,
-    values: Floats, records: Any, meetings: Any,
-) -> None:  # fmt: skip
-    for episode in range(len(raw_actions)):
-        controls = controls_of(actions, raw_actions[episode], values[episode])
-        held = books.held[stage.first_contract[episode] :]
-        book = Book(books.holdings, held, books.accounts[episode], books.outlooks[episode])
-        play_step(rules, stage, episode, t, controls, book, records[episode], meetings)
+def _play_all(
+    rules: Rules, stage: Stage, books: Books, actions: ActionMap, stretch: Stretch, values: Floats,
+    meetings: Any,
+) -> int:  # fmt: skip
+    """`values` are the stretch's records as plain numbers."""
+    for step in range(len(stretch.records)):
+        if not choose_actions(stretch, step):
+            return step
+        t, records = stretch.first + step, stretch.records[step]
+        for episode in range(len(records)):
+            controls = controls_of(actions, stretch.raw_actions[episode], values[step, episode])
+            held = books.held[stage.first_contract[episode] :]
+            book = Book(books.holdings, held, books.accounts[episode], books.outlooks[episode])
+            play_step(rules, stage, episode, t, controls, book, records[episode], meetings)
+        _observe_all(rules, stage, books, t + 1, stretch.observations[step])
+        if not went_well(stretch, step):
+            return step
+    return len(stretch.records)
 
 
 @kernel

@@ -1,6 +1,7 @@
 from itertools import product
 
 import numpy as np
+import pytest
 
 from env.numerics.streams import Days, Purpose, Use
 
@@ -29,3 +30,17 @@ def test_a_day_keeps_its_stream_in_any_batch():
     assert [len(block) for block in blocks] == [4, 4, 3]
     apart = [rng.random() for block in blocks for rng in block.generators(Use.PRICE)]
     assert apart == [rng.random() for rng in days.generators(Use.PRICE)]
+
+
+@pytest.mark.parametrize(
+    ("seed", "indices"), [(0, range(3)), (2**32 - 1, range(7, 10**6, 99_991)), (2**40, range(2))]
+)
+def test_streams_are_numpys_own(seed, indices):
+    days = Days(seed, Purpose.EVALUATION, 12, indices)
+    streams = zip(indices, days.generators(Use.FLOW), days.keys(Use.FLOW), strict=True)
+    for day, generator, key in streams:
+        sequence = np.random.SeedSequence(seed, spawn_key=(Purpose.EVALUATION, 12, day, Use.FLOW))
+        expected = np.random.default_rng(sequence)
+        assert key.tolist() == sequence.generate_state(2, np.uint64).tolist()
+        assert generator.random() == expected.random()
+        assert generator.spawn(1)[0].random() == expected.spawn(1)[0].random()

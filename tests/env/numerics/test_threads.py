@@ -1,0 +1,44 @@
+import os
+import threading
+
+import pytest
+
+from env.numerics import threads
+from env.numerics.threads import cpu_quotas, map_in_threads, thread_count
+
+
+@pytest.mark.parametrize(
+    ("group", "files", "expected"),
+    [
+        ("0::/pod/box", {"pod/cpu.max": "250000 100000", "pod/box/cpu.max": "max 100000"}, (2.5,)),
+        ("3:cpu:/gone", {"cpu/cpu.cfs_quota_us": "300", "cpu/cpu.cfs_period_us": "100"}, (3,)),
+        ("3:cpu:/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100"}, ()),
+    ],
+)
+def test_a_containers_quota_is_read(tmp_path, group, files, expected):
+    files = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
+    for name, text in (files | {"proc/self/cgroup": group}).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(f"{text}\n")
+    assert cpu_quotas(tmp_path) == expected
+
+
+@pytest.mark.parametrize(
+    ("quotas", "allotted", "expected"), [((), "", 8), ((2.5,), "6", 2), ((), "3", 3), ((0.5,), "x", 1)]
+)
+def test_the_tightest_limit_sets_the_threads(monkeypatch, quotas, allotted, expected):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(8)), raising=False)
+    monkeypatch.setattr(threads, "cpu_quotas", lambda: quotas)
+    monkeypatch.setenv("OMP_NUM_THREADS", allotted)
+    assert (thread_count(), thread_count(5)) == (expected, 5)
+
+
+def test_items_run_at_once_and_the_earliest_error_is_raised():
+    together = threading.Barrier(3, timeout=60)
+
+    def fail(thread, item):
+        together.wait()
+        raise ValueError(f"item {item}")
+
+    with pytest.raises(ValueError, match="item 0"):
+        map_in_threads(fail, range(9), 3)
