@@ -16,7 +16,7 @@ from ray.rllib.env.single_agent_env_runner import SingleAgentEnvRunner
 from cluster.logs import Undelivered
 from cluster.patching import replaced
 from env.markets.base import Market
-from env.markets.kinds import make_market
+from env.markets.mixed import make_training_market
 from env.numerics.arrays import Floats, Floats32
 from env.numerics.layers import first_outputs
 from env.numerics.streams import Days
@@ -53,7 +53,7 @@ class ColumnarEnvRunner(SingleAgentEnvRunner):
     @cached_property
     def market(self) -> Market:
         """Apart from the env's, which may be in the middle of an episode."""
-        return make_market(self.env.unwrapped.market.spec)
+        return make_training_market(self.env.unwrapped.market.spec)
 
     @cached_property
     def whole_module(self) -> Any:

@@ -24,7 +24,8 @@ def test_a_containers_quota_is_read(tmp_path, group, files, expected):
 
 
 @pytest.mark.parametrize(
-    ("quotas", "allotted", "expected"), [((), "", 8), ((2.5,), "6", 2), ((), "3", 3), ((0.5,), "x", 1)]
+    ("quotas", "allotted", "expected"),
+    [((), "", 8), ((2.5,), "6", 2), ((), "3", 3), ((0.5,), "x", 1)],
 )
 def test_the_tightest_limit_sets_the_threads(monkeypatch, quotas, allotted, expected):
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(8)), raising=False)

@@ -15,7 +15,6 @@ from env.policies.learned import LearnedPolicy
 from env.policies.rollout import play_days, run_days
 from rllib_ext.ppo.exploration import Explorer, GaussianHead
 from tests.support.policies import random_weights
-from tests.support.runs import tiny_spec
 from tests.support.venues import trades_venue
 
 DAYS = Days(3, Purpose.TRAINING, 1, range(9))
@@ -25,14 +24,14 @@ def market_of(preset, **overrides):
     if preset == "venue":
         overrides["market.sessions"] = 1
         return make_training_market(make_spec(preset, overrides=overrides, venue=trades_venue()))
-    return make_training_market(tiny_spec(preset, **overrides))
+    return make_training_market(make_spec(preset, overrides=overrides | {"market.steps": 24}))
 
 
 def policy_on(market):
     return LearnedPolicy({k: v.astype(np.float32) for k, v in random_weights(market).items()})
 
 
-@pytest.mark.parametrize("preset", ["paper", "desk", "adaptive", "venue"])
+@pytest.mark.parametrize("preset", ["paper", "desk", "robust", "venue"])
 def test_one_kernel_gives_the_bits_of_the_loop(preset):
     market = market_of(preset)
     policy, head = policy_on(market), GaussianHead(-3.0, 2.0, np.ones_like(market.actions.low, "f"))
@@ -57,7 +56,7 @@ def test_a_value_that_is_not_finite_gets_the_loops_message():
     assert messages[0] == messages[1]
 
 
-@pytest.mark.parametrize("preset", ["paper", "desk", "adaptive", "venue"])
+@pytest.mark.parametrize("preset", ["paper", "desk", "robust", "venue"])
 def test_threads_change_no_bit_of_a_summary(preset):
     markets = [market_of(preset, **{"cluster.threads": n, "rollout.block_days": 2}) for n in (1, 3)]
     np.testing.assert_equal(*(play_days(each, policy_on(each), DAYS) for each in markets))
@@ -71,7 +70,7 @@ def test_a_users_code_stays_in_the_callers_thread(monkeypatch):
         return np.zeros((1, 5))
 
     play_days(market_of("paper", **many), note, DAYS)
-    monkeypatch.setitem(REWARDS, "noted", OwnCode(lambda step: note(step)[:, 0], "reward"))
+    monkeypatch.setitem(REWARDS, "noted", OwnCode("reward", "noted", lambda step: note(step)[:, 0]))
     market = market_of("paper", **many, **{"rewards.noted": 1.0})
     play_days(market, policy_on(market), DAYS)
     assert threads == {threading.get_ident()}
