@@ -41,6 +41,7 @@ OTHER_VALUE = {
     "ppo.gae_lambda": 0.9, "ppo.clip": 1e-6, "ppo.gradient_clip": 1e-3, "ppo.value_bound": 0.01,
     "score.tail_level": 0.5, "objective.cvar_level": 0.5, "baselines.most_trials": 3,
     "log.checkpoint_every": 1, "network.std_range": [0.01, 0.6], "flow.fills": "sellers_only",
+    "objective.spectrum": [[0.3, 0.5]], "objective.robustness": 0.5, "ranges.days_a_market": 2,
 }  # fmt: skip
 
 # What a setting needs in order to act, by the start of its key.
@@ -60,6 +61,7 @@ NEEDS = {
     ("dual.headroom",): {"dual.mode": "pid", "constraints.shape": 1e-3},  # near its cost
     ("dual.",): {"dual.mode": "pid", "constraints.shape": 1e-5},
     ("objective.cvar_level",): {"objective.cvar_weight": 0.5},
+    ("ranges.", "objective.robustness"): {"ranges.flow.intensity": [0.4, 1.6], "ranges.markets": 8},
     ("warm_start.tolerance",): {"warm_start.steps": 50},
     ("warm_start.arbitrage_",): CROSSING
     | {"warm_start.steps": 50, "warm_start.tolerance": 1.0, "warm_start.arbitrage_tolerance": 0.0}
@@ -70,7 +72,7 @@ NEEDS = {
 }
 OF_THE_TRAINER = (
     "run.", "constraints.", "dual.", "objective.", "rollout.", "network.", "warm_start.",
-    "pathwise.", "ppo.", "score.", "evaluation.", "baselines.", "log.",
+    "pathwise.", "ppo.", "score.", "evaluation.", "baselines.", "log.", "ranges.",
 )  # fmt: skip
 # The preset chooses the kind. The others need Ray or a report: see tests/service and test_train.
 TESTED_ELSEWHERE = ("market.kind", "cluster.", "log.report")
@@ -106,13 +108,13 @@ def played(preset, overrides, is_replayed):
     spec = replace(tiny_spec(preset, **overrides), prices=bars() if is_replayed else None)
     market = make_market(spec)
     act = random_actions()
-    records = run_days(
+    seen, records = run_days(
         market, lambda seen: act(seen)[:, : len(market.actions.names)], some_days(8)
-    ).records
+    )
     held_out = [market.prices.dates(purpose) for purpose in Purpose] if is_replayed else None
     # Without the columns that only repeat a setting.
     names = [name for name in records.dtype.names if not name.startswith("lambda_")]
-    return [records[name].tobytes() for name in names], held_out
+    return [records[name].tobytes() for name in names], held_out, seen.shape
 
 
 @cache

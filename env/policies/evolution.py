@@ -23,7 +23,7 @@ Build = Callable[[Market, Candidates], Policy]
 
 _TRIALS_A_ROUND = 3  # of `baselines.most_trials`
 _ROUNDS_ON_THE_SAME_DAYS = 5  # since a venue's days cost more to draw than to play
-_ROUNDS_A_FRESH_SET = 12
+_ROUNDS_A_FRESH_SET = 8
 _CHANGES, _STEPS = (0.12, 0.08), (0.15, 0.02)  # in the first round and the last
 _MOMENTUM = 0.5
 
@@ -33,7 +33,7 @@ def evolve(
 ) -> dict[str, float]:
     """The best parameters found, in `trials` / 3 rounds that each play about `days` days.
 
-    Where there are several starts, each is climbed from, and the score on fresh days chooses.
+    Several starts race through a third of the rounds, and the best on fresh days goes on.
     """
     rounds, episodes = max(trials // _TRIALS_A_ROUND, 1), math.ceil(days / max(market.sessions, 2))
     climbers = [_Climber(market, build, start) for start in starts]
@@ -41,16 +41,17 @@ def evolve(
         batch = _batch(1 + turn // _ROUNDS_ON_THE_SAME_DAYS, episodes)
         for climber in climbers:
             climber.climb(batch, turn, turn / max(rounds - 1, 1))
-    if len(starts) == 1:
-        return climbers[0].parameters
-    candidates = [*(climber.parameters for climber in climbers), *starts]
-    played = [
-        [_play(market, build, each, _batch(rounds + 1 + fresh, episodes)) for each in candidates]
-        for fresh in range(math.ceil(rounds / _ROUNDS_A_FRESH_SET))
-    ]
+        if len(climbers) > 1 and turn >= rounds // 3:
+            sets = range(rounds + 1, rounds + 1 + math.ceil(rounds / _ROUNDS_A_FRESH_SET))
+            climbers = [_best(market, build, climbers, [_batch(each, episodes) for each in sets])]
+    return climbers[0].parameters
+
+
+def _best(market: Market, build: Build, climbers: list["_Climber"], sets: list[Days]) -> "_Climber":
+    played = [[_play(market, build, each.parameters, days) for each in climbers] for days in sets]
     rule = market.spec.settings.score
     scores = [score(join(parts)["pnl"], rule) for parts in zip(*played, strict=True)]
-    return candidates[int(np.argmax(scores))]
+    return climbers[int(np.argmax(scores))]
 
 
 def _batch(number: int, episodes: int) -> Days:

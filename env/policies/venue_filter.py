@@ -31,17 +31,17 @@ _UNITS = dict.fromkeys(_LEANS, 0.15) | {"alpha": 0.4, "size": 0.4, "peg": 0.4, "
 _OWN_PRICES = {
     **QUOTING,
     **dict.fromkeys((*_LEANS, *slope_names(_INPUTS)), 0.0),
-    "theta_scale:book_vega": -0.5,
-    "near_scale:vega_near": -0.5,
-    "near_scale:book_gamma": -1.0,
-    "far_scale:vega_far": -0.5,
+    "theta_scale:book_vega": -1.5,
+    "near_scale:vega_near": -1.5,
+    "near_scale:book_gamma": -2.0,
+    "far_scale:vega_far": -1.0,
     "rho_shift:book_skew": -0.5,
     "alpha": -3.0,
     "size": 1.5,
     "log_band": -2.5,
 }
 # A search from one of these does not find the other: quoting our own prices, or the rivals'.
-STARTS = (_OWN_PRICES, _OWN_PRICES | {"alpha": -1.0, "peg": 4.5, "size": 1.5, "log_band": 0.5})
+STARTS = (_OWN_PRICES, _OWN_PRICES | {"alpha": -1.5, "peg": 3.5, "log_band": 1.2})
 
 
 def filter_policy(market: Market, parameters: Candidates) -> Policy:

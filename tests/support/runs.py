@@ -28,7 +28,8 @@ def _tiny(preset):
     if preset == "venue":
         brief = {"market.sessions": 2, "market.step_seconds": 3600, "rollout.days": 2}
         return {key: TINY[key] for key in TINY if key != "market.steps"} | brief
-    return TINY | ({} if preset == "desk" else {"pathwise.iterations": 1, "pathwise.steps": 4})
+    is_paper = preset in ("paper", "tempting")
+    return TINY | ({"pathwise.iterations": 1, "pathwise.steps": 4} if is_paper else {})
 
 
 def tiny_spec(preset="paper", **files_and_overrides):

@@ -5,16 +5,19 @@ import pytest
 
 from env.markets.inputs import make_spec
 from env.markets.kinds import make_market
+from env.policies import filtering as filtering_rules
 from env.policies import inventory
 from env.policies.baselines import BASELINES, find_baseline
+from env.policies.evolution import evolve
 from env.policies.retune import stale_presets
-from env.policies.rollout import play_days
+from env.policies.rollout import play_days, run_days
 from env.policies.tuning import SHIPPED, fingerprint, shipped_parameters, tune_baseline
 from env.risk.scoring import score
 from env.settings import load_settings, preset_names
 from env.settings.spec import MarketSpec
 from env.settings.venue_file import shipped_venues
 from tests.support.desk import COARSE, desk, some_days
+from tests.support.runs import tiny_spec
 
 
 def score_of(market, name, parameters, days=128):
@@ -54,13 +57,37 @@ def test_the_papers_tuned_constant_earns_what_the_best_one_does():
     assert earned == pytest.approx(0.695, abs=0.006)
 
 
-def test_on_the_desk_inventory_beats_constant_which_beats_the_anchor():
+def test_on_the_desk_each_baseline_beats_the_one_before():
     market = desk()
     shipped = shipped_parameters(market.spec)
-    anchor, constant, leaning = (
+    anchor, constant, leaning, filtering = (
         score_of(market, name, shipped.get(name, {})) for name in market.baselines
     )
     assert anchor + 20.0 < constant < leaning - 5.0
+    told = filtering_rules.clairvoyant_policy(market, shipped["filter"])
+    limit = score(play_days(market, told, some_days(128))["pnl"], market.spec.settings.score)
+    assert 1.08 * leaning < filtering < limit - 1.0
+
+
+def test_evolution_finds_a_markets_spread_from_a_poor_start():
+    market = desk(COARSE | {"flow.tolerance": 0.6})
+    start = filtering_rules.START
+    tuned = evolve(market, filtering_rules.filter_policy, [start], days=48, trials=90)
+    assert tuned["alpha"] > start["alpha"] + 1.0
+    assert score_of(market, "filter", tuned) > score_of(market, "filter", start)
+
+
+@pytest.mark.parametrize("preset", ["desk", "venue"])
+def test_a_batch_of_candidates_plays_as_each_would_alone(preset):
+    market = make_market(tiny_spec(preset))
+    baseline, days = find_baseline(market, "filter"), some_days(2)
+    rng, start = np.random.default_rng(0), baseline.start(market)
+    both = {name: value + rng.normal(0, 0.3, 2) for name, value in start.items()}
+    together = run_days(market, baseline.build(market, both), days).records["pnl"]
+    for day in range(2):
+        own = baseline.build(market, {name: values[day] for name, values in both.items()})
+        alone = run_days(market, own, days).records["pnl"]
+        np.testing.assert_allclose(alone[:, day], together[:, day], atol=1e-9)
 
 
 def test_tuning_follows_the_market():

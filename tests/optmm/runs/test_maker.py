@@ -58,8 +58,9 @@ def test_it_retraces_days_of_the_paper_market(tmp_path, overrides):
             assert half_spread == pytest.approx(record["half_spread"], rel=1e-4)
 
 
-def test_it_retraces_a_day_of_the_desk(tmp_path):
-    run = handmade_run(tmp_path, "desk")
+@pytest.mark.parametrize("preset", ["desk", "adaptive"])
+def test_it_retraces_a_day_of_the_desk(tmp_path, preset):
+    run = handmade_run(tmp_path, preset)
     maker, market, size = MarketMaker.load(tmp_path), run.market, run.market.desk.contracts.size
     seen = np.empty((1, len(market.observation_names)), np.float32)
     records = np.zeros(1, market.record)
