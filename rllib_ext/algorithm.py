@@ -148,7 +148,8 @@ class MarketMakingPPO(ResumablePPO):
         """For all of an iteration's days."""
         count = self.days_per_iteration
         indices = range((iteration - 1) * count, iteration * count)
-        days = Days(seed_of(self.config), Purpose.TRAINING, iteration, indices)
+        mirrored = self.market.spec.settings.rollout.mirrored
+        days = Days(seed_of(self.config), Purpose.TRAINING, iteration, indices, mirrored)
         logged, objective = days_to_log(days, self.market.spec.settings), self._objective.objective
         return Order(days, logged, state, self.penalty_weights, objective, self._log_writer)
 

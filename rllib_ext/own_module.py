@@ -11,10 +11,11 @@ from ray.rllib.core.rl_module.torch import TorchRLModule
 from torch import Tensor, nn
 
 from env.numerics.arrays import Floats32
-from env.numerics.streams import Days, Use
+from env.numerics.streams import Days
 from env.policies.learned import LearnedPolicy
 from env.settings.actions import DUAL
 from rllib_ext.module import GaussianWithoutDual, MarketMakerModule, TanhNetwork
+from rllib_ext.ppo.exploration import exploration_noise
 from rllib_ext.subclasses import overridden
 
 OWN_MODULE = "own_module"  # marks a state that must not be read as tanh networks
@@ -91,9 +92,7 @@ class ModuleExplorer:
 
     def __init__(self, module: TorchRLModule, days: Days, steps: int) -> None:
         self._module, self._is_chosen, self._time = module, chosen_actions(module), 0
-        shape = (steps, len(self._is_chosen))
-        generators = days.generators(Use.EXPLORATION)
-        self.actions = np.stack([each.standard_normal(shape, np.float32) for each in generators])
+        self.actions = exploration_noise(days, steps, len(self._is_chosen))
         self.log_probability = np.empty((len(days), steps), np.float32)
         self.std_sum = np.zeros(len(days))
 

@@ -109,12 +109,13 @@ class ColumnarEnvRunner(SingleAgentEnvRunner):
         rewards = order.objective.for_critic(np.ascontiguousarray(extra["training_reward"].T))
         gamma, gae_lambda = float(self.config.gamma), float(self.config.lambda_)
         advantages = estimate_advantages(rewards, values.reshape(rewards.shape), gamma, gae_lambda)
-        bound = market.spec.settings.ppo.value_bound
+        bound, ranges = market.spec.settings.ppo.value_bound, market.spec.settings.ranges
+        drawn = [ranges.market_of(day) for day in days.indices]
         columns: dict[str, np.ndarray] = {
             Columns.OBS: observations,
             Columns.ACTIONS: _rows(explorer.actions),
             Columns.ACTION_LOGP: explorer.log_probability.ravel(),
-            Columns.ADVANTAGES: advantages.ravel(),
+            Columns.ADVANTAGES: order.objective.weighted(advantages, drawn).ravel(),
             Columns.VALUE_TARGETS: np.clip(advantages.ravel() + values, -bound, bound),
         }
         if market.spec.settings.dual.mode == "state":
@@ -125,6 +126,8 @@ class ColumnarEnvRunner(SingleAgentEnvRunner):
         summary = log_tables.summarise(market, rollout, extra)
         summary |= monitor_days(market.by_day(rollout.records))
         summary["action_std"] = np.repeat(explorer.std_sum / market.steps, market.sessions)
+        if ranges.ends:
+            summary["market"] = np.repeat(drawn, market.sessions).astype(np.float64)
         logged = min(order.step_log_days - order.days.indices.index(days.indices.start), len(days))
         is_logged = logged > 0 and order.log_writer is not None
         steps = log_tables.step_table(days, rollout, extra, logged) if is_logged else None

@@ -35,12 +35,13 @@ class Use(IntEnum):
 
 @dataclass(frozen=True)
 class Days:
-    """Names a batch of days."""
+    """Names a batch of days. If they are `mirrored`, days 2k and 2k + 1 have the same streams."""
 
     seed: int
     purpose: Purpose
     iteration: int
     indices: range
+    mirrored: bool = False
 
     def __len__(self) -> int:
         return len(self.indices)
@@ -48,7 +49,7 @@ class Days:
     def generators(self, use: Use) -> list[np.random.Generator]:
         """One generator a day."""
         seeds = (
-            KnownSeed(words, self.seed, (self.purpose, self.iteration, day, use))
+            KnownSeed(words, self.seed, (self.purpose, self.iteration, day >> self.mirrored, use))
             for day, words in zip(self.indices, self._words(use), strict=True)
         )
         return [np.random.Generator(np.random.PCG64(cast(Any, seed))) for seed in seeds]
@@ -63,4 +64,7 @@ class Days:
         return [replace(self, indices=self.indices[start : start + size]) for start in starts]
 
     def _words(self, use: Use) -> NDArray[np.uint64]:
-        return seed_words(self.seed, (self.purpose, self.iteration), self.indices, use)
+        first, last = self.indices.start, self.indices.stop
+        named = range(first // 2, (last + 1) // 2) if self.mirrored else self.indices
+        words = seed_words(self.seed, (self.purpose, self.iteration), named, use)
+        return words.repeat(2, axis=0)[first % 2 :][: len(self)] if self.mirrored else words

@@ -54,6 +54,9 @@ class RolloutSection(Section):
     """Days an iteration."""
     block_days: Count = 64
     """Most days that one runner steps side by side. It bounds a runner's memory."""
+    mirrored: bool = False
+    """Play each day twice, with opposite exploration. The market's noise then cancels in the
+    gradient. Both count among `days`."""
 
 
 class NetworkSection(Section):

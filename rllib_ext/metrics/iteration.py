@@ -11,7 +11,7 @@ from rllib_ext.metrics.tables import accruing
 
 MARKET_RESULTS = "market"
 _EXTREMES = ("atm_drift", "wing_slope")
-_NOT_METRICS = ("steps", "source")
+_NOT_METRICS = ("steps", "source", "market")
 
 
 class DaysReport(NamedTuple):

@@ -11,6 +11,7 @@ from env.numerics.streams import Days
 from env.policies.rollout import Rollout, summarise_days
 
 _ACCRUING = ("training_reward", "tail_adjustment", "constraint_charge")
+_WHOLE = ("steps", "source", "market")
 
 
 def summarise(market: Market, rollout: Rollout, extra: Mapping[str, Floats]) -> dict[str, Floats]:
@@ -30,7 +31,7 @@ def day_table(days: Days, summary: Mapping[str, Floats]) -> pa.Table:
     count = len(summary["steps"])  # an episode may have several
     first = days.indices.start * count // len(days)
     where = {"iteration": np.full(count, days.iteration), "day": first + np.arange(count)}
-    counts = {name: summary[name].astype(np.int64) for name in ("steps", "source")}
+    counts = {name: summary[name].astype(np.int64) for name in _WHOLE if name in summary}
     return pa.table({**where, **summary, **counts})
 
 

@@ -42,6 +42,13 @@ class Objective(NamedTuple):
             columns["constraint_charge"], reward = charge, reward - charge
         return columns | {"training_reward": reward}
 
+    def weighted(self, advantages: Floats32, markets: list[int]) -> Floats32:
+        """Advantages of shape [days, steps], each day's by the weight of its drawn market. The
+        critic cannot see that market, so its targets stay as they are."""
+        if self.market_weights is None:
+            return advantages
+        return advantages * self.market_weights[markets, np.newaxis].astype(np.float32)
+
     def for_critic(self, training_reward: Rewards) -> Rewards:
         """The reward, shifted and scaled so that returns stay of order 1 as multipliers grow."""
         total = 0.0 if self.dual_head is None else self.dual_head.common_total()

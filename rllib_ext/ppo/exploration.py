@@ -9,7 +9,7 @@ from env.numerics.arrays import Floats, Floats32
 from env.numerics.streams import Days, Use
 from env.policies.learned import LearnedPolicy
 
-__all__ = ["HALF_LOG_TWO_PI", "Explorer", "GaussianHead", "fill_stds"]
+__all__ = ["HALF_LOG_TWO_PI", "Explorer", "GaussianHead", "exploration_noise", "fill_stds"]
 
 
 class GaussianHead(NamedTuple):
@@ -20,13 +20,22 @@ class GaussianHead(NamedTuple):
     is_chosen: Floats32
 
 
+def exploration_noise(days: Days, steps: int, actions: int) -> Floats32:
+    """Standard normal, of shape [days, steps, actions]. A mirrored pair's is opposite, so that
+    what the market does to both days cancels in the gradient."""
+    noise = np.empty((len(days), steps, actions), np.float32)
+    for own, generator in zip(noise, days.generators(Use.EXPLORATION), strict=True):
+        generator.standard_normal(out=own, dtype=np.float32)
+    if days.mirrored:
+        noise[1 - days.indices.start % 2 :: 2] *= -1.0
+    return noise
+
+
 class Explorer:
     """A policy for one batch of days that notes what it did, in arrays of day by time."""
 
     def __init__(self, policy: LearnedPolicy, head: GaussianHead, days: Days, steps: int) -> None:
-        self.actions = np.empty((len(days), steps, len(head.is_chosen)), np.float32)
-        for noise, generator in zip(self.actions, days.generators(Use.EXPLORATION), strict=True):
-            generator.standard_normal(out=noise, dtype=np.float32)
+        self.actions = exploration_noise(days, steps, len(head.is_chosen))
         self.log_probability = np.empty((len(days), steps), np.float32)
         self.std_sum = np.zeros(len(days))  # over steps, of the mean over chosen actions
         notes = (self.actions, self.log_probability, self.std_sum)

@@ -38,7 +38,10 @@ class DrawnEpisodes:
         kept = self._kept.get(key)
         if kept is None or kept[0] != days:
             self._forget_all_but(days, key)
-            worlds = list(map(self._draw, days.generators(Use.PRICE)))
+            worlds: list[World] = []
+            for day, generator in zip(days.indices, days.generators(Use.PRICE), strict=True):
+                is_mirror = days.mirrored and day % 2 and worlds
+                worlds.append(worlds[-1] if is_mirror else self._draw(generator))
             self._kept[key] = kept = days, stage_of(worlds, self._settings.execution.latency)
         return kept[1]
 
