@@ -2,8 +2,10 @@
 
 import contextlib
 import os
+from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import torch
@@ -23,43 +25,70 @@ def sum_over_group(values: np.ndarray) -> None:
     theirs = np.empty_like(values)
     outgoing, incoming = torch.from_numpy(values), torch.from_numpy(theirs)
     if rank >= paired:
-        distributed.send(outgoing, rank - paired)
-        distributed.recv(outgoing, rank - paired)
+        _transfer(rank - paired, outgoing=outgoing)
+        _transfer(rank - paired, incoming=outgoing)
         return
     if stands_in := rank + paired < size:
-        distributed.recv(incoming, rank + paired)
+        _transfer(rank + paired, incoming=incoming)
         values += theirs
     for bit in range(paired.bit_length() - 1):
-        partner = rank ^ (1 << bit)
-        for transfer in distributed.irecv(incoming, partner), distributed.isend(outgoing, partner):
-            assert transfer is not None
-            transfer.wait()
+        _transfer(rank ^ (1 << bit), outgoing, incoming)
         values += theirs
     if stands_in:
-        distributed.send(outgoing, rank + paired)
+        _transfer(rank + paired, outgoing=outgoing)
 
 
 def gathered_on_first(value: Value) -> list[Value]:
     """Every process's value, in order of rank, on rank 0. The others get an empty list."""
     values = [value] * distributed.get_world_size() if distributed.get_rank() == 0 else None
-    distributed.gather_object(value, values)
+    with without_preemption():
+        distributed.gather_object(value, values)
     return values or []
 
 
 def from_first(value: Value) -> Value:
     """Rank 0's value, on every process."""
     holder = [value]
-    distributed.broadcast_object_list(holder)
+    with without_preemption():
+        distributed.broadcast_object_list(holder)
     return holder[0]
 
 
-def stop_gloo_preempting() -> None:
-    """On Linux, let a thread that wakes one of Gloo's keep its core until it waits.
+@contextlib.contextmanager
+def without_preemption() -> Iterator[None]:
+    """On Linux, keep Gloo's network thread from taking the core of a thread that is sending.
 
-    Gloo's network thread spins on a lock that the sender holds. If it takes the sender's core, both
-    stand still until the scheduler's next tick, some milliseconds later.
+    It would spin on the sender's lock until the scheduler's next tick, some milliseconds later.
+    This must not last: on a busy core it would then wait as long for its turn.
     """
-    for thread in Path("/proc/self/task").glob("*"):
+    threads = _network_threads(distributed.group.WORLD)
+    for thread in threads:
+        os.sched_setscheduler(thread, os.SCHED_BATCH, os.sched_param(0))
+    try:
+        yield
+    finally:
+        for thread in threads:
+            os.sched_setscheduler(thread, os.SCHED_OTHER, os.sched_param(0))
+
+
+def _transfer(
+    partner: int, outgoing: torch.Tensor | None = None, incoming: torch.Tensor | None = None
+) -> None:
+    with without_preemption():
+        started: list[Any] = [] if incoming is None else [distributed.irecv(incoming, partner)]
+        started += [] if outgoing is None else [distributed.isend(outgoing, partner)]
+    for each in started:
+        each.wait()
+
+
+@cache
+def _network_threads(_group: object) -> list[int]:
+    """Those that have the usual scheduling policy, where we are allowed to set it."""
+    threads = []
+    for folder in Path("/proc/self/task").glob("*"):
         with contextlib.suppress(OSError):
-            if "gloo" in (thread / "comm").read_text():
-                os.sched_setscheduler(int(thread.name), os.SCHED_BATCH, os.sched_param(0))
+            thread, name = int(folder.name), (folder / "comm").read_text()
+            if name.startswith("gloo_tcp") and os.sched_getscheduler(thread) == os.SCHED_OTHER:
+                os.sched_setscheduler(thread, os.SCHED_OTHER, os.sched_param(0))
+                threads.append(thread)
+    return threads

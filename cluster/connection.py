@@ -6,7 +6,7 @@ import logging
 import os
 import socket
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -74,6 +74,29 @@ def connect(cpus: float, gpus: float = 0, wait_seconds: float = 300) -> Iterator
             stack.callback(ray.shutdown)
             _join(address, runtime_env)
         resources.await_free(wanted, wait_seconds)
+        yield
+
+
+@contextlib.contextmanager
+def connect_to_nodes(cores: Sequence[int]) -> Iterator[None]:
+    """Have a private Ray with a node on each of these cores, to stand in for as many machines."""
+    prepare_environment()
+    import ray
+
+    from cluster.private_ray import one_more_node, private_ray
+
+    with handlers_restored(), contextlib.ExitStack() as stack:
+        ours = os.sched_getaffinity(0)
+        try:  # a node's processes inherit the core
+            os.sched_setaffinity(0, cores[:1])
+            address = stack.enter_context(private_ray({"CPU": 1, "GPU": 0}))
+            for core in cores[1:]:
+                os.sched_setaffinity(0, [core])
+                stack.enter_context(one_more_node(address, cpus=1))
+        finally:
+            os.sched_setaffinity(0, ours)
+        stack.callback(ray.shutdown)
+        _join(address, None)
         yield
 
 

@@ -58,16 +58,37 @@ def private_ray(machine: Mapping[str, float]) -> Iterator[str]:
             dashboard_agent_listen_port=0,  # any free port, so that two runs can share a machine
             _system_config=dict(_SYSTEM_CONFIG),
         )
-        # Or a SIGTERM to our process group would end Ray before we have saved a checkpoint.
-        apart = functools.partial(subprocess.Popen, start_new_session=True)
-        with _environment(mark), replaced(services, "ConsolePopen", apart):
-            node = _NodeWithoutDashboard(
-                parameters, head=True, shutdown_at_exit=False, ray_init_cluster=True
-            )
-        try:
+        with _running(parameters, mark, head=True, ray_init_cluster=True) as node:
             yield node.address
-        finally:
-            node.kill_all_processes(check_alive=False, allow_graceful=False, wait=True)
+
+
+@contextlib.contextmanager
+def one_more_node(address: str, cpus: int) -> Iterator[None]:
+    """Add a node on this machine to the `private_ray` at this address."""
+    with reaping(_make_session_folder()) as mark:
+        parameters = RayParams(
+            gcs_address=address,
+            num_cpus=cpus,
+            num_gpus=0,
+            object_store_memory=_OBJECT_STORE_BYTES,
+            include_log_monitor=False,
+            node_manager_port=0,
+            dashboard_agent_listen_port=0,
+        )
+        with _running(parameters, mark, head=False):
+            yield
+
+
+@contextlib.contextmanager
+def _running(parameters: RayParams, mark: Mapping[str, str], **role: bool) -> Iterator[Node]:
+    # Or a SIGTERM to our process group would end Ray before we have saved a checkpoint.
+    apart = functools.partial(subprocess.Popen, start_new_session=True)
+    with _environment(mark), replaced(services, "ConsolePopen", apart):
+        node = _NodeWithoutDashboard(parameters, shutdown_at_exit=False, **role)
+    try:
+        yield node
+    finally:
+        node.kill_all_processes(check_alive=False, allow_graceful=False, wait=True)
 
 
 @contextlib.contextmanager

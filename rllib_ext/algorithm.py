@@ -121,14 +121,7 @@ class MarketMakingPPO(ResumablePPO):
         return all(self._on_learners(lambda learner: learner.can_use_kernels()))
 
     def _iterate_on_learners(self, iteration: int) -> None:
-        assignment = data_parallel.Assignment(
-            self._order(iteration, {}),
-            self._users_block_days(),
-            self._objective.arrays(),
-            self._shuffle(iteration),
-            self._timesteps(iteration),
-        )
-        iterate = functools.partial(data_parallel.iterate, assignment=assignment)
+        iterate = functools.partial(data_parallel.iterate, assignment=self._assignment(iteration))
         answers = self._on_learners(iterate)
         outcome: data_parallel.Outcome = answers[0][0]
         self._learner_state = outcome.state
@@ -143,6 +136,15 @@ class MarketMakingPPO(ResumablePPO):
             keys.LEARNER_UPDATE_TIMER: outcome.learning_seconds,
         }
         self.metrics.log_dict(seconds, key=keys.TIMERS, reduce="ema")
+
+    def _assignment(self, iteration: int) -> data_parallel.Assignment:
+        return data_parallel.Assignment(
+            self._order(iteration, {}),
+            self._users_block_days(),
+            self._objective.arrays(),
+            self._shuffle(iteration),
+            self._timesteps(iteration),
+        )
 
     def _order(self, iteration: int, state: ModuleState) -> Order:
         """For all of an iteration's days."""

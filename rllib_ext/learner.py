@@ -14,7 +14,7 @@ from ray.rllib.core.learner.learner import DEFAULT_OPTIMIZER
 from ray.rllib.policy.sample_batch import MultiAgentBatch, SampleBatch
 from ray.rllib.utils.metrics import NUM_ENV_STEPS_TRAINED_LIFETIME
 
-from cluster.collectives import stop_gloo_preempting, sum_over_group
+from cluster.collectives import sum_over_group
 from env.errors import NonFiniteError
 from env.markets.kinds import make_market
 from env.numerics.arrays import Floats32, Ints
@@ -67,8 +67,6 @@ class MarketMakingLearner(PPOTorchLearner):
     def build(self) -> None:
         use_one_thread()
         super().build()
-        if self._learners > 1:
-            stop_gloo_preempting()
         self._timesteps: dict[str, int] | None = None
         self._as_built = {name: each.clone() for name, each in self._maker.state_dict().items()}
 

@@ -9,9 +9,15 @@ from optmm.benchmarks.measuring import Figure
 # A title, and a function that takes the number of rounds and returns its figures.
 PARTS = {
     "training": ("Whole iterations, on one core", "trainers:measure"),
+    "sbx": ("Whole iterations beside SBX, on one core", "trainers:measure_sbx"),
+    "score": ("Time to 99% of the optimum, on one core", "time_to_score:measure"),
     "envs": ("The envs alone, on one core", "envs:measure"),
     "stages": ("Where an iteration's time goes", "trainers:measure_stages"),
     "workers": ("Ray workers", "workers:measure"),
+    "learners": ("Data-parallel learners, on two nodes", "learners:measure"),
+    "network": ("Summing a gradient between network namespaces", "network:measure"),
+    "batches": ("Scores from equal samples, by the size of batch", "batches:measure"),
+    "scale": ("A model of many learners, from measured parts", "scale:measure"),
     "memory": ("Peak memory", "processes:measure_memory"),
     "start": ("Start-up", "processes:measure_start"),
     "pathwise": ("Steps to 99% of the optimum", "pathwise:measure"),

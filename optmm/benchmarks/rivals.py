@@ -1,6 +1,10 @@
 """What our trainer is compared with. Each has the same networks, epochs and minibatch."""
 
 import contextlib
+import importlib.util
+import logging
+import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,6 +12,8 @@ import torch
 from ray.rllib.algorithms.ppo import PPOConfig
 from ray.rllib.core.rl_module.default_model_config import DefaultModelConfig
 
+from env.markets.kinds import make_market
+from env.numerics.arrays import Floats32
 from env.settings.spec import MarketSpec
 from env.vector import OptionMarketMakingVectorEnv
 from optmm.benchmarks.measuring import Work
@@ -16,6 +22,8 @@ from rllib_ext.local_mode import without_object_store
 from rllib_ext.module import TanhNetwork
 
 _STOCK_BATCH = 4096  # its cost is per step, and a batch of ours would take it a minute
+
+logger = logging.getLogger("optmm")
 
 
 def stock_rllib(spec: MarketSpec, stack: contextlib.ExitStack) -> Work:
@@ -50,47 +58,91 @@ def stock_rllib(spec: MarketSpec, stack: contextlib.ExitStack) -> Work:
 
 
 def stable_baselines(spec: MarketSpec) -> Work:
-    """Stable-Baselines3's PPO on our vector env, through the thinnest adapter that it takes."""
+    """Stable-Baselines3's PPO on our vector env."""
     from stable_baselines3 import PPO
-    from stable_baselines3.common.vec_env import VecEnv
 
     envs = OptionMarketMakingVectorEnv(spec.settings.rollout.days, market_spec=spec)
+    return iterating(PPO("MlpPolicy", as_vec_env(envs), **_our_sizes(spec, {})))
+
+
+def has_sbx() -> bool:
+    """Whether SBX is installed. If not, says how to get it."""
+    if importlib.util.find_spec("sbx") is None:
+        logger.info("SBX is left out: `pip install 'optmm[sbx]'` adds it.")
+        return False
+    return True
+
+
+def sbx(spec: MarketSpec) -> Work:
+    """SBX's PPO, which JAX compiles, on our vector env."""
+    envs = OptionMarketMakingVectorEnv(spec.settings.rollout.days, market_spec=spec)
+    return iterating(sbx_model(as_vec_env(envs), spec, {}))
+
+
+def sbx_model(envs: Any, spec: MarketSpec, policy: dict[str, Any], **options: Any) -> Any:
+    """JAX sizes its pool of threads by the cores that this process has when it first runs."""
+    import jax
+
+    jax.config.update("jax_platforms", "cpu")
+    from sbx import PPO
+
+    return PPO("MlpPolicy", envs, **_our_sizes(spec, policy), **options)
+
+
+def iterating(model: Any) -> Work:
+    """An iteration of a PPO with Stable-Baselines3's interface."""
+
+    def iterate() -> int:
+        batch = model.n_steps * model.n_envs
+        model.learn(batch, reset_num_timesteps=False)
+        return batch
+
+    return iterate
+
+
+def as_vec_env(
+    envs: OptionMarketMakingVectorEnv,
+    scaled: Callable[[Floats32], Floats32] = lambda observations: observations,
+    action_offset: Floats32 | float = 0.0,
+    reward_unit: float = 1.0,
+) -> Any:
+    """Our vector env, through the thinnest adapter that Stable-Baselines3 and SBX take."""
+    from stable_baselines3.common.vec_env import VecEnv
+
     no_infos: list[dict[str, Any]] = [{}] * envs.num_envs
 
     class Adapter(VecEnv):
         def reset(self) -> np.ndarray:
-            return envs.reset()[0]
+            return scaled(envs.reset()[0])
 
         def step_async(self, actions: np.ndarray) -> None:
-            self._actions = actions
+            self._actions = actions + action_offset
 
         def step_wait(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[dict[str, Any]]]:
             observations, rewards, closed, _, _ = envs.step(self._actions)
-            return self.reset() if closed[0] else observations, rewards, closed, no_infos
+            seen = self.reset() if closed[0] else scaled(observations)
+            return seen, rewards / reward_unit, closed, no_infos
 
         def get_attr(self, *args: Any, **kwargs: Any) -> list[None]:
             return [None] * envs.num_envs
 
         close = set_attr = env_method = env_is_wrapped = get_attr
 
-    ppo, hidden = spec.settings.ppo, list(spec.settings.network.hidden)
-    whole_minibatches = envs.market.steps * envs.num_envs // ppo.minibatch_size
-    model = PPO(
-        "MlpPolicy",
-        Adapter(envs.num_envs, envs.single_observation_space, envs.single_action_space),
-        n_steps=whole_minibatches * ppo.minibatch_size // envs.num_envs,
-        batch_size=ppo.minibatch_size,
-        n_epochs=ppo.epochs,
-        policy_kwargs={"net_arch": {"pi": hidden, "vf": hidden}},
-        device="cpu",
-    )
+    return Adapter(envs.num_envs, envs.single_observation_space, envs.single_action_space)
 
-    def iterate() -> int:
-        batch = model.n_steps * envs.num_envs
-        model.learn(batch, reset_num_timesteps=False)
-        return batch
 
-    return iterate
+def _our_sizes(spec: MarketSpec, policy: dict[str, Any]) -> dict[str, Any]:
+    """Our networks, epochs and minibatch, and the nearest batch that is whole minibatches."""
+    settings, hidden = spec.settings, list(spec.settings.network.hidden)
+    minibatch, days = settings.ppo.minibatch_size, settings.rollout.days
+    stride = minibatch // math.gcd(minibatch, days)
+    return {
+        "n_steps": max(make_market(spec).steps // stride, 1) * stride,
+        "batch_size": minibatch,
+        "n_epochs": settings.ppo.epochs,
+        "policy_kwargs": {"net_arch": {"pi": hidden, "vf": hidden}, **policy},
+        "device": "cpu",
+    }
 
 
 def eager_networks(spec: MarketSpec) -> Work:

@@ -13,6 +13,9 @@ from cluster.patching import replaced
 from cluster.run_folder import RunFolder
 from env.markets.base import Market
 from env.markets.inputs import make_spec
+from env.numerics.streams import Days, Purpose
+from env.policies.rollout import play_days
+from env.risk.scoring import score
 from env.settings.spec import MarketSpec
 from optmm.benchmarks import rivals
 from optmm.benchmarks.measuring import Figure, Work, on_one_core, race, ratio, speeds
@@ -23,6 +26,7 @@ from rllib_ext.ppo.exploration import Explorer
 
 _OURS, _STOCK = "optmm", "Stock RLlib, plain env"
 _SB3, _EAGER = "Stable-Baselines3, our env", "Eager torch, networks only"
+_SBX = "SBX, our env"
 _STAGES = {
     "the market": (Market, "step"),
     "acting": (Explorer, "__call__"),
@@ -33,17 +37,25 @@ _STAGES = {
 logger = logging.getLogger("optmm")
 
 
-def ppo_spec(overrides: Mapping[str, Any] | None = None) -> MarketSpec:
-    """The `paper` preset, with every iteration left to PPO."""
-    return make_spec("paper", overrides={"pathwise.iterations": 0, **(overrides or {})})
+def ppo_spec(overrides: Mapping[str, Any] | None = None, preset: str = "paper") -> MarketSpec:
+    """A preset, with every iteration left to PPO."""
+    no_stage = {"pathwise.iterations": 0} if preset == "paper" else {}
+    return make_spec(preset, overrides={**no_stage, **(overrides or {})})
+
+
+def validation_score(algorithm: MarketMakingPPO, days: int = 512) -> float:
+    """Of the deterministic policy as it stands, always on the same unseen days."""
+    market, unseen = algorithm.market, Days(0, Purpose.VALIDATION, 0, range(days))
+    return score(play_days(market, algorithm.policy(), unseen)["pnl"], market.spec.settings.score)
 
 
 def logging_algorithm(
-    spec: MarketSpec, stack: contextlib.ExitStack, **runners: Any
+    spec: MarketSpec, stack: contextlib.ExitStack, cpus_a_learner: float = 1, **runners: Any
 ) -> MarketMakingPPO:
     """Ours, with its logs on as in a real run. The stack ends it."""
     folder = RunFolder(stack.enter_context(tempfile.TemporaryDirectory(prefix="optmm-bench-")))
-    algorithm = MarketMakingConfig().market(spec).env_runners(**runners).build_algo()
+    config = MarketMakingConfig().market(spec).env_runners(**runners)
+    algorithm = config.learners(num_cpus_per_learner=cpus_a_learner).build_algo()
     stack.callback(algorithm.stop)
     algorithm.log_to(folder)
     return algorithm
@@ -57,9 +69,22 @@ def measure(rounds: int) -> list[Figure]:
             contenders[_SB3] = rivals.stable_baselines(spec)
         else:
             logger.info("Stable-Baselines3 is left out: `pip install 'optmm[bench]'` adds it.")
+        if rivals.has_sbx():
+            contenders[_SBX] = rivals.sbx(spec)
         rates = race(contenders | {_EAGER: rivals.eager_networks(spec)}, rounds)
     others = [name for name in rates if name != _OURS]
     return [*speeds(rates), *(ratio(f"Over {name}", rates[_OURS], rates[name]) for name in others)]
+
+
+def measure_sbx(rounds: int) -> list[Figure]:
+    """Ours beside SBX alone, on `paper` and on `desk`."""
+    figures = []
+    for preset in ("paper", "desk") if rivals.has_sbx() else ():
+        spec, names = ppo_spec(preset=preset), (f"{preset}: {_OURS}", f"{preset}: {_SBX}")
+        with on_one_core(), contextlib.ExitStack() as stack:
+            rates = race({names[0]: _ours(spec, stack), names[1]: rivals.sbx(spec)}, rounds)
+        figures += [*speeds(rates), ratio(f"{preset}: over SBX", rates[names[0]], rates[names[1]])]
+    return figures
 
 
 def measure_stages(rounds: int) -> list[Figure]:

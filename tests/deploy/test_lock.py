@@ -17,7 +17,9 @@ def test_every_line_is_a_bare_release():
 def test_the_lock_satisfies_the_project():
     locked = {canonicalize_name(name): pin for name, pin in (line.split("==") for line in LINES)}
     project = tomllib.loads((REPOSITORY / "pyproject.toml").read_text())["project"]
-    groups = [project["dependencies"], *project["optional-dependencies"].values()]
+    extras = project["optional-dependencies"]
+    del extras["sbx"]  # a benchmark's rival, which neither the image nor the tests install
+    groups = [project["dependencies"], *extras.values()]
     for requirement in (Requirement(line) for group in groups for line in group):
         name = canonicalize_name(requirement.name)
         if name != "optmm":

@@ -4,7 +4,8 @@ import json
 
 import pytest
 
-from optmm.benchmarks import envs, measuring, rivals, trainers
+from optmm.benchmarks import envs, measuring, rivals, scale, trainers
+from tests.support.algorithms import built, tiny_config
 from tests.support.in_process import run_command
 from tests.support.runs import tiny_spec
 
@@ -36,6 +37,14 @@ def test_the_json_has_each_rivals_ratio_and_shares_that_sum_to_all(capsys):
     assert found["desk over paper"] == pytest.approx(found["desk"] / found["paper"])
     shares = [value for name, value in found.items() if name.startswith("Share")]
     assert min(shares) > 0 and sum(shares) == pytest.approx(100)
+
+
+def test_the_model_counts_each_sum_once_for_each_doubling_of_the_learners(monkeypatch):
+    monkeypatch.setattr(scale, "_BYTES_A_SECOND", float("inf"))
+    with built(tiny_config(**{"pathwise.iterations": 0})) as algorithm:
+        _, network, _ = scale._modelled(algorithm, size=4, exchange=1e-3, call=0.0, rounds=1)
+    minibatches, others = 2 * 3, 4  # the advantages, the loss's terms, a gather and a broadcast
+    assert network.median == pytest.approx(2 * (minibatches + others))
 
 
 def test_an_unknown_part_is_refused(capsys):

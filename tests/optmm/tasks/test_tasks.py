@@ -36,7 +36,9 @@ def test_a_rule_is_scored_on_the_days_of_the_published_baseline():
 
     row = optmm.score(policies={"wide": wide}, tasks="paper").to_dict()["paper-v1"]["wide"]
     assert row["baseline_score"] == pytest.approx(all_tasks()["paper-v1"].baselines["constant"])
-    assert row["lead"] == pytest.approx(row["score"] - row["baseline_score"]) and row["lead_high"] < 0
+    assert (
+        row["lead"] == pytest.approx(row["score"] - row["baseline_score"]) and row["lead_high"] < 0
+    )
 
 
 def test_a_run_plays_the_tasks_market_and_not_its_own(tmp_path, brief_tasks):
@@ -45,7 +47,10 @@ def test_a_run_plays_the_tasks_market_and_not_its_own(tmp_path, brief_tasks):
     card = optmm.score(tmp_path, tasks=["desk", "desk-thin_flow-v1"])
     assert sorted(tmp_path.rglob("*")) == before
     usual = optmm.evaluate(preset="desk", days=10, stress="thin_flow")
-    for name, evaluation in {"desk-v1": usual, "desk-thin_flow-v1": usual.stress["thin_flow"]}.items():
+    for name, evaluation in {
+        "desk-v1": usual,
+        "desk-thin_flow-v1": usual.stress["thin_flow"],
+    }.items():
         own = card.to_dict()[name]["learned"]
         assert own["baseline_score"] == evaluation.summary["policies"]["filter"]["score"]
         assert own["score"] < own["baseline_score"]  # its rebate would have made it thousands

@@ -16,7 +16,9 @@ SPECTRUM = [[0.02, 0.2], [0.3, 0.4]]
 
 def trained_for(daily_pnl):
     """The mean reward of one-step days, with the constants that the adjustments leave out."""
-    spec = tiny_spec("paper", **{"objective.cvar_weight": 0.1, "objective.spectrum": SPECTRUM, "market.steps": 1})
+    spec = tiny_spec(
+        "paper", **{"objective.cvar_weight": 0.1, "objective.spectrum": SPECTRUM, "market.steps": 1}
+    )
     market = make_market(spec)
     records = np.zeros((1, len(daily_pnl)), [(x, float) for x in ("pnl", "expected_pnl", "reward")])
     records["pnl"], records["expected_pnl"] = daily_pnl, daily_pnl.mean()

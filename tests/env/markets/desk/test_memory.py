@@ -54,7 +54,9 @@ def test_it_removes_most_of_each_error_and_knows_how_much_is_left():
     memory, truth = remembered(ADAPTIVE)
     missed = truth - np.stack([memory[name] for name in MEMORY_FEATURES[:3]], -1)
     assert (missed.var((0, 1)) < 0.42 * truth.var((0, 1))).all()
-    assert (missed[..., 0] / memory["level_doubt"].clip(1e-3))[1:].std() == pytest.approx(1, abs=0.1)
+    assert (missed[..., 0] / memory["level_doubt"].clip(1e-3))[1:].std() == pytest.approx(
+        1, abs=0.1
+    )
 
 
 @pytest.mark.parametrize(
