@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
+from numba.core.compiler import Compiler
 
 from env.numerics.kernel_cache import KernelCache
 
@@ -25,6 +26,14 @@ def summing_kernel(function: Function) -> Function:
     return _compile(function, _nrt=False, fastmath={"contract", "reassoc", "nsz"})
 
 
+def vector_kernel(function: Function) -> Function:
+    """A `kernel` whose caller promises that no array that it writes overlaps another argument.
+
+    So its loops use vector instructions however many arrays they touch, and check nothing first.
+    """
+    return _compile(function, _nrt=False, pipeline_class=_WithoutOverlaps)
+
+
 def inlined(function: Function) -> Function:
     """Compile a scalar formula into its callers, so that their loops can still vectorise."""
     return _compile(function, _nrt=False, forceinline=True)
@@ -33,6 +42,12 @@ def inlined(function: Function) -> Function:
 def internal(function: Function) -> Function:
     """A part of a kernel, with no entry from Python: one for large tuples compiles slowly."""
     return _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
+
+
+class _WithoutOverlaps(Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        self.state.flags.noalias = True
+        return super().compile_extra(function)
 
 
 def _compile(function: Function, **options: Any) -> Function:

@@ -25,6 +25,13 @@ _EXP_SERIES = (
     0.0013888888917196719, 0.00019841269863040545, 2.4801521322368692e-05,
     2.7557268480310024e-06, 2.7620075879983367e-07, 2.5100375832561234e-08,
 )  # fmt: skip
+# Chebyshev fit of (atanh(s) / s - 1) / s^2 in s^2, on |s| <= 1 / 3.
+_ATANH_SERIES = (
+    0.3333333333333333, 0.20000000000007292, 0.1428571428355438, 0.11111111358713932,
+    0.09090894718066429, 0.07692785032479312, 0.06657072104827468, 0.06000536404795356,
+    0.04400369243072337, 0.08082022805971766,
+)  # fmt: skip
+_ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
 # Minimax rational fit of Mills' ratio on [0, 39], with a relative error of 5e-17.
 _MILLS_NUMERATOR = (
     1.2533141373155003, 1.941587891756832, 1.4879723600013217, 0.7244650187992934,
@@ -45,6 +52,21 @@ def _low_bits_as_exponent(typing_context: Any, value: Any) -> Any:
         return builder.bitcast(builder.shl(bits, ir.IntType(64)(52)), ir.DoubleType())
 
     return types.float64(types.float64), generate
+
+
+@intrinsic
+def _mantissa_and_twos(typing_context: Any, value: Any) -> Any:
+    """m from 1 / sqrt(2) up to sqrt(2), and n, such that a positive value is m * 2^n."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        whole, real = ir.IntType(64), ir.DoubleType()
+        bits = builder.bitcast(arguments[0], whole)
+        twos = builder.ashr(builder.sub(bits, whole(_ROOT_HALF_BITS)), whole(52))
+        mantissa = builder.bitcast(builder.sub(bits, builder.shl(twos, whole(52))), real)
+        parts = mantissa, builder.sitofp(builder.trunc(twos, ir.IntType(32)), real)
+        return context.make_tuple(builder, signature.return_type, parts)
+
+    return types.UniTuple(types.float64, 2)(types.float64), generate
 
 
 @inlined
@@ -82,6 +104,23 @@ def exp(x: float) -> float:
 
 
 @inlined
+def small_log1p(x: float) -> float:
+    """log(1 + x), for x from -1/2 to 1."""
+    s = x / (2.0 + x)
+    square = s * s + 1e-30  # or its powers would be subnormal, which is slow
+    return 2.0 * (s + s * (square * _degree_nine(_ATANH_SERIES, square)))
+
+
+@inlined
+def log(x: float) -> float:
+    """The natural logarithm. Below 1e-307 it is only roughly right."""
+    mantissa, twos = _mantissa_and_twos(x)
+    value = twos * _LN2_HIGH + (small_log1p(mantissa - 1.0) + twos * _LN2_LOW)
+    value = value if x < math.inf else x
+    return value if x > 0.0 else -math.inf if x == 0.0 else math.nan
+
+
+@inlined
 def logistic(x: float) -> float:
     """1 / (1 + e^-x)."""
     return 1.0 / (1.0 + exp(-x))
@@ -89,8 +128,8 @@ def logistic(x: float) -> float:
 
 @inlined
 def softplus(x: float) -> float:
-    """log(1 + e^x). It calls the maths library, so keep it out of long loops."""
-    return positive_part(x) + math.log1p(exp(-abs(x)))
+    """log(1 + e^x)."""
+    return positive_part(x) + small_log1p(exp(-abs(x)))
 
 
 @inlined

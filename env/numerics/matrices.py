@@ -5,11 +5,9 @@ in vectors of the processor's own size. Each sum runs in one order, so an entry 
 on neither the vectors' size nor the other rows.
 """
 
-import math
 from itertools import product
 from typing import Any, NamedTuple
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -39,14 +37,6 @@ def padded(width: int) -> int:
 
 
 padded_width = inlined(padded)  # the same, for kernels
-
-
-def aligned_zeros(*shape: int) -> Floats32:
-    """Zeros that start on a cache line: a vector that straddles two costs double."""
-    size = math.prod(shape)
-    spare = np.zeros(size + PADDING, np.float32)
-    start = -spare.ctypes.data // spare.itemsize % PADDING
-    return spare[start : start + size].reshape(shape)
 
 
 @kernel

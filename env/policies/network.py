@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from env.numerics.arrays import Floats32
+from env.numerics.arrays import Floats32, aligned_zeros
 from env.numerics.layers import PackedNetwork, forward_rows
-from env.numerics.matrices import aligned_zeros, padded
+from env.numerics.matrices import padded
 from env.policies.packing import Packing
 
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from env.numerics.arrays import Floats32, Ints
-from env.numerics.matrices import aligned_zeros, padded
+from env.numerics.arrays import Floats32, Ints, aligned_zeros
+from env.numerics.matrices import padded
 
 
 class Packing:

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from env.numerics.arrays import Floats
-from env.numerics.compiler import kernel
+from env.numerics.arrays import Floats, aligned
+from env.numerics.compiler import vector_kernel
+from env.numerics.segments import fill_segment
 from env.pricing.black_scholes import unit_call
 from env.pricing.essvi import Surface, slice_variance
 
@@ -30,25 +31,25 @@ class Lattice(NamedTuple):
 
 def padded(values: Floats, block: int = _VECTOR_BLOCK) -> Floats:
     """`values`, flattened and lengthened to a whole number of vector blocks."""
-    return np.pad(values.ravel(), (0, -values.size % block))
+    return aligned(np.pad(values.ravel(), (0, -values.size % block)))
 
 
 def make_lattice(log_moneyness: Floats, maturities: int) -> Lattice:
     """The same points of log-moneyness at each maturity."""
     k = padded(np.tile(log_moneyness, maturities))
     strikes = len(log_moneyness)
-    room = (np.full_like(k, 0.01) for _ in Lattice._fields[4:])
-    return Lattice(strikes, strikes * maturities, k, np.exp(k), *room)
+    room = (aligned(np.full_like(k, 0.01)) for _ in Lattice._fields[4:])
+    return Lattice(strikes, strikes * maturities, k, aligned(np.exp(k)), *room)
 
 
-@kernel
+@vector_kernel
 def price_lattice(lattice: Lattice, surface: Surface) -> None:
     """Fill the lattice's `total_vol`, `price` and `delta` from a surface."""
     for m in range(len(surface.theta)):
-        start, end = m * lattice.strikes, (m + 1) * lattice.strikes
-        _fill(lattice.theta[start:end], surface.theta[m])
-        _fill(lattice.rho[start:end], surface.rho[m])
-        _fill(lattice.wing[start:end], surface.psi[m] * math.sqrt(surface.theta[m]))
+        start, strikes = m * lattice.strikes, lattice.strikes
+        fill_segment(lattice.theta, start, strikes, surface.theta[m])
+        fill_segment(lattice.rho, start, strikes, surface.rho[m])
+        fill_segment(lattice.wing, start, strikes, surface.psi[m] * math.sqrt(surface.theta[m]))
     # Two loops, since square roots and the rest keep different parts of the processor waiting.
     for i in range(len(lattice.k)):
         variance = slice_variance(lattice.k[i], lattice.theta[i], lattice.rho[i], lattice.wing[i])
@@ -57,9 +58,3 @@ def price_lattice(lattice: Lattice, surface: Surface) -> None:
         call = unit_call(lattice.k[i], lattice.strike[i], lattice.total_vol[i])
         lattice.price[i] = call.price
         lattice.delta[i] = call.delta
-
-
-@kernel
-def _fill(values: Floats, value: float) -> None:
-    for i in range(len(values)):
-        values[i] = value

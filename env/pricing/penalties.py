@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from env.numerics.arrays import Floats
-from env.numerics.compiler import inlined, kernel
-from env.numerics.elementary import exp, positive_part
+from env.numerics.arrays import Floats, aligned
+from env.numerics.compiler import inlined, kernel, vector_kernel
+from env.numerics.elementary import exp, positive_part, small_log1p
+from env.numerics.segments import segment_sum
 from env.pricing.essvi import Surface
 from env.pricing.lattice import Lattice, make_lattice
 
@@ -21,8 +22,8 @@ class PenaltyGrids(NamedTuple):
     calendar: Lattice  # even in log-moneyness
     butterfly: Lattice  # even in strike
     temperature: float
-    violation: Floats
-    decay: Floats
+    violation: Floats  # this and the next: scratch, for each point's hinge
+    decay: Floats  # softplus(x) - max(x, 0), in temperatures
 
 
 def make_penalty_grids(
@@ -33,29 +34,30 @@ def make_penalty_grids(
     even_strikes = np.linspace(math.exp(-reach), math.exp(reach), strikes)
     butterfly = make_lattice(np.log(even_strikes), maturities)
     room = np.zeros_like(calendar.k)
-    return PenaltyGrids(calendar, butterfly, temperature, room, room.copy())
+    return PenaltyGrids(calendar, butterfly, temperature, aligned(room), aligned(room))
 
 
-@kernel
+@vector_kernel
 def butterfly_penalty(grids: PenaltyGrids, spot: float) -> Penalty:
     """The mean hinge of -d2C/dK2 over the mean price, from a priced `grids.butterfly`."""
     lattice = grids.butterfly
     price, strikes = lattice.price, lattice.strikes
     per_strike_squared = 1.0 / (spot * (lattice.strike[1] - lattice.strike[0]) ** 2)
     for i in range(lattice.size - 2):
-        grids.violation[i] = (2.0 * price[i + 1] - price[i] - price[i + 2]) * per_strike_squared
-    _fill_decay(grids)
+        bend = 2.0 * price[i + 1] - price[i] - price[i + 2]
+        grids.violation[i] = bend * per_strike_squared
+    _split_hinges(grids)
     smooth = hard = 0.0
     for start in range(0, lattice.size, strikes):
-        hinge = _mean_hinge(grids, start, start + strikes - 2)
-        per_level = 1.0 / (spot * _mean(price[start : start + strikes]))
+        hinge = _mean_hinge(grids, start, strikes - 2)
+        per_level = strikes / (spot * segment_sum(price, start, strikes))
         smooth += hinge.smooth * per_level
         hard += hinge.hard * per_level
     maturities = lattice.size // strikes
     return Penalty(smooth / maturities, hard / maturities)
 
 
-@kernel
+@vector_kernel
 def calendar_penalty(grids: PenaltyGrids, spot: float) -> Penalty:
     """The mean hinge of near less far price over their mean, from a priced `grids.calendar`."""
     lattice = grids.calendar
@@ -63,13 +65,13 @@ def calendar_penalty(grids: PenaltyGrids, spot: float) -> Penalty:
     far_price = price[strikes:]
     for i in range(lattice.size - strikes):
         grids.violation[i] = spot * (price[i] - far_price[i])
-    _fill_decay(grids)
+    _split_hinges(grids)
     smooth = hard = 0.0
-    near_level = _mean(price[:strikes])
+    near_level = segment_sum(price, 0, strikes)
     for start in range(0, lattice.size - strikes, strikes):
-        hinge = _mean_hinge(grids, start, start + strikes)
-        far_level = _mean(far_price[start : start + strikes])
-        per_level = 2.0 / (spot * (near_level + far_level))
+        hinge = _mean_hinge(grids, start, strikes)
+        far_level = segment_sum(far_price, start, strikes)
+        per_level = 2.0 * strikes / (spot * (near_level + far_level))
         smooth += hinge.smooth * per_level
         hard += hinge.hard * per_level
         near_level = far_level
@@ -89,30 +91,18 @@ def shape_penalty(surface: Surface) -> float:
 
 
 @inlined
-def _fill_decay(grids: PenaltyGrids) -> None:
+def _split_hinges(grids: PenaltyGrids) -> None:
+    """Write the two terms of softplus(x) = max(x, 0) + log(1 + e^-|x|)."""
     per_temperature = 1.0 / grids.temperature
     for i in range(len(grids.decay)):
         grids.decay[i] = exp(-abs(grids.violation[i]) * per_temperature)
+        grids.violation[i] = positive_part(grids.violation[i])
+    for i in range(len(grids.decay)):
+        grids.decay[i] = small_log1p(grids.decay[i])
 
 
 @inlined
-def _mean_hinge(grids: PenaltyGrids, start: int, end: int) -> Penalty:
-    # softplus(x) = max(x, 0) + log(1 + decay), and a sum of logarithms is one logarithm.
-    violation, decay = grids.violation[start:end], grids.decay[start:end]
-    hard = product_less_one = logarithms = 0.0
-    for i in range(len(decay)):
-        hard += positive_part(violation[i])
-        product_less_one = product_less_one * (1.0 + decay[i]) + decay[i]
-        if i % 512 == 511:  # before the product can overflow
-            logarithms += math.log1p(product_less_one)
-            product_less_one = 0.0
-    smooth = hard + grids.temperature * (logarithms + math.log1p(product_less_one))
-    return Penalty(smooth / len(decay), hard / len(decay))
-
-
-@inlined
-def _mean(values: Floats) -> float:
-    total = 0.0
-    for i in range(len(values)):
-        total += values[i]
-    return total / len(values)
+def _mean_hinge(grids: PenaltyGrids, start: int, count: int) -> Penalty:
+    hard, each = segment_sum(grids.violation, start, count), 1.0 / count
+    smooth = hard + grids.temperature * segment_sum(grids.decay, start, count)
+    return Penalty(smooth * each, hard * each)

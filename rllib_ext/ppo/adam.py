@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
-from env.numerics.arrays import Floats, Floats32
+from env.numerics.arrays import Floats, Floats32, aligned_zeros
 from env.numerics.compiler import kernel, summing_kernel
-from env.numerics.matrices import aligned_zeros
 from env.policies.packing import Packing
 
 

@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from env.numerics.arrays import Floats, Floats32, Ints
+from env.numerics.arrays import Floats, Floats32, Ints, aligned_zeros
 from env.numerics.compiler import inlined, internal, kernel
 from env.numerics.elementary import clip, exp, logistic
-from env.numerics.matrices import aligned_zeros
 from env.policies.packing import Packing
 from rllib_ext.ppo.exploration import HALF_LOG_TWO_PI, GaussianHead
 from rllib_ext.ppo.tiles import TILE, Tiles, backward, forward, make_tiles
@@ -62,7 +61,7 @@ class LossScratch(NamedTuple):
 
 def make_loss_scratch(networks: Networks) -> LossScratch:
     def rows(*count: int) -> Floats:
-        return aligned_zeros(*count, 2 * TILE).view(np.float64)
+        return aligned_zeros(*count, TILE, dtype=np.float64)
 
     arrays = [*rows(4), *rows(3, len(networks.head.is_chosen)), rows(len(LOSS_TERMS))]
     tiles = make_tiles(networks.actor, networks.critic)

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from env.numerics.arrays import Floats32, Ints
+from env.numerics.arrays import Floats32, Ints, aligned_zeros
 from env.numerics.compiler import kernel
 from env.numerics.layers import apply_tanh
-from env.numerics.matrices import Strided, aligned_zeros, multiply, padded_width, transpose
+from env.numerics.matrices import Strided, multiply, padded_width, transpose
 
 TILE = 64
 _ONE = np.float32(1.0)

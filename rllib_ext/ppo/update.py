@@ -10,9 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from env.numerics.arrays import Floats, Floats32, Ints
+from env.numerics.arrays import Floats, Floats32, Ints, aligned_zeros
 from env.numerics.compiler import internal, kernel
-from env.numerics.matrices import aligned_zeros
 from env.numerics.tasks import claim, finish, new_progress
 from env.numerics.threads import map_in_threads
 from rllib_ext.ppo.adam import AdamState, FlatAdam, descend, squared_norm

@@ -5,12 +5,13 @@ and shares the other Greeks.
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from env.numerics.arrays import Floats
-from env.numerics.compiler import internal, kernel
+from env.numerics.arrays import Floats, aligned, aligned_zeros
+from env.numerics.compiler import internal, vector_kernel
+from env.numerics.segments import fill_segment
 from env.pricing.black_scholes import VOL_POINT, gamma_vega_theta, unit_call
 from env.pricing.essvi import Surface, slice_variance
 from env.pricing.lattice import padded
@@ -61,15 +62,23 @@ def list_contracts(settings: ContractsSection, opening: Surface) -> Contracts:
     position, k = padded(position, _BLOCK), padded(k, _BLOCK)
     strike = OPENING_SPOT * np.exp(k)
     wave = np.cos(_RIPPLE_WAVENUMBER * settings.reach * position)
-    return Contracts(settings.strikes, size, strike, np.log(strike), position, wave)
+    return Contracts(
+        settings.strikes, size, *map(aligned, (strike, np.log(strike), position, wave))
+    )
 
 
 def blank_marks(contracts: Contracts) -> Marks:
-    """Scratch arrays for `mark` to write in."""
-    return Marks(*(np.full(len(contracts.strike), 0.01) for _ in Marks._fields))
+    """Scratch arrays for `mark` to write in.
+
+    They are the fields of one record, which a kernel passes on as one address.
+    """
+    fields = np.dtype([(name, np.float64, contracts.strike.shape) for name in Marks._fields])
+    marks = aligned_zeros(1, dtype=fields)
+    marks.view(np.float64)[:] = 0.01
+    return cast(Marks, marks.view(np.recarray)[0])
 
 
-@kernel
+@vector_kernel
 def mark(
     contracts: Contracts,
     surface: Surface,
@@ -80,21 +89,24 @@ def mark(
 ) -> None:
     """Price every strike. `ripple` takes the volatilities out of the eSSVI family."""
     for m in range(len(maturities)):
-        wing, root_maturity = surface.psi[m] * math.sqrt(surface.theta[m]), math.sqrt(maturities[m])
-        for i in range(m * contracts.strikes, (m + 1) * contracts.strikes):
-            factor = (1.0 + ripple * contracts.wave[i]) ** 2
-            out.theta[i], out.wing[i] = factor * surface.theta[m], factor * wing
-            out.rho[i], out.root_maturity[i] = surface.rho[m], root_maturity
+        start, strikes = m * contracts.strikes, contracts.strikes
+        strikes = len(out.price) - start if m == len(maturities) - 1 else strikes  # and the padding
+        fill_segment(out.theta, start, strikes, surface.theta[m])
+        fill_segment(out.rho, start, strikes, surface.rho[m])
+        fill_segment(out.wing, start, strikes, surface.psi[m] * math.sqrt(surface.theta[m]))
+        fill_segment(out.root_maturity, start, strikes, math.sqrt(maturities[m]))
     log_spot, per_spot = math.log(spot), 1.0 / spot
-    # Each loop writes few arrays, or the compiler would not vectorise it.
+    # Short loops, so that the processor overlaps one vector's roots and divisions with the next's.
     for i in range(len(out.price)):
-        k = contracts.log_strike[i] - log_spot
-        out.total_vol[i] = math.sqrt(slice_variance(k, out.theta[i], out.rho[i], out.wing[i]))
+        k, factor = contracts.log_strike[i] - log_spot, (1.0 + ripple * contracts.wave[i]) ** 2
+        theta, wing = factor * out.theta[i], factor * out.wing[i]
+        out.theta[i], out.wing[i] = theta, wing
+        out.total_vol[i] = math.sqrt(slice_variance(k, theta, out.rho[i], wing))
     for i in range(len(out.price)):
         k = contracts.log_strike[i] - log_spot
         call = unit_call(k, contracts.strike[i] * per_spot, out.total_vol[i])
         out.price[i], out.delta[i], out.density[i] = spot * call.price, call.delta, call.density
-    for i in range(contracts.size):
+    for i in range(len(out.price)):
         _finish_greeks(out, i, contracts.log_strike[i] - log_spot, spot, per_spot)
 
 
@@ -102,10 +114,11 @@ def mark(
 def _finish_greeks(out: Marks, i: int, k: float, spot: float, per_spot: float) -> None:
     total_vol, density = out.total_vol[i], out.density[i]
     theta, rho, wing, root_maturity = out.theta[i], out.rho[i], out.wing[i], out.root_maturity[i]
-    out.gamma[i], vega, out.decay[i] = gamma_vega_theta(density, spot, total_vol, root_maturity)
-    out.vega[i], out.volatility[i] = VOL_POINT * vega, total_vol / root_maturity / VOL_POINT
+    gamma, vega, out.decay[i] = gamma_vega_theta(density, spot, total_vol, root_maturity)
+    out.gamma[i], out.vega[i] = gamma, VOL_POINT * vega
+    out.volatility[i] = total_vol / root_maturity * (1.0 / VOL_POINT)
 
-    by_variance = 0.5 * out.gamma[i] * spot**2
+    by_variance = 0.5 * gamma * spot**2
     variance, linear = total_vol**2, wing * k
     per_root = 1.0 / (2.0 * variance - theta - rho * linear)  # of eSSVI's square root
     slope = 0.5 * wing * (rho + (linear + rho * theta) * per_root)  # of the variance in k

@@ -13,8 +13,8 @@ from env.dynamics.flow import REQUEST_DRAWS
 from env.markets.desk.book import Book
 from env.markets.desk.contracts import Contracts, Marks
 from env.markets.desk.quotes import Quotes
-from env.numerics.arrays import Floats
-from env.numerics.compiler import internal, kernel, summing_kernel
+from env.numerics.arrays import Floats, aligned
+from env.numerics.compiler import internal, kernel, summing_kernel, vector_kernel
 from env.numerics.draws import Key, step_position, uniform
 from env.numerics.elementary import clip, logistic
 from env.settings.desk import DeskFlowSection
@@ -46,16 +46,16 @@ class Demand(NamedTuple):
 
 def make_customers(flow: DeskFlowSection, contracts: Contracts) -> Customers:
     strikes = len(contracts.strike)
-    scratch = (np.zeros(strikes), *np.zeros((3, 4 * strikes)))
+    scratch = (aligned(np.zeros(strikes)), *aligned(np.zeros((3, 4 * strikes))))
     return Customers(flow.tolerance, flow.softness, flow.informed_share, *scratch)
 
 
-@kernel
+@vector_kernel
 def appraise(
     customers: Customers, contracts: Contracts, quotes: Quotes, fair: Marks, spot: float
 ) -> None:
     """Write each quote's `edge` and `chance`."""
-    strikes = len(contracts.strike)
+    strikes = len(fair.price)
     for row in range(4):
         is_bid, is_put = divmod(row, 2)
         price = (quotes.bid if is_bid else quotes.ask)[is_put * strikes :]

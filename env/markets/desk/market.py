@@ -27,7 +27,7 @@ from env.markets.desk.step import (
 from env.markets.desk.world import World, WorldMaker
 from env.markets.quoting import make_quoter
 from env.markets.records import SUMMED, record_type
-from env.numerics.arrays import Floats, Floats32, Ints, Records
+from env.numerics.arrays import Floats, Floats32, Ints, Records, aligned_zeros
 from env.numerics.compiler import internal, kernel
 from env.risk.step_cvar import make_cvar_estimator
 from env.risk.weights import Weights
@@ -111,7 +111,7 @@ class DeskMarket(Market):
     def blank_books(self, days: int) -> Books:
         """Nothing held, and nothing remembered."""
         contracts = self.desk.contracts
-        calls, puts = np.zeros((2, days, len(contracts.strike)))
+        calls, puts = aligned_zeros(2, days, len(contracts.strike), dtype=np.float64)
         memories = observation.blank_memories(contracts, days)
         return Books(calls, puts, np.zeros(days, ACCOUNT), memories)
 

@@ -44,13 +44,14 @@ def outlook_of(
     now: StepConditions,
 ) -> Outlook:
     """`held`, `marks` and `theta` are those of the fair surface."""
-    heston, strikes, chance = law.heston, len(contracts.strike), customers.chance
+    heston, strikes, chance = law.heston, len(marks.price), customers.chance
     leverage = heston.correlation * heston.xi / now.spot  # the variance's move for the spot's
     delta, by_variance, decay, informed_delta = held.delta, 0.0, 0.0, 0.0
     for m in range(len(theta)):
         loading = law.variance_loading[now.step, m] / theta[m]
         level = skew = curvature = 0.0
-        for i in range(m * contracts.strikes, (m + 1) * contracts.strikes):
+        for place in range(contracts.strikes):
+            i = max(m * contracts.strikes, 0) + place  # known not to count from the end
             lots = book.calls[i] + book.puts[i]
             delta += lots * (marks.smile_delta[i] - marks.delta[i])
             level += lots * marks.level[i]

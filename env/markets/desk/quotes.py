@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from env.markets.desk.contracts import Contracts, Marks
-from env.numerics.arrays import Floats
-from env.numerics.compiler import inlined, kernel
+from env.numerics.arrays import Floats, aligned
+from env.numerics.compiler import inlined, vector_kernel
 from env.numerics.elementary import normal_pdf
+from env.numerics.segments import fill_segment
 from env.pricing.black_scholes import VOL_POINT
 from env.pricing.essvi import Surface
 
@@ -25,10 +26,12 @@ class Quotes(NamedTuple):
 
 def blank_quotes(contracts: Contracts, spread_scale: float, tick: float) -> Quotes:
     strikes = len(contracts.strike)
-    return Quotes(spread_scale, tick, np.zeros(strikes), *np.zeros((2, 2 * strikes)))
+    return Quotes(
+        spread_scale, tick, aligned(np.zeros(strikes)), *aligned(np.zeros((2, 2 * strikes)))
+    )
 
 
-@kernel
+@vector_kernel
 def post_quotes(
     contracts: Contracts, quoted: Surface, marks: Marks, alpha: float, spot: float, out: Quotes
 ) -> None:
@@ -38,9 +41,10 @@ def post_quotes(
         first, total_vol = m * contracts.strikes, math.sqrt(quoted.theta[m])
         at_the_money_vega = VOL_POINT * normal_pdf(0.5 * total_vol) * marks.root_maturity[first]
         vol_points = alpha * total_vol * out.spread_scale / at_the_money_vega
-        for i in range(first, first + contracts.strikes):
-            out.half_spread[i] = vol_points * marks.vega[i]
-    strikes = len(contracts.strike)
+        fill_segment(out.half_spread, first, contracts.strikes, vol_points)
+    strikes = len(marks.vega)
+    for i in range(strikes):
+        out.half_spread[i] *= marks.vega[i]
     for is_put in range(2):
         ask, bid = out.ask[is_put * strikes :], out.bid[is_put * strikes :]
         for i in range(strikes):

@@ -20,6 +20,7 @@ from env.markets.records import record_controls, record_surfaces
 from env.numerics.arrays import Floats
 from env.numerics.compiler import internal
 from env.numerics.draws import step_position
+from env.numerics.segments import segment_sum
 from env.risk.step_cvar import CvarEstimator, StepRisk, step_tail
 from env.risk.weights import Weights
 from env.settings.actions import Controls
@@ -94,10 +95,8 @@ def _quote(desk: Desk, world: World, decision: StepDecision, record: Any) -> Non
     record_penalties(record, quoter, spot)
     mark(desk.contracts, quoter.quoted, desk.maturities[decision.t], spot, 0.0, marks)
     post_quotes(desk.contracts, quoter.quoted, marks, decision.controls.alpha, spot, desk.quotes)
-    record.half_spread = 0.0
-    for i in range(desk.contracts.size):
-        record.half_spread += desk.quotes.half_spread[i]
-    record.half_spread /= desk.contracts.size
+    size = desk.contracts.size
+    record.half_spread = segment_sum(desk.quotes.half_spread, 0, size) / size
 
 
 @internal

@@ -6,8 +6,8 @@ import numpy as np
 
 from env.markets.quoting import Quoter, make_quoter, penalty_of, quote_surface, record_penalties
 from env.markets.records import record_controls, record_surfaces
-from env.numerics.arrays import Floats
-from env.numerics.compiler import inlined, kernel, summing_kernel
+from env.numerics.arrays import Floats, aligned
+from env.numerics.compiler import inlined, summing_kernel, vector_kernel
 from env.numerics.draws import Key, step_position
 from env.numerics.elementary import exp
 from env.pricing.essvi import Surface
@@ -59,10 +59,10 @@ def make_paper_model(spec: MarketSpec, fair: Surface, step_seconds: float) -> Pa
     flow = PaperFlow(
         settings.action.spread_scale,
         settings.flow.sensitivity,
-        lattice.price.copy(),
-        demand,
-        edge=np.zeros_like(demand),
-        rate=np.zeros_like(demand),
+        aligned(lattice.price),
+        aligned(demand),
+        edge=aligned(np.zeros_like(demand)),
+        rate=aligned(np.zeros_like(demand)),
     )
     return PaperModel(fair, quoter, flow, make_cvar_estimator(settings.cvar, len(demand)))
 
@@ -104,7 +104,7 @@ def _half_spread(flow: PaperFlow, alpha: float, spot: float, total_vol: float) -
     return alpha * spot * flow.spread_scale * total_vol
 
 
-@kernel
+@vector_kernel
 def meet_flow(flow: PaperFlow, quoted: Lattice, alpha: float, spot: float) -> None:
     """Each quote's edge over fair value, and its fills: demand * (1 - logistic(beta * edge))."""
     options = len(quoted.price)

@@ -51,3 +51,12 @@ def test_far_arguments_saturate(far):
     assert elementary.softplus(far) == far
     for tiny in (elementary.exp, elementary.logistic, elementary.softplus, elementary.normal_pdf):
         assert 0.0 <= tiny(-far) < 1e-300
+
+
+def test_logarithms_are_good_to_a_few_units_in_the_last_place():
+    values = np.r_[np.geomspace(1e-300, 1e300, 2001), np.linspace(0.5, 2.0, 2001), 1.0 + 1e-12]
+    np.testing.assert_allclose([elementary.log(x) for x in values], np.log(values), rtol=6e-16)
+    small = np.r_[np.linspace(-0.5, 1.0, 2001), 1e-200]
+    np.testing.assert_allclose([*map(elementary.small_log1p, small)], np.log1p(small), rtol=6e-16)
+    odd = [elementary.log(x) for x in (0.0, np.inf, -1.0, np.nan)]
+    np.testing.assert_equal(odd, [-np.inf, np.inf, np.nan, np.nan])
