@@ -189,7 +189,8 @@ class MarketMakingPPO(ResumablePPO):
 
     def _report(self, days: DaysReport) -> None:
         log, steps, where = self.metrics.log_dict, days.steps, keys.ENV_RUNNER_RESULTS
-        log(days.market, key=(where, MARKET_RESULTS), window=1)
+        for name, value in days.market.items():  # RLlib is slow at a mean, even of one value
+            self.metrics.log_value((where, MARKET_RESULTS, name), value, reduce="item")
         log({keys.EPISODE_RETURN_MEAN: days.mean_return}, key=where, window=1)
         log({keys.NUM_ENV_STEPS_SAMPLED: steps}, key=where, reduce="sum")
         log({keys.NUM_ENV_STEPS_SAMPLED_LIFETIME: steps}, key=where, reduce="lifetime_sum")

@@ -1,6 +1,7 @@
 """The RLModule: a Gaussian actor over raw actions, and a critic that shares no weights with it."""
 
 import math
+from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any
 
@@ -97,6 +98,15 @@ class MarketMakerModule(TorchRLModule, ValueFunctionAPI):
         """The weights and scaling as NumPy arrays. On a CPU they share the module's memory."""
         return {name: tensor.cpu().numpy() for name, tensor in self.state_dict().items()}
 
+    def set_state(self, state: Mapping[str, Any]) -> None:
+        """As RLlib's, which takes milliseconds, but quick where every array plainly fits."""
+        own = self.state_dict()
+        if all(_fits(state.get(name), tensor) for name, tensor in own.items()):
+            for name, tensor in own.items():
+                tensor.copy_(torch.from_numpy(state[name]))
+        else:
+            super().set_state(state)
+
     def scaled(self, observations: Tensor) -> Tensor:
         return (observations - self.observation_shift) * self.observation_scale
 
@@ -117,3 +127,8 @@ class MarketMakerModule(TorchRLModule, ValueFunctionAPI):
 
     def _forward_train(self, batch: dict[str, Any], **kwargs: Any) -> dict[str, Tensor]:
         return {Columns.ACTION_DIST_INPUTS: torch.cat(self.gaussian(batch[Columns.OBS]), dim=-1)}
+
+
+def _fits(values: Any, tensor: Any) -> bool:
+    is_plain = isinstance(values, np.ndarray) and values.flags.carray and isinstance(tensor, Tensor)
+    return is_plain and values.shape == tensor.shape

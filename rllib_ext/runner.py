@@ -1,7 +1,9 @@
 """The columnar env runner: whole days as arrays, with no Python object a step."""
 
 import contextlib
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -13,13 +15,14 @@ from ray.rllib.core.columns import Columns
 from ray.rllib.core.rl_module.apis import InferenceOnlyAPI
 from ray.rllib.env.single_agent_env_runner import SingleAgentEnvRunner
 
-from cluster.logs import Undelivered
+from cluster.logs import Dataset, Undelivered
 from cluster.patching import replaced
 from env.markets.base import Market
 from env.markets.mixed import make_training_market
 from env.numerics.arrays import Floats, Floats32
 from env.numerics.layers import first_outputs
 from env.numerics.streams import Days
+from env.numerics.threads import thread_count
 from env.policies.learned import LearnedPolicy
 from env.policies.network import Network, layers_of
 from env.policies.rollout import Policy, Rollout, join, run_days
@@ -36,7 +39,7 @@ from rllib_ext.threads import use_one_thread
 
 _ROWS_IN_CACHE = 32
 _DAYS_AT_ONCE = 4  # the rows of a product that share each load of the weights
-_STEPS_A_PIECE = 4800  # enough to outweigh a piece's Python, and few enough to stay in cache
+_STEPS_A_PIECE = 6400  # enough to outweigh a piece's Python, and few enough to stay in cache
 
 
 class ColumnarEnvRunner(SingleAgentEnvRunner):
@@ -79,14 +82,15 @@ class ColumnarEnvRunner(SingleAgentEnvRunner):
         is_ours = weights is not None and market.is_thread_safe() and not wants_episodes(self)
         played = market.map(
             lambda own, piece: self._sample_piece(own, order, piece, weights),
-            days.split(_piece_days(market)) if is_ours else [days],
+            _pieces(market, days) if is_ours else [days],
         )
         samples, step_tables = zip(*played, strict=True)
         columns = join([each.columns for each in samples])
         summary = join([each.summary for each in samples])
-        return Sample(
-            columns, summary, _write_logs(order, step_tables, summary), samples[0].metrics
-        )
+        undelivered = _write_log(order, "days", log_tables.day_table(days, summary))
+        if steps := [table for table in step_tables if table is not None]:
+            undelivered += _write_log(order, "steps", pa.concat_tables(steps))
+        return Sample(columns, summary, undelivered + samples[0].undelivered, samples[0].metrics)
 
     def _sample_piece(
         self, market: Market, order: Order, days: Days, weights: Mapping[str, Floats32] | None
@@ -129,9 +133,12 @@ class ColumnarEnvRunner(SingleAgentEnvRunner):
         if ranges.ends:
             summary["market"] = np.repeat(drawn, market.sessions).astype(np.float64)
         logged = min(order.step_log_days - order.days.indices.index(days.indices.start), len(days))
-        is_logged = logged > 0 and order.log_writer is not None
-        steps = log_tables.step_table(days, rollout, extra, logged) if is_logged else None
-        return Sample(columns, summary, [], metrics), steps
+        if logged <= 0 or order.log_writer is None:
+            return Sample(columns, summary, [], metrics), None
+        steps = log_tables.step_table(days, rollout, extra, logged)
+        if logged < order.step_log_days:  # other pieces have rows for the same file
+            return Sample(columns, summary, [], metrics), steps
+        return Sample(columns, summary, _write_log(order, "steps", steps), metrics), None
 
     def _play(
         self, market: Market, policy: Policy, days: Days
@@ -158,9 +165,16 @@ def _rows(by_day_and_step: Floats32) -> Floats32:
     return by_day_and_step.reshape(-1, by_day_and_step.shape[-1])
 
 
-def _piece_days(market: Market) -> int:
-    """How many days a thread takes at a time. It is the same for any number of threads."""
-    return _DAYS_AT_ONCE * max(round(_STEPS_A_PIECE / _DAYS_AT_ONCE / market.steps), 1)
+def _pieces(market: Market, days: Days) -> list[Days]:
+    """The days that a thread takes at a time. No bit of a day's sample depends on its piece."""
+    settings = market.spec.settings
+    # That would not hold for the matrix products of a dual head, so they get the same pieces.
+    threads = 1 if settings.dual.mode == "state" else thread_count(settings.cluster.threads)
+    count = threads * math.ceil(len(days) * market.steps / _STEPS_A_PIECE / threads)
+    pieces = days.split(_DAYS_AT_ONCE * math.ceil(len(days) / count / _DAYS_AT_ONCE))
+    if len(pieces) > 1 and len(pieces[-1]) == 1:  # NumPy sums a lone day's steps in another order
+        pieces[-2:] = [replace(days, indices=days.indices[-len(pieces[-2]) - 1 :])]
+    return pieces
 
 
 def _values(
@@ -176,14 +190,6 @@ def _values(
     return values
 
 
-def _write_logs(
-    order: Order, step_tables: Sequence[pa.Table | None], summary: Mapping[str, Floats]
-) -> list[Undelivered]:
+def _write_log(order: Order, dataset: Dataset, table: pa.Table) -> list[Undelivered]:
     writer, days = order.log_writer, order.days
-    if writer is None:
-        return []
-    where = (days.iteration, days.indices.start)
-    undelivered = writer.write("days", *where, log_tables.day_table(days, summary))
-    if steps := [table for table in step_tables if table is not None]:
-        undelivered += writer.write("steps", *where, pa.concat_tables(steps))
-    return undelivered
+    return writer.write(dataset, days.iteration, days.indices.start, table) if writer else []

@@ -7,6 +7,7 @@ from operator import methodcaller
 from typing import Any, TypeVar
 
 from ray.rllib.algorithms.ppo import PPO, PPOConfig
+from ray.tune import Trainable
 
 from cluster.fanout import FanOut
 from env.errors import RunError
@@ -28,6 +29,7 @@ class SupervisedPPO(PPO):
     learners."""
 
     learner_group: Any
+    _config_as_dict: tuple[Any, dict[str, Any]] = (None, {})
 
     def setup(self, config: PPOConfig) -> None:
         self.market = make_market(spec_of(self.config))
@@ -54,6 +56,14 @@ class SupervisedPPO(PPO):
     def set_state(self, state: dict[str, Any]) -> None:
         with without_object_store(self.config):
             super().set_state(state)
+
+    def get_auto_filled_metrics(self, *args: Any, **kwargs: Any) -> dict[str, Any]:
+        """RLlib would copy the whole config into every result anew, though it is frozen."""
+        config, as_dict = self._config_as_dict
+        if config is not self.config:
+            self._config_as_dict = config, as_dict = self.config, self.config.to_dict()
+        filled = Trainable.get_auto_filled_metrics(self, *args, **kwargs)
+        return filled | {"config": dict(as_dict)} if "config" in filled else filled
 
     def _on_learners(self, function: Callable[[Any], Any]) -> list[Any]:
         return self._despite_losses(lambda group: supervision.on_each_learner(group, function))

@@ -10,7 +10,7 @@ from env.dynamics.heston import VarianceLaw, follow_returns, foreseen_variance, 
 from env.dynamics.paths import PricePaths
 from env.errors import InputError
 from env.numerics.arrays import Floats
-from env.numerics.compiler import inlined, kernel
+from env.numerics.compiler import inlined, internal, kernel
 from env.numerics.elementary import clip, exp
 from env.numerics.streams import Days, Use
 from env.pricing.certificate import is_arbitrage_free
@@ -95,8 +95,7 @@ class FairSurface:
         """Theta, rho and psi, of shape [days, steps + 1, 3, maturities]."""
         surfaces = np.empty((*variance.shape, *self._opening.shape))
         surfaces[:, 0] = self._opening
-        for day in zip(variance, turbulent, shocks, surfaces, strict=True):
-            _evolve(self.law, *day)
+        _evolve_days(self.law, variance, turbulent, shocks, surfaces)
         return surfaces
 
     def _fit_drift(self) -> None:
@@ -109,7 +108,8 @@ class FairSurface:
             surface = Surface(*quiet_day[start])
             drifts = fair_drifts(surface, self._sources(start), self._settings.contracts.reach)
             law.drift[start:] = drifts * heston.dt * surface.theta[:, np.newaxis]
-            _evolve(law, expected, np.zeros(steps + 1), np.zeros((3, steps)), quiet_day)
+            calm, no_shocks = np.zeros((1, steps + 1)), np.zeros((1, 3, steps))
+            _evolve_days(law, expected[np.newaxis], calm, no_shocks, quiet_day[np.newaxis])
 
     def _sources(self, t: int) -> list[list[Move]]:
         heston, law = self._settings.heston, self.law
@@ -141,6 +141,14 @@ def lasting(speed: float, maturities: Floats) -> Floats:
 
 
 @kernel
+def _evolve_days(
+    law: SurfaceLaw, variance: Floats, turbulent: Floats, shocks: Floats, surfaces: Floats
+) -> None:
+    for day in range(len(surfaces)):
+        _evolve(law, variance[day], turbulent[day], shocks[day], surfaces[day])
+
+
+@internal
 def _evolve(
     law: SurfaceLaw, variance: Floats, turbulent: Floats, shocks: Floats, surfaces: Floats
 ) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from env.dynamics.estimate import autoregress, error_persistence
 from env.numerics.arrays import Floats
-from env.numerics.compiler import kernel
+from env.numerics.compiler import internal, kernel
 from env.numerics.elementary import clip, exp
 from env.numerics.streams import Days, Use
 from env.settings.desk import DeskEstimateSection
@@ -22,18 +22,28 @@ def lagged_estimate(
     """
     staleness = 0.5 ** (step_seconds / settings.lag_seconds) if settings.lag_seconds else 0.0
     persistence = error_persistence(settings, step_seconds)
-    estimate = np.empty_like(fair)
-    for day, generator in enumerate(days.generators(Use.ESTIMATE)):
-        errors = generator.standard_normal((3, len(maturities)))
-        sds = (settings.theta_sd, settings.rho_sd, settings.psi_sd)
-        for error, sd in zip(errors, sds, strict=True):
-            autoregress(error, persistence, sd)
-        _lag(fair[day], maturities, staleness, estimate[day])
-        _blur(errors, estimate[day])
+    estimate, errors = np.empty_like(fair), np.empty((len(days), 3, len(maturities)))
+    for error, generator in zip(errors, days.generators(Use.ESTIMATE), strict=True):
+        generator.standard_normal(out=error)
+    sds = np.array([settings.theta_sd, settings.rho_sd, settings.psi_sd], np.float64)
+    _estimate_days(fair, maturities, staleness, persistence, sds, errors, estimate)
     return estimate
 
 
 @kernel
+def _estimate_days(
+    fair: Floats, maturities: Floats, staleness: float, persistence: float, sds: Floats,
+    errors: Floats, estimate: Floats,
+) -> None:  # fmt: skip
+    """`errors` come in as standard normal shocks."""
+    for day in range(len(fair)):
+        for part in range(3):
+            autoregress(errors[day, part], persistence, sds[part])
+        _lag(fair[day], maturities, staleness, estimate[day])
+        _blur(errors[day], estimate[day])
+
+
+@internal
 def _lag(fair: Floats, maturities: Floats, staleness: float, estimate: Floats) -> None:
     for t in range(len(fair)):
         for part in range(3):
@@ -44,7 +54,7 @@ def _lag(fair: Floats, maturities: Floats, staleness: float, estimate: Floats) -
                 estimate[t, part, m] = fair[t, part, m] + staleness * (before - fair[t, part, m])
 
 
-@kernel
+@internal
 def _blur(errors: Floats, estimate: Floats) -> None:
     for t in range(len(estimate)):
         theta_factor, psi_factor = exp(errors[0, t]), exp(errors[2, t])

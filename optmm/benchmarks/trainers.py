@@ -22,16 +22,15 @@ from optmm.benchmarks.measuring import Figure, Work, on_one_core, race, ratio, s
 from rllib_ext import runner
 from rllib_ext.algorithm import MarketMakingConfig, MarketMakingPPO
 from rllib_ext.learner import MarketMakingLearner
-from rllib_ext.ppo.exploration import Explorer
 
 _OURS, _STOCK = "optmm", "Stock RLlib, plain env"
 _SB3, _EAGER = "Stable-Baselines3, our env", "Eager torch, networks only"
 _SBX = "SBX, our env"
 _STAGES = {
-    "the market": (Market, "step"),
-    "acting": (Explorer, "__call__"),
+    "drawing the days": (Market, "open"),
+    "acting and stepping": (Market, "play"),
     "learning": (MarketMakingLearner, "update"),
-    "writing logs": (runner, "_write_logs"),
+    "writing logs": (runner, "_write_log"),
 }
 
 logger = logging.getLogger("optmm")

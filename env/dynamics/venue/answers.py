@@ -3,7 +3,14 @@
 import math
 from typing import Any, NamedTuple
 
-from env.dynamics.venue.belief import View, local_at, look_ahead, price_variance, view_of
+from env.dynamics.venue.belief import (
+    View,
+    last_known,
+    local_at,
+    look_ahead,
+    price_variance,
+    view_of,
+)
 from env.dynamics.venue.model import (
     CORRECTION,
     EXPIRY_BASIS,
@@ -16,6 +23,7 @@ from env.dynamics.venue.model import (
     Model,
 )
 from env.dynamics.venue.smile import Worth, point_of, slice_of, term_of, usual_half_spread, vol_vega
+from env.dynamics.venue.strip import add_strike, write_strip
 from env.dynamics.venue.tape import DAY, Feed, Spans, Surfaces
 from env.dynamics.venue.watching import Watch
 from env.numerics.arrays import Floats, Ints
@@ -124,7 +132,7 @@ def answer_edge(
 ) -> None:  # fmt: skip
     belief, time, clock = watch.belief, moments.time[edge], moments.clock[edge]
     log_spot = look_at(watch, model, clock, moments.spot[edge])
-    is_blind = math.isnan(log_spot)
+    strip = watch.strip[0]
     _describe(watch, model, answers.feed, edge)
     for expiry in range(len(board.expiry)):
         if board.expiry[expiry] <= time:
@@ -132,19 +140,21 @@ def answer_edge(
         term = term_of(board.expiry[expiry] - time, board.expiry_clock[expiry] - clock)
         level = local_at(belief, model.local, EXPIRY_LEVEL, 2 * expiry, clock)[0]
         basis = local_at(belief, model.local, EXPIRY_BASIS, 2 * expiry + 1, clock)[0]
-        smile = slice_of(term, belief.ahead, level, basis, log_spot)
+        smile, count = slice_of(term, belief.ahead, level, basis, log_spot), 0
         for contract in range(board.starts[expiry], board.starts[expiry + 1]):
             if not spans.first[contract] <= edge < spans.last[contract]:
                 continue
             index, row = spans.offset[contract] + edge, board.correction_of[contract]
-            correction = local_at(belief, model.local, CORRECTION, row, clock)[0]
-            total_vol = point_of(smile, board.log_strike[contract], correction).total_vol
-            total_vol = smile.deviation if is_blind else total_vol
-            answers.surfaces.vol[index] = total_vol / smile.root_years
-            answers.surfaces.forward[index] = smile.forward
+            mean, fading = last_known(belief, model.local, CORRECTION, row, clock)
+            is_full = add_strike(strip, count, index, board.log_strike[contract], mean, fading)
+            count += 1
+            if is_full:
+                write_strip(strip, count, smile, answers.surfaces)
+                count = 0
             if len(answers.variance):
                 view = view_of(belief, model, board, contract, time, clock, log_spot)
                 answers.variance[index] = _variance(watch, model, view, 0.0)
+        write_strip(strip, count, smile, answers.surfaces)
 
 
 @internal

@@ -107,6 +107,14 @@ def local_at(
 
 
 @internal
+def last_known(
+    belief: Belief, local: Processes, kind: int, row: int, clock: float
+) -> tuple[float, float]:
+    """A local state's mean when it was last seen, and minus the log of what is left of that."""
+    return belief.local[row, _MEAN], abs(clock - belief.local[row, _CLOCK]) * local.speed[kind]
+
+
+@internal
 def _rows(board: Board, contract: int) -> tuple[int, int, int]:
     expiry = board.expiry_of[contract]
     return 2 * expiry, 2 * expiry + 1, board.correction_of[contract]

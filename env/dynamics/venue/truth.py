@@ -26,6 +26,7 @@ from env.dynamics.venue.smile import (
     usual_half_spread,
     worth_of,
 )
+from env.dynamics.venue.strip import add_strike, blank_strip, write_strip
 from env.dynamics.venue.tape import PRINT, Spans, Surfaces, Tape
 from env.numerics.arrays import Floats, Ints
 from env.numerics.compiler import internal, kernel
@@ -37,6 +38,7 @@ class _State(NamedTuple):
     local: Floats  # a row a state: its value and its clock. It moves only when it is read
     printed: Floats  # a row a contract: the times of its last sale and purchase
     last_step: Floats  # a row a kind of local state: days, decay and standard deviation
+    strip: Any
 
 
 def price_events(
@@ -52,7 +54,7 @@ def price_events(
     truth = Surfaces(np.empty(spans.size), np.empty(spans.size), spots, *np.zeros((2, count)))
     state = _State(
         np.empty(FACTOR_COUNT), np.zeros((board.local_count, 2)),
-        np.full((len(board.strike), 2), -np.inf), np.zeros((3, 3)),
+        np.full((len(board.strike), 2), -np.inf), np.zeros((3, 3)), blank_strip(),
     )  # fmt: skip
     state.local[:, 1] = -np.inf
     _run(state, model, board, path, rivals, tape.events, clocks, at_edges, spans, truth, generator)
@@ -176,15 +178,21 @@ def _mark(
     state: _State, model: Model, board: Board, path: Path, t: int, edge: int, spans: Spans,
     truth: Surfaces, generator: Any,
 ) -> None:  # fmt: skip
-    time, clock = path.time[t], path.clock[t]
+    time, clock, strip = path.time[t], path.clock[t], state.strip[0]
     for expiry in range(len(board.expiry)):
         if board.expiry[expiry] <= time:
             continue
         smile = _slice(state, model, board, expiry, time, clock, path.log_spot[t], generator)[1]
+        count = 0
         for contract in range(board.starts[expiry], board.starts[expiry + 1]):
             if spans.first[contract] <= edge < spans.last[contract]:
                 row, index = board.correction_of[contract], spans.offset[contract] + edge
                 correction = _local(state, model, CORRECTION, row, clock, generator)
-                point = point_of(smile, board.log_strike[contract], correction)
-                truth.vol[index] = point.total_vol / smile.root_years
-                truth.forward[index] = smile.forward
+                is_full = add_strike(
+                    strip, count, index, board.log_strike[contract], correction, 0.0
+                )
+                count += 1
+                if is_full:
+                    write_strip(strip, count, smile, truth)
+                    count = 0
+        write_strip(strip, count, smile, truth)

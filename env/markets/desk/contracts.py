@@ -68,10 +68,12 @@ def list_contracts(settings: ContractsSection, opening: Surface) -> Contracts:
 
 
 def blank_marks(contracts: Contracts) -> Marks:
-    """Scratch arrays for `mark` to write in.
+    """Scratch arrays for `mark` to write in."""
+    return Marks(*marks_record(contracts))
 
-    They are the fields of one record, which a kernel passes on as one address.
-    """
+
+def marks_record(contracts: Contracts) -> Marks:
+    """`blank_marks` as the fields of one record, whose lengths and places a kernel then knows."""
     fields = np.dtype([(name, np.float64, contracts.strike.shape) for name in Marks._fields])
     marks = aligned_zeros(1, dtype=fields)
     marks.view(np.float64)[:] = 0.01

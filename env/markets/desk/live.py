@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from env.markets.desk.book import Book
-from env.markets.desk.contracts import Contracts, blank_marks, mark
+from env.markets.desk.contracts import Contracts, mark, marks_record
 from env.markets.desk.customers import appraise
 from env.markets.desk.market import DeskMarket
 from env.markets.desk.memory import VisibleState
@@ -64,7 +64,7 @@ class DeskBoard:
     ) -> QuoteTable:
         """Calls and then puts, after the tick. A bid of 0 is not shown."""
         desk, contracts, by_option = self._desk, self._desk.contracts, self._by_option
-        quoted, marks = desk.quoter.quoted, blank_marks(contracts)
+        quoted, marks = desk.quoter.quoted, marks_record(contracts)
         shielded = quote_surface(desk.quoter, now.estimate, controls)
         carried = _Carried.at(now.step, self._market, self._curve)
         mark(carried.contracts, quoted, desk.maturities[now.step], now.spot, 0.0, marks)

@@ -9,7 +9,7 @@ from env.markets.acting import Stretch, choose_actions, went_well
 from env.markets.base import Market
 from env.markets.desk import observation
 from env.markets.desk.book import ACCOUNT, Book, Costs
-from env.markets.desk.contracts import blank_marks, list_contracts
+from env.markets.desk.contracts import list_contracts, marks_record
 from env.markets.desk.customers import make_customers
 from env.markets.desk.memory import MEMORY_FEATURES, VisibleState, remember
 from env.markets.desk.observation import ObservationSetup, observe
@@ -87,8 +87,8 @@ class DeskMarket(Market):
             blank_quotes(contracts, settings.action.spread_scale, settings.contracts.tick),
             customers,
             make_cvar_estimator(settings.cvar, len(customers.rate)),
-            blank_marks(contracts),
-            blank_marks(contracts),
+            marks_record(contracts),
+            marks_record(contracts),
         )
         clock = (self.prices.step_seconds, maker.flow.usual_requests)
         self.view = observation.make_observation_setup(

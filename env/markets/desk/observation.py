@@ -7,7 +7,7 @@ import numpy as np
 
 from env.markets import features
 from env.markets.desk.book import Book, Costs, Exposure, closing_cost, exposure_of
-from env.markets.desk.contracts import Contracts, Marks, blank_marks, mark
+from env.markets.desk.contracts import Contracts, Marks, mark, marks_record
 from env.markets.desk.memory import (
     MEMORY_FEATURES,
     MemorySetup,
@@ -88,7 +88,7 @@ def make_observation_setup(
     usual_requests: float,
 ) -> ObservationSetup:
     """Units follow from the opening surface, and from the size of a day's chance imbalance."""
-    marks = blank_marks(contracts)
+    marks = marks_record(contracts)
     mark(contracts, spec.surface, spec.maturities, OPENING_SPOT, 0.0, marks)
     greeks = np.array([marks.gamma, marks.vega, marks.skew, marks.curvature])[:, : contracts.size]
     gamma, vega, skew, curvature = np.sqrt(np.mean(greeks**2, axis=1)).tolist()

@@ -6,7 +6,14 @@ import numpy as np
 
 from env.markets.venue.rules import Rules
 from env.markets.venue.stage import Public
-from env.markets.venue.valuation import Option, bucket_shares, value_of
+from env.markets.venue.valuation import (
+    BATCH_SIZE,
+    Option,
+    bucket_shares,
+    option_in,
+    put_in_batch,
+    value_batch,
+)
 from env.numerics.arrays import Ints
 from env.numerics.compiler import internal
 
@@ -47,6 +54,7 @@ class Book(NamedTuple):
     held: Ints
     account: Any
     outlook: Any
+    batch: Any  # scratch
 
 
 @internal
@@ -60,20 +68,30 @@ def appraise(rules: Rules, public: Public, episode: int, edge: int, book: Book) 
     outlook.gamma = outlook.vega = outlook.near_vega = outlook.far_vega = outlook.skew = (
         outlook.gross
     ) = 0.0
-    for index in book.held[: int(book.account.held)]:
-        contract, position = public.contracts[index], book.holdings[index].position
-        at = contract.offset + edge
-        fair = value_of(
-            contract, now.time, public.vol[at], public.forward[at], public.rate[episode]
-        )
-        add_to_outlook(rules, outlook, fair, position)
+    held, batch = book.held[: int(book.account.held)], book.batch
+    for first in range(0, len(held), BATCH_SIZE):
+        some = held[first : first + BATCH_SIZE]
+        for i in range(len(some)):
+            contract = public.contracts[some[i]]
+            at = contract.offset + edge
+            put_in_batch(batch, i, contract, now.time, public.vol[at], public.forward[at])
+        value_batch(batch, len(some), public.rate[episode])
+        for i in range(len(some)):
+            position = book.holdings[some[i]].position
+            _count(rules, outlook, option_in(batch, i), batch.near[i], batch.far[i], position)
 
 
 @internal
 def add_to_outlook(rules: Rules, outlook: Any, fair: Option, size: float) -> None:
     """Count a position, or a fill, in the maker's Greeks."""
+    near, far = bucket_shares(fair.years)
+    _count(rules, outlook, fair, near, far, size)
+
+
+@internal
+def _count(rules: Rules, outlook: Any, fair: Option, near: float, far: float, size: float) -> None:
     units = size * rules.multiplier
-    vega, (near, far) = units * fair.vega, bucket_shares(fair.years)
+    vega = units * fair.vega
     outlook.wealth += units * fair.price
     outlook.delta += units * fair.delta
     outlook.gamma += units * fair.day_gamma * rules.moves.underlying

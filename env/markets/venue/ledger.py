@@ -7,7 +7,14 @@ from env.dynamics.venue.tape import YEAR
 from env.markets.venue.book import Book
 from env.markets.venue.rules import Rules
 from env.markets.venue.stage import Stage
-from env.markets.venue.valuation import Option, bucket_shares, value_of
+from env.markets.venue.valuation import (
+    BATCH_SIZE,
+    Option,
+    option_in,
+    put_in_batch,
+    value_batch,
+)
+from env.numerics.arrays import Ints
 from env.numerics.compiler import internal
 from env.numerics.elementary import exp, positive_part
 from env.pricing.black_scholes import VOL_POINT
@@ -78,8 +85,11 @@ def close_step(rules: Rules, stage: Stage, episode: int, t: int, book: Book, rec
     time, spot = public.edges[episode, t + 1].time, truth.spot[episode, t + 1]
     account.delta = account.gamma = account.theta = account.short = 0.0
     worth = level = near = skew = own = 0.0
-    kept = 0
-    for index in book.held[: int(account.held)]:
+    kept, held, batch = 0, book.held[: int(account.held)], book.batch
+    for number in range(len(held)):
+        index, i = held[number], number % BATCH_SIZE
+        if i == 0:
+            _mark_batch(stage, episode, t + 1, held[number : number + BATCH_SIZE], batch)
         contract, holding = public.contracts[index], book.holdings[index]
         units, opening = holding.position * rules.multiplier, holding.opening * rules.multiplier
         if contract.expiry <= time:
@@ -87,12 +97,8 @@ def close_step(rules: Rules, stage: Stage, episode: int, t: int, book: Book, rec
             account.cash += units * price
             holding.position, vol = 0.0, holding.vol
         else:
-            vol, forward = (
-                truth.vol[contract.offset + t + 1],
-                truth.forward[contract.offset + t + 1],
-            )
-            mark = value_of(contract, time, vol, forward, public.rate[episode])
-            price, by_log_vol = mark.price, units * mark.vega * vol / VOL_POINT
+            mark, vol = option_in(batch, i), batch.vol[i]
+            price, by_log_vol = mark.price, units * mark.vega * vol * (1.0 / VOL_POINT)
             worth += units * price
             account.delta += units * mark.delta
             account.gamma += units * mark.gamma
@@ -100,9 +106,9 @@ def close_step(rules: Rules, stage: Stage, episode: int, t: int, book: Book, rec
             account.short += positive_part(-units)
             record.gamma += units * mark.day_gamma * rules.moves.underlying
             record.vega += units * mark.vega
-            level, near = level + by_log_vol, near + by_log_vol * bucket_shares(mark.years)[0]
+            level, near = level + by_log_vol, near + by_log_vol * batch.near[i]
             skew, own = skew + by_log_vol * mark.tilt, own + by_log_vol * by_log_vol
-        by_vol = opening * holding.vega * (vol - holding.vol) / VOL_POINT
+        by_vol = opening * holding.vega * (vol - holding.vol) * (1.0 / VOL_POINT)
         record.ledger_vega += by_vol
         record.ledger_residual += opening * (price - holding.mark) - by_vol
         record.ledger_markout += (units - opening) * price
@@ -119,3 +125,14 @@ def close_step(rules: Rules, stage: Stage, episode: int, t: int, book: Book, rec
     of_vols = (level * moves.level) ** 2 + (near * moves.near) ** 2 + (skew * moves.skew) ** 2
     of_gamma = 0.5 * (record.gamma * spot * moves.underlying) ** 2
     return of_vols + own * moves.correction**2 + of_gamma
+
+
+@internal
+def _mark_batch(stage: Stage, episode: int, edge: int, held: Ints, batch: Any) -> None:
+    public, truth, time = stage.public, stage.truth, stage.public.edges[episode, edge].time
+    for i in range(len(held)):
+        contract = public.contracts[held[i]]
+        if contract.expiry > time:  # or else it has no mark, and its place is not read
+            at = contract.offset + edge
+            put_in_batch(batch, i, contract, time, truth.vol[at], truth.forward[at])
+    value_batch(batch, len(held), public.rate[episode])

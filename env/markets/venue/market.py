@@ -19,6 +19,9 @@ from env.markets.venue.observation import MEMORY, OBSERVATION_NAMES, observe
 from env.markets.venue.rules import Rules, make_rules
 from env.markets.venue.stage import Stage
 from env.markets.venue.step import MEETING, play_step
+from env.markets.venue.valuation import (
+    blank_batch,
+)
 from env.numerics.arrays import Floats, Floats32, Ints, Records
 from env.numerics.compiler import kernel
 from env.numerics.streams import Days, Purpose
@@ -43,6 +46,7 @@ class Books(NamedTuple):
     accounts: Any
     outlooks: Any
     memories: Any
+    batch: Any  # scratch
 
 
 class VenueMarket(Market):
@@ -95,7 +99,7 @@ class VenueMarket(Market):
             np.zeros(count, each) for each in (ACCOUNT, OUTLOOK, MEMORY)
         )
         holdings, held = np.zeros(contracts, HOLDING), np.zeros(contracts, np.int64)
-        self.books = Books(holdings, held, accounts, outlooks, memories)
+        self.books = Books(holdings, held, accounts, outlooks, memories, blank_batch())
         self.meetings = np.zeros(len(stage.events) * self._keeps_meetings, MEETING)
         self.meetings["bid"] = self.meetings["ask"] = np.nan
         _observe_all(self.rules, stage, self.books, 0, observations)
@@ -119,8 +123,8 @@ def _play_all(
         t, records = stretch.first + step, stretch.records[step]
         for episode in range(len(records)):
             controls = controls_of(actions, stretch.raw_actions[episode], values[step, episode])
-            held = books.held[stage.first_contract[episode] :]
-            book = Book(books.holdings, held, books.accounts[episode], books.outlooks[episode])
+            held, outlook = books.held[stage.first_contract[episode] :], books.outlooks[episode]
+            book = Book(books.holdings, held, books.accounts[episode], outlook, books.batch[0])
             play_step(rules, stage, episode, t, controls, book, records[episode], meetings)
         _observe_all(rules, stage, books, t + 1, stretch.observations[step])
         if not went_well(stretch, step):
@@ -131,6 +135,6 @@ def _play_all(
 @kernel
 def _observe_all(rules: Rules, stage: Stage, books: Books, t: int, out: Floats32) -> None:
     for episode in range(len(out)):
-        held = books.held[stage.first_contract[episode] :]
-        book = Book(books.holdings, held, books.accounts[episode], books.outlooks[episode])
+        held, outlook = books.held[stage.first_contract[episode] :], books.outlooks[episode]
+        book = Book(books.holdings, held, books.accounts[episode], outlook, books.batch[0])
         observe(rules, stage, episode, t, book, books.memories[episode], out[episode])

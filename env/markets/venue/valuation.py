@@ -3,14 +3,18 @@
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from env.dynamics.venue.smile import LEAST_DENSITY
 from env.dynamics.venue.tape import YEAR
-from env.numerics.compiler import internal
-from env.numerics.elementary import clip, exp, positive_part
+from env.numerics.arrays import aligned_zeros
+from env.numerics.compiler import internal, kernel
+from env.numerics.elementary import clip, exp, log, positive_part
 from env.pricing.black_scholes import VOL_POINT, unit_call
 
 _A_DAY = 1.0 / 365.0
 _NEAR_DAYS, _MIDDLE_DAYS, _FAR_DAYS = 2.0, 14.0, 90.0
+_PER_NEAR, _PER_FAR = (1.0 / math.log(days / _MIDDLE_DAYS) for days in (_NEAR_DAYS, _FAR_DAYS))
 _FARTHEST = 3.0
 
 
@@ -29,13 +33,16 @@ class Option(NamedTuple):
 @internal
 def value_of(contract: Any, time: float, vol: float, forward: float, rate: float) -> Option:
     """Black's, at a time before the contract's expiry."""
-    years = (contract.expiry - time) / YEAR
-    root, put = math.sqrt(years), 0.5 - 0.5 * contract.sign
-    k, ratio, discount = (
-        contract.log_strike - math.log(forward),
-        contract.strike / forward,
-        exp(-rate * years),
-    )
+    years, k = (contract.expiry - time) / YEAR, contract.log_strike - math.log(forward)
+    return _black(years, k, contract.strike, contract.sign, vol, forward, rate)
+
+
+@internal
+def _black(
+    years: float, k: float, strike: float, sign: float, vol: float, forward: float, rate: float
+) -> Option:
+    root, put = math.sqrt(years), 0.5 - 0.5 * sign
+    ratio, discount = strike / forward, exp(-rate * years)
     call, scale = unit_call(k, ratio, vol * root), discount * forward
     gamma = discount * call.density / (vol * root)
     return Option(
@@ -54,6 +61,57 @@ def value_of(contract: Any, time: float, vol: float, forward: float, rate: float
 @internal
 def bucket_shares(years: float) -> tuple[float, float]:
     """How far a maturity counts as near, and as far. The rest of it is in the middle."""
-    place = math.log(years * (365.0 / _MIDDLE_DAYS))
-    near = place / math.log(_NEAR_DAYS / _MIDDLE_DAYS)
-    return clip(near, 0.0, 1.0), clip(place / math.log(_FAR_DAYS / _MIDDLE_DAYS), 0.0, 1.0)
+    return _shares_at(math.log(years * (365.0 / _MIDDLE_DAYS)))
+
+
+@internal
+def _shares_at(place: float) -> tuple[float, float]:
+    return clip(place * _PER_NEAR, 0.0, 1.0), clip(place * _PER_FAR, 0.0, 1.0)
+
+
+# A book is valued a batch of contracts at a time, in vectors. A batch is a record of arrays.
+BATCH_SIZE, _LANES = 64, 8
+_OF_A_BATCH = (*Option._fields, "near", "far", "k", "strike", "sign", "vol", "forward")
+_BATCH = np.dtype([(name, np.float64, BATCH_SIZE) for name in _OF_A_BATCH])
+
+
+def blank_batch() -> Any:
+    """Scratch for `put_in_batch`: one record."""
+    batch = aligned_zeros(1, dtype=_BATCH)
+    batch.view(np.float64)[:] = 1.0
+    return batch
+
+
+@internal
+def put_in_batch(
+    batch: Any, i: int, contract: Any, time: float, vol: float, forward: float
+) -> None:
+    """Give place i what `value_of` takes."""
+    batch.years[i], batch.k[i] = (contract.expiry - time) * (1.0 / YEAR), contract.log_strike
+    batch.strike[i], batch.sign[i] = contract.strike, contract.sign
+    batch.vol[i], batch.forward[i] = vol, forward
+
+
+@kernel
+def value_batch(batch: Any, count: int, rate: float) -> None:
+    """Write each `Option`, and its `bucket_shares` as `near` and `far`, of the first places."""
+    whole_vectors = (count + _LANES - 1) // _LANES * _LANES
+    for i in range(whole_vectors):
+        batch.k[i] = batch.k[i] - log(batch.forward[i]) if i < count else 0.0
+        batch.near[i], batch.far[i] = _shares_at(log(batch.years[i] * (365.0 / _MIDDLE_DAYS)))
+    for i in range(whole_vectors):
+        terms = (batch.years[i], batch.k[i], batch.strike[i], batch.sign[i])
+        option = _black(*terms, batch.vol[i], batch.forward[i], rate)
+        batch.price[i], batch.delta[i], batch.gamma[i] = option.price, option.delta, option.gamma
+        batch.day_gamma[i], batch.vega[i] = option.day_gamma, option.vega
+        batch.spread_vega[i], batch.theta[i] = option.spread_vega, option.theta
+        batch.tilt[i] = option.tilt
+
+
+@internal
+def option_in(batch: Any, i: int) -> Option:
+    """Place i of a batch that has been valued."""
+    return Option(
+        batch.price[i], batch.delta[i], batch.gamma[i], batch.day_gamma[i], batch.vega[i],
+        batch.spread_vega[i], batch.theta[i], batch.tilt[i], batch.years[i],
+    )  # fmt: skip
