@@ -121,6 +121,9 @@ class PpoSection(Section):
     """Largest norm of a gradient."""
     value_bound: Positive = 50.0
     """Bound on value targets, in the critic's units, in which a typical return is 1."""
+    centred: bool = False
+    """Take the teacher's mean reward off every step's. The critic then learns how states differ,
+    and not the far larger sum that is left of the day."""
 
 
 class ConstraintsSection(Section):

@@ -23,6 +23,7 @@ class Objective(NamedTuple):
     dual_head: DualHead | None
     spectrum: tuple[DailyCvar, ...] = ()  # further tails
     market_weights: Floats | None = None  # of the robust objective, by a drawn market's number
+    reward_centre: float = 0.0  # what the critic is not asked to learn
 
     def columns(self, market: Market, policy: LearnedPolicy, rollout: Rollout) -> dict[str, Floats]:
         """training_reward = reward + tail_adjustment - constraint_charge, with whichever parts
@@ -52,7 +53,8 @@ class Objective(NamedTuple):
     def for_critic(self, training_reward: Rewards) -> Rewards:
         """The reward, shifted and scaled so that returns stay of order 1 as multipliers grow."""
         total = 0.0 if self.dual_head is None else self.dual_head.common_total()
-        return (training_reward + total * self.reward_unit) / ((1.0 + total) * self.return_unit)
+        shift = total * self.reward_unit - self.reward_centre
+        return (training_reward + shift) / ((1.0 + total) * self.return_unit)
 
     def prices(
         self, market: Market, policy: LearnedPolicy, observations: Floats32

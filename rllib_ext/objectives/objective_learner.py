@@ -43,6 +43,7 @@ class ObjectiveLearner:
         settings = market.spec.settings
         self._budgets = settings.constraints.budgets
         self._reward_unit = self._return_unit = 1.0
+        self._is_centred, self._reward_centre = settings.ppo.centred, 0.0
         self._daily_cvar = DailyCvar(settings.objective.cvar_weight, settings.objective.cvar_level)
         self._spectrum = [DailyCvar(weight, level) for level, weight in settings.objective.spectrum]
         self._robustness = settings.objective.robustness
@@ -59,13 +60,15 @@ class ObjectiveLearner:
         head = self._multipliers.head if self._multipliers else None
         weights = self._markets.weights(self._robustness) if self._robustness else None
         units = (self._reward_unit, self._return_unit)
-        return Objective(*units, self._daily_cvar, head, tuple(self._spectrum), weights)
+        others = (tuple(self._spectrum), weights, self._reward_centre)
+        return Objective(*units, self._daily_cvar, head, *others)
 
     def measure_units(self, records: Records, gamma: float) -> None:
         """From days played before training, of shape [steps, days]."""
         rewards = records["reward"].T
         self._reward_unit = _root_mean_square(rewards)
-        self._return_unit = _root_mean_square(discounted_sums(rewards, gamma))
+        self._reward_centre = float(rewards.mean()) if self._is_centred else 0.0
+        self._return_unit = _root_mean_square(discounted_sums(rewards - self._reward_centre, gamma))
         self._move_thresholds(records["pnl"].sum(0))
 
     def update(
@@ -103,6 +106,7 @@ class ObjectiveLearner:
     def arrays(self) -> dict[str, Any]:
         """All the state, for a checkpoint."""
         own = {"spectrum": np.array(self._spectrum)} if self._spectrum else {}
+        own |= {"centre": np.array([self._reward_centre])} if self._is_centred else {}
         own |= {"markets": np.array(self._markets)} if self._robustness else {}
         return (self._multipliers.arrays() if self._multipliers else {}) | {
             **own,
@@ -113,6 +117,8 @@ class ObjectiveLearner:
     def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
         self._reward_unit, self._return_unit = arrays["units"].tolist()
         self._daily_cvar = DailyCvar(*arrays["daily_cvar"].tolist())
+        if self._is_centred:
+            self._reward_centre = arrays["centre"].item()
         if self._spectrum:
             self._spectrum = [DailyCvar(*row) for row in arrays["spectrum"].tolist()]
         if self._robustness:
