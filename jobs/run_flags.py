@@ -46,7 +46,8 @@ def with_flags(
 
 RunArgument = Annotated[str, typer.Argument(metavar="RUN", help="A run's folder, or its URI.")]
 PresetFlag = Annotated[
-    str | None, flag("--preset", "NAME", "paper (default), desk, tempting or venue.")
+    str | None,
+    flag("--preset", "NAME", "paper (default), desk, adaptive, robust, tempting or venue."),
 ]
 ConfigFlag = Annotated[Path | None, flag("--config", "FILE.toml", "Settings over the preset's.")]
 SetFlag = Annotated[list[str] | None, flag("--set", "section.key=value", "A setting. Repeatable.")]

@@ -54,16 +54,23 @@ def _best(market: Market, build: Build, climbers: list["_Climber"], sets: list[D
     return climbers[int(np.argmax(scores))]
 
 
+def block_size(market: Market, episodes: int) -> int:
+    """Episodes that a thread plays at once. A small set is halved, so that two can share it."""
+    return min(market.spec.settings.rollout.block_days, math.ceil(episodes / 2))
+
+
 def _batch(number: int, episodes: int) -> Days:
     return Days(0, Purpose.BASELINE_TUNING, 1 + number, range(episodes))
 
 
 def _play(market: Market, build: Build, parameters: Candidates, days: Days) -> dict[str, Floats]:
-    parts = []
-    for block in days.split(market.spec.settings.rollout.block_days):
-        own = {name: np.broadcast_to(x, len(days))[block.indices] for name, x in parameters.items()}
-        parts.append(summarise_days(market, run_days(market, build(market, own), block).records))
-    return join(parts)
+    by_day = {name: np.broadcast_to(values, len(days)) for name, values in parameters.items()}
+
+    def play(own: Market, block: Days) -> dict[str, Floats]:
+        policy = build(own, {name: values[block.indices] for name, values in by_day.items()})
+        return summarise_days(own, run_days(own, policy, block).records)
+
+    return join(market.map(play, days.split(block_size(market, len(days)))))
 
 
 class _Climber:

@@ -13,8 +13,8 @@ from env.markets.base import Market
 from env.markets.kinds import make_market
 from env.numerics.arrays import Floats
 from env.numerics.streams import Days, Purpose
-from env.policies.baselines import Parameters, baseline_names, find_baseline
-from env.policies.evolution import evolve
+from env.policies.baselines import BASELINES, Parameters, baseline_names, find_baseline
+from env.policies.evolution import block_size, evolve
 from env.policies.rollout import play_days
 from env.risk.scoring import score
 from env.settings.root import TRAINER_SECTIONS
@@ -67,7 +67,8 @@ def parameters_of(market: Market, name: str) -> Parameters:
 
 
 def tune_baseline(spec: MarketSpec, name: str) -> Parameters:
-    """A trust-region search on one set of days, restarted until it gains less than 0.5%."""
+    """A trust-region search on one set of days, restarted until it gains less than 0.5%. A
+    baseline with many parameters is evolved instead."""
     from scipy.optimize import minimize
 
     market, limits = make_market(spec), spec.settings.baselines
@@ -80,9 +81,15 @@ def tune_baseline(spec: MarketSpec, name: str) -> Parameters:
         return evolve(market, baseline.build, baseline.many_starts, count, limits.most_trials)
     days = Days(0, Purpose.BASELINE_TUNING, 0, range(count))
 
+    blocks = days.split(market.sessions * block_size(market, math.ceil(count / market.sessions)))
+
     def loss(values: Floats) -> float:
-        policy = baseline.build(market, dict(zip(start, values, strict=True)))
-        return -score(play_days(market, policy, days)["pnl"], spec.settings.score)
+        def play(own: Market, block: Days) -> Floats:
+            policy = baseline.build(own, dict(zip(start, values, strict=True)))
+            return play_days(own, policy, block)["pnl"]
+
+        pnl = market.map(play, blocks, in_turn=not BASELINES.is_shipped(name))
+        return -score(np.concatenate(pnl), spec.settings.score)
 
     best = np.array(list(start.values()))
     best_loss, trials_left = loss(best), limits.most_trials

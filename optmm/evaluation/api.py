@@ -44,7 +44,7 @@ def evaluate(
         overrides: Settings by dotted key, which change the market for every policy.
         prices: Prices to replay. Days that the run was trained on are left out.
         workers: Ray workers to play on. With 0, this process plays.
-        preset: With no run: `paper` (the default), `desk` or `tempting`.
+        preset: With no run: `paper` (the default), `desk`, `adaptive`, `robust` or `tempting`.
         chain: With no run: an option chain to fit the surface to.
         market: With no run: a surface that is already fitted.
         venue: With no run: a fitted venue, or the name of one that ships.

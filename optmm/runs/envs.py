@@ -32,7 +32,7 @@ def make_env(
     """A market as a Gymnasium env, in which an episode is a trading day.
 
     Args:
-        preset: `paper` (the default), `desk` or `tempting`.
+        preset: `paper` (the default), `desk`, `adaptive`, `robust` or `tempting`.
         num_envs: How many days a vector env steps side by side. Without it, a plain env.
         action_space: `raw` for unbounded coordinates, which `env.market.actions.raw` gives for
             controls by name; or `unit` for a box from -1 to 1, as most libraries expect.

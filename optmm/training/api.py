@@ -36,7 +36,7 @@ def train(
     """Train a market maker, compare it with the baselines, and write its report.
 
     Args:
-        preset: `paper` (the default), `desk` or `tempting`.
+        preset: `paper` (the default), `desk`, `adaptive`, `robust` or `tempting`.
         out: The run's folder or URI. By default, a new folder under runs/.
         chain: An option chain to fit the surface to: a file, a DataFrame or a list of them.
         market: A surface that is already fitted: a market.json, or what `calibrate` returned.

@@ -26,6 +26,7 @@ from env.settings.spec import OPENING_SPOT
 # These shrink together, so that a book that is too large keeps its shape.
 _VOL_RISKS = ("book_vega", "vega_near", "vega_middle", "vega_far", "book_skew", "book_curvature")
 BOOK_FEATURES = (*_VOL_RISKS, "book_gamma", "closing_cost", "book_delta")
+_NEVER_ZERO = ("pnl_so_far", "level_doubt", "toxicity")  # even on a quiet day
 _BOOK_AND_OPPOSITE = np.array([np.ones(len(BOOK_FEATURES)), -np.ones(len(BOOK_FEATURES))])
 _BOOK_AND_OPPOSITE[1, BOOK_FEATURES.index("closing_cost")] = 1.0
 
@@ -46,8 +47,8 @@ class DeskView:
     ) -> None:
         self._market, self._board, self._lot = market, board, lot
         names = market.observation_names
-        is_own_past = [name.startswith("last_") or name == "pnl_so_far" for name in names]
-        self.empty_book = np.where(is_own_past, mean, 0).astype(np.float32)
+        is_at_its_mean = [name.startswith("last_") or name in _NEVER_ZERO for name in names]
+        self.empty_book = np.where(is_at_its_mean, mean, 0).astype(np.float32)
         self._book_at = np.array([names.index(name) for name in BOOK_FEATURES])
         self.limits = familiar_limits(mean, per_deviation)[self._book_at]
 
