@@ -60,8 +60,8 @@ class ObjectiveLearner:
         head = self._multipliers.head if self._multipliers else None
         weights = self._markets.weights(self._robustness) if self._robustness else None
         units = (self._reward_unit, self._return_unit)
-        others = (tuple(self._spectrum), weights, self._reward_centre)
-        return Objective(*units, self._daily_cvar, head, *others)
+        spectrum, centre = tuple(self._spectrum), self._reward_centre
+        return Objective(*units, self._daily_cvar, head, spectrum, weights, centre)
 
     def measure_units(self, records: Records, gamma: float) -> None:
         """From days played before training, of shape [steps, days]."""
