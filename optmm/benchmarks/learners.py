@@ -42,9 +42,12 @@ def _compare(case: str, rounds: int) -> list[Figure]:
         for name, count in {f"{case}: two learners": 2, f"{case}: one learner": 1}.items():
             spec = ppo_spec(overrides | {"cluster.learners": count}, preset)
             algorithms[name] = logging_algorithm(spec, stack, _CPUS_A_LEARNER[count])
+        pair, single = algorithms.values()
+        pair.warm_start()
+        single.restore_checkpoint(pair.to_checkpoint())
         rates = race({name: _turn(each) for name, each in algorithms.items()}, rounds)
         scores = {name: validation_score(each) for name, each in algorithms.items()}
-        moved = _driver_bytes(algorithms[f"{case}: two learners"])
+        moved = _driver_bytes(pair)
     two, one = rates.values()
     return [
         *speeds(rates),
