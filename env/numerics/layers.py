@@ -2,18 +2,9 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from env.numerics.arrays import Floats32, Ints
-from env.numerics.compiler import inlined, kernel
-from env.numerics.matrices import Strided, multiply, padded_width
-
-# Minimax rational fit of tanh(x) / x in x^2, on |x| <= 9, good to float32 rounding.
-_TANH_NUMERATOR, _TANH_DENOMINATOR = (
-    tuple(map(np.float32, [1, 0.133839768, 0.00349899185, 2.06611894e-05, 1.34197134e-08])),
-    tuple(map(np.float32, [1, 0.467172983, 0.0258901905, 0.00032910313, 7.80468647e-07])),
-)
-_TANH_LIMIT = np.float32(9.0)
+from env.numerics.compiler import kernel
+from env.numerics.matrices import PLAIN, TANH, Strided, multiply, padded_width
 
 
 class PackedNetwork(NamedTuple):
@@ -43,9 +34,8 @@ def forward_rows(network: PackedNetwork, inputs: Floats32) -> int:
             sums = above[row * width :]
             for i in range(width):
                 sums[i] = biases[i]
-        multiply(below, network.parameters[start:], width, above, True)
-        if layer < len(network.layers) - 1:
-            apply_tanh(above, rows * width)
+        finish = TANH if layer < len(network.layers) - 1 else PLAIN
+        multiply(below, network.parameters[start:], width, above, True, finish)
     return width
 
 
@@ -57,19 +47,3 @@ def first_outputs(network: PackedNetwork, inputs: Floats32, at_once: int, out: F
         width = forward_rows(network, rows)
         for row in range(len(rows)):
             out[start + row] = network.units[-1, row * width]
-
-
-@kernel
-def apply_tanh(values: Floats32, count: int) -> None:
-    """Replace the first `count` values by their tanh."""
-    for i in range(count):
-        values[i] = _tanh(values[i])
-
-
-@inlined
-def _tanh(x: np.float32) -> np.float32:
-    x = -_TANH_LIMIT if x < -_TANH_LIMIT else x
-    x = _TANH_LIMIT if x > _TANH_LIMIT else x
-    u, p, q = x * x, _TANH_NUMERATOR, _TANH_DENOMINATOR
-    numerator = p[0] + u * (p[1] + u * (p[2] + u * (p[3] + u * p[4])))
-    return x * numerator / (q[0] + u * (q[1] + u * (q[2] + u * (q[3] + u * q[4]))))

@@ -13,12 +13,15 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from env.numerics.arrays import Floats32
+from env.numerics.arrays import Floats32, Ints
 from env.numerics.compiler import inlined, kernel
+from env.numerics.vectors import INDEX, Vectors
 
 PADDING = 16  # floats in a cache line, and in the widest vector
 
-_INDEX, _LANE = ir.IntType(64), ir.IntType(32)
+# What becomes of a product's sums: they stay as they are, they pass through tanh, or they are
+# multiplied by the slope of the tanh whose values they replace.
+PLAIN, TANH, THROUGH_TANH = range(3)
 
 
 class Strided(NamedTuple):
@@ -40,64 +43,24 @@ padded_width = inlined(padded)  # the same, for kernels
 
 
 @kernel
-def multiply(left: Strided, right: Floats32, width: int, out: Floats32, adds: bool) -> None:
+def multiply(
+    left: Strided, right: Floats32, width: int, out: Floats32, adds: bool, finish: int
+) -> None:
     """Write left @ right to `out`, or add it. `right` and `out` both have this width."""
     values, rows, depth, row_stride, column_stride = left
-    _multiply(values, right, out, (rows, depth, width, row_stride, column_stride), adds)
+    _multiply(values, right, out, (rows, depth, width, row_stride, column_stride, finish), adds)
+
+
+@kernel
+def gather_transposed(values: Floats32, rows: Ints, width: int, out: Floats32) -> None:
+    """Write the transpose of these rows, whose number is a multiple of `PADDING`."""
+    _transpose(values, out, rows, len(rows), width)
 
 
 @kernel
 def transpose(values: Floats32, rows: int, width: int, out: Floats32) -> None:
     """Write the transpose to `out`. Here `rows` too is a multiple of `PADDING`."""
-    _transpose(values, out, rows, width)
-
-
-class _Vectors:
-    """Emits vector instructions for the processor that is being compiled for."""
-
-    def __init__(self, context: Any, builder: Any) -> None:
-        triple, _, features = context.codegen().magic_tuple()
-        has = set(features.split(","))
-        self.lanes = 16 if "+avx512f" in has else 8 if "+avx" in has else 4
-        self.registers = 32 if self.lanes == 16 or triple.startswith(("aarch64", "arm64")) else 16
-        self.type = ir.VectorType(ir.FloatType(), self.lanes)
-        self._context, self._builder = context, builder
-
-    def start_of(self, array_type: Any, array: Any) -> Any:
-        return self._context.make_array(array_type)(self._context, self._builder, array).data
-
-    def moved(self, pointer: Any, count: Any, stride: Any = 1) -> Any:
-        count, stride = (_INDEX(n) if isinstance(n, int) else n for n in (count, stride))
-        return self._builder.gep(pointer, [self._builder.mul(count, stride)])
-
-    def load(self, pointer: Any) -> Any:
-        return self._builder.load(self._builder.bitcast(pointer, self.type.as_pointer()), align=4)
-
-    def store(self, vector: Any, pointer: Any) -> None:
-        self._builder.store(vector, self._builder.bitcast(pointer, self.type.as_pointer()), align=4)
-
-    def shuffle(self, first: Any, second: Any, lanes: list[int]) -> Any:
-        return self._builder.shuffle_vector(first, second, ir.VectorType(_LANE, self.lanes)(lanes))
-
-    def broadcast(self, pointer: Any) -> Any:
-        one = self._builder.insert_element(self.type(None), self._builder.load(pointer), _LANE(0))
-        return self.shuffle(one, one, [0] * self.lanes)
-
-    def multiply_add(self, *operands: Any) -> Any:
-        signature = ir.FunctionType(self.type, [self.type] * 3)
-        name = f"llvm.fmuladd.v{self.lanes}f32"
-        function = cgutils.get_or_insert_function(self._builder.module, signature, name)
-        return self._builder.call(function, operands)
-
-
-def _in_blocks(builder: Any, total: Any, sizes: list[int]) -> Any:
-    """Emit a loop for each size in turn, over as many blocks as still fit. Yields (start, size)."""
-    start = _INDEX(0)
-    for size in sizes:
-        stop = builder.sub(total, builder.srem(builder.sub(total, start), _INDEX(size)))
-        with cgutils.for_range_slice(builder, start, stop, _INDEX(size)) as (index, _):
-            yield index, size
-        start = stop
+    _transpose(values, out, None, rows, width)
 
 
 def _are_flat(*arrays: Any) -> bool:
@@ -107,9 +70,10 @@ def _are_flat(*arrays: Any) -> bool:
 @intrinsic
 def _multiply(typing_context: Any, left: Any, right: Any, out: Any, sizes: Any, adds: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        emit = _Vectors(context, builder)
+        emit = Vectors(context, builder)
         left, right, out = map(emit.start_of, signature.args[:3], arguments)
-        rows, depth, width, row_stride, column_stride = cgutils.unpack_tuple(builder, arguments[3])
+        sizes = cgutils.unpack_tuple(builder, arguments[3])
+        rows, depth, width, row_stride, column_stride, finish = sizes
 
         def block(row: Any, height: int, column: Any, span: int) -> None:
             """A block of sums stays in registers from the first term to the last."""
@@ -127,31 +91,44 @@ def _multiply(typing_context: Any, left: Any, right: Any, out: Any, sizes: Any, 
                     factor = emit.broadcast(emit.moved(factors, i, row_stride))
                     term = emit.load(emit.moved(terms, j))
                     builder.store(emit.multiply_add(factor, term, builder.load(total)), total)
+            with builder.if_then(builder.icmp_signed("==", finish, INDEX(TANH))):
+                for total in sums:
+                    builder.store(emit.tanh(builder.load(total)), total)
+            with builder.if_then(builder.icmp_signed("==", finish, INDEX(THROUGH_TANH))):
+                for total, tanh in zip(sums, map(emit.load, places), strict=True):
+                    slope = emit.multiply_add(builder.fneg(tanh), tanh, emit.constant(1.0))
+                    builder.store(builder.fmul(builder.load(total), slope), total)
             for total, place in zip(sums, places, strict=True):
                 emit.store(builder.load(total), place)
 
         widest = emit.lanes * emit.registers // 8  # four rows of it fill half the registers
         spans = [widest, PADDING] if widest > PADDING else [widest]
-        for column, span in _in_blocks(builder, width, spans):
-            for row, height in _in_blocks(builder, rows, [8, 4, 1] if span < widest else [4, 1]):
+        for column, span in emit.blocks(width, spans):
+            for row, height in emit.blocks(rows, [8, 4, 1] if span < widest else [4, 1]):
                 block(row, height, column, span)
 
-    sizes = types.UniTuple(types.int64, 5)
+    sizes = types.UniTuple(types.int64, 6)
     is_valid = _are_flat(left, right, out)
     return (types.void(left, right, out, sizes, types.boolean), generate) if is_valid else None
 
 
 @intrinsic
-def _transpose(typing_context: Any, values: Any, out: Any, rows: Any, width: Any) -> Any:
+def _transpose(
+    typing_context: Any, values: Any, out: Any, chosen: Any, rows: Any, width: Any
+) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        emit = _Vectors(context, builder)
+        emit = Vectors(context, builder)
         values, out = map(emit.start_of, signature.args[:2], arguments)
-        (rows, width), lanes, half = arguments[2:], emit.lanes, emit.lanes // 2
+        (rows, width), lanes, half = arguments[3:], emit.lanes, emit.lanes // 2
         zips = [[at + i // 2 + i % 2 * lanes for i in range(lanes)] for at in (0, half)]
-        for row, _ in _in_blocks(builder, rows, [lanes]):
-            for column, _ in _in_blocks(builder, width, [lanes]):
-                source = emit.moved(emit.moved(values, row, width), column)
-                square = [emit.load(emit.moved(source, i, width)) for i in range(lanes)]
+        for row, _ in emit.blocks(rows, [lanes]):
+            numbers = [builder.add(row, INDEX(i)) for i in range(lanes)]
+            if chosen != types.none:
+                table = emit.start_of(chosen, arguments[2])
+                numbers = [builder.load(emit.moved(table, number)) for number in numbers]
+            for column, _ in emit.blocks(width, [lanes]):
+                source = emit.moved(values, column)
+                square = [emit.load(emit.moved(source, number, width)) for number in numbers]
                 for _ in range(half.bit_length()):  # log2(lanes) perfect shuffles transpose it
                     pairs = zip(square[:half], square[half:], strict=True)
                     square = [emit.shuffle(*pair, order) for pair in pairs for order in zips]
@@ -159,5 +136,23 @@ def _transpose(typing_context: Any, values: Any, out: Any, rows: Any, width: Any
                 for i, vector in enumerate(square):
                     emit.store(vector, emit.moved(target, i, rows))
 
-    is_valid = _are_flat(values, out)
-    return (types.void(values, out, types.int64, types.int64), generate) if is_valid else None
+    is_valid = _are_flat(values, out) and (chosen == types.none or chosen.layout == "C")
+    return (
+        (types.void(values, out, chosen, types.int64, types.int64), generate) if is_valid else None
+    )
+
+
+@intrinsic
+def prefetch(typing_context: Any, values: Any, index: Any) -> Any:
+    """Within a kernel, start to bring values.flat[index] into the cache. Any index is safe."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        emit = Vectors(context, builder)
+        place = emit.moved(emit.start_of(signature.args[0], arguments[0]), arguments[1])
+        operands = [place, *map(ir.IntType(32), (0, 2, 1))]  # to read, into the second level
+        kind = ir.FunctionType(ir.VoidType(), [each.type for each in operands])
+        builder.call(
+            cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"), operands
+        )
+
+    return (types.void(values, types.int64), generate) if _are_flat(values) else None

@@ -6,14 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from env.numerics.arrays import Floats, Floats32, Ints, aligned_zeros
-from env.numerics.compiler import inlined, internal, kernel
+from env.numerics.compiler import inlined, internal, vector_kernel
 from env.numerics.elementary import clip, exp, logistic
+from env.numerics.matrices import PADDING, gather_transposed, padded, prefetch
 from env.policies.packing import Packing
 from rllib_ext.ppo.exploration import HALF_LOG_TWO_PI, GaussianHead
 from rllib_ext.ppo.tiles import TILE, Tiles, backward, forward, make_tiles
 
 LOSS_TERMS = ("policy_loss", "vf_loss", "entropy", "mean_kl_loss")
 _POLICY, _VALUE, _ENTROPY, _KL = range(len(LOSS_TERMS))
+_RECORDED = _LOG_PROBABILITY, _ADVANTAGE, _TARGET = (0, 1, 2)
 
 
 class Experience(NamedTuple):
@@ -34,23 +36,20 @@ class LossWeights(NamedTuple):
 
 
 class Networks(NamedTuple):
-    """The actor and the critic, which both take (observation - shift) * scale."""
+    """The actor and the critic."""
 
     parameters: Floats32  # packed
     actor: Ints  # this and the next: as `Packing.layers`
     critic: Ints
     head: GaussianHead
-    shift: Floats32
-    scale: Floats32
 
 
 class LossScratch(NamedTuple):
     """One thread's. The last axis of each array runs over a tile's steps."""
 
     tiles: Tiles
-    steps: Ints  # rows of the experience
+    steps: Ints  # rows of the table
     share: Floats  # of the minibatch. It is 0 where a step only fills the tile up
-    recorded: Floats  # the advantage, or the value target
     log_ratio: Floats
     by_log_probability: Floats
     noise: Floats  # this and the next two: a row an action
@@ -59,12 +58,36 @@ class LossScratch(NamedTuple):
     terms: Floats  # a row for each of `LOSS_TERMS`
 
 
-def make_loss_scratch(networks: Networks) -> LossScratch:
+def tabulate(experience: Experience, shift: Floats32, scale: Floats32) -> Floats32:
+    """A padded row a step, so that a step drawn at random lies in two or three cache lines.
+
+    It holds (observation - shift) * scale, a place for the biases' 1, `_RECORDED`, and the actions.
+    """
+    rows, features = experience.observations.shape
+    width = padded(features + 1 + len(_RECORDED) + experience.actions.shape[1])
+    table = aligned_zeros(rows, width)
+    _tabulate(experience, shift, scale, table)
+    return table
+
+
+@vector_kernel
+def _tabulate(experience: Experience, shift: Floats32, scale: Floats32, table: Floats32) -> None:
+    for row in range(len(table)):
+        for i in range(len(shift)):
+            table[row, i] = (experience.observations[row, i] - shift[i]) * scale[i]
+        rest = table[row, len(shift) + 1 :]
+        rest[_LOG_PROBABILITY] = experience.log_probability[row]
+        rest[_ADVANTAGE], rest[_TARGET] = experience.advantages[row], experience.value_targets[row]
+        for i in range(experience.actions.shape[1]):
+            rest[len(_RECORDED) + i] = experience.actions[row, i]
+
+
+def make_loss_scratch(networks: Networks, table: Floats32) -> LossScratch:
     def rows(*count: int) -> Floats:
         return aligned_zeros(*count, TILE, dtype=np.float64)
 
-    arrays = [*rows(4), *rows(3, len(networks.head.is_chosen)), rows(len(LOSS_TERMS))]
-    tiles = make_tiles(networks.actor, networks.critic)
+    arrays = [*rows(3), *rows(3, len(networks.head.is_chosen)), rows(len(LOSS_TERMS))]
+    tiles = make_tiles(table.shape[1], networks.actor, networks.critic)
     return LossScratch(tiles, np.zeros(TILE, np.int64), *arrays)
 
 
@@ -89,12 +112,13 @@ class PpoLoss:
         packing = Packing(self._parameters)
         layers = packing.layers("actor"), packing.layers("critic")
         ones = np.ones(experience.observations.shape[1], np.float32)
-        networks = Networks(packing.pack(self._parameters), *layers, self._head, 0 * ones, ones)
+        networks = Networks(packing.pack(self._parameters), *layers, self._head)
+        table = tabulate(experience, 0 * ones, ones)
         gradient, terms = aligned_zeros(packing.size), np.zeros((2, len(LOSS_TERMS)))
         for is_actor, own_terms in zip((True, False), terms, strict=True):
             loss_and_gradient(
-                networks, is_actor, experience, rows, 1.0 / minibatch_size, weights,
-                make_loss_scratch(networks), gradient, own_terms,
+                networks, is_actor, table, rows, 1.0 / minibatch_size, weights,
+                make_loss_scratch(networks, table), gradient, own_terms,
             )  # fmt: skip
         for name, values in packing.by_name(gradient).items():
             if name in self._gradients:
@@ -102,11 +126,11 @@ class PpoLoss:
         return terms.sum(0)
 
 
-@kernel
+@vector_kernel
 def loss_and_gradient(
     networks: Networks,
     is_actor: bool,
-    experience: Experience,
+    table: Floats32,
     rows: Ints,
     share: float,
     weights: LossWeights,
@@ -116,6 +140,7 @@ def loss_and_gradient(
 ) -> None:
     """Write one network's part of `gradient` and of `LOSS_TERMS`, with `share` for each row."""
     layers, tiles = networks.actor if is_actor else networks.critic, scratch.tiles
+    recorded = tiles.units[0][(layers[0, 1] + 1) * TILE :]  # the table's last columns
     for term in range(len(terms)):
         for step in range(TILE):
             scratch.terms[term, step] = 0.0
@@ -123,15 +148,18 @@ def loss_and_gradient(
         for step in range(TILE):
             scratch.steps[step] = rows[min(first + step, len(rows) - 1)]
             scratch.share[step] = share if first + step < len(rows) else 0.0
-        _gather_inputs(networks, experience.observations, scratch.steps, tiles.units[0])
+        gather_transposed(table, scratch.steps, table.shape[1], tiles.units[0])
+        for row in rows[first + TILE : first + 2 * TILE]:  # they arrive during the forward pass
+            for column in range(0, table.shape[1], PADDING):
+                prefetch(table, row * table.shape[1] + column)
         forward(networks.parameters, layers, tiles)
-        outputs, slopes = tiles.units[len(layers)], tiles.slopes[0]
+        outputs, slopes = tiles.units[len(layers)], tiles.slopes
         if is_actor:
-            _log_ratios(networks.head, experience, outputs, scratch)
-            _surrogate(weights, scratch)
+            _log_ratios(networks.head, recorded, outputs, scratch)
+            _surrogate(weights, recorded[_ADVANTAGE * TILE :], scratch)
             _through_gaussian(networks.head, weights, scratch, slopes)
         else:
-            _value_loss(experience, weights, outputs, scratch, slopes)
+            _value_loss(recorded[_TARGET * TILE :], weights, outputs, scratch, slopes)
         backward(networks.parameters, layers, tiles, gradient, first > 0)
     for term in range(len(terms)):
         terms[term] = _sum(scratch.terms[term])
@@ -146,25 +174,13 @@ def _sum(values: Floats) -> float:
 
 
 @internal
-def _gather_inputs(networks: Networks, observations: Floats32, steps: Ints, tile: Floats32) -> None:
-    for i in range(observations.shape[1]):
-        feature, shift, scale = tile[i * TILE :], networks.shift[i], networks.scale[i]
-        for step in range(TILE):
-            feature[step] = (observations[np.uint64(steps[step]), i] - shift) * scale
-
-
-@internal
 def _log_ratios(
-    head: GaussianHead, experience: Experience, outputs: Floats32, scratch: LossScratch
+    head: GaussianHead, recorded: Floats32, outputs: Floats32, scratch: LossScratch
 ) -> None:
     """The log of each step's new probability over its old one, and the entropy."""
     actions, log_ratio, entropy = len(head.is_chosen), scratch.log_ratio, scratch.terms[_ENTROPY]
     for step in range(TILE):
-        row = np.uint64(scratch.steps[step])
-        log_ratio[step] = -experience.log_probability[row]
-        scratch.recorded[step] = experience.advantages[row]
-        for i in range(actions):
-            scratch.noise[i, step] = experience.actions[row, i]
+        log_ratio[step] = -recorded[_LOG_PROBABILITY * TILE + step]
     for i in range(actions):
         mean, spread, chosen = (
             outputs[i * TILE :],
@@ -172,24 +188,25 @@ def _log_ratios(
             head.is_chosen[i],
         )
         noise, precision, position = scratch.noise[i], scratch.precision[i], scratch.position[i]
-        for step in range(len(noise)):
+        taken = recorded[(len(_RECORDED) + i) * TILE :]
+        for step in range(TILE):
             position[step] = logistic(np.float64(spread[step]))
-        for step in range(len(noise)):
+        for step in range(TILE):
             precision[step] = exp(-head.log_std_low - head.log_std_span * position[step])
-        for step in range(len(noise)):
-            noise[step] = (noise[step] - mean[step]) * precision[step]
-        for step in range(len(noise)):
+        for step in range(TILE):
+            noise[step] = (np.float64(taken[step]) - mean[step]) * precision[step]
+        for step in range(TILE):
             log_scale = head.log_std_low + head.log_std_span * position[step] + HALF_LOG_TWO_PI
             log_ratio[step] -= chosen * (0.5 * noise[step] * noise[step] + log_scale)
             entropy[step] += scratch.share[step] * chosen * (0.5 + log_scale)
 
 
 @internal
-def _surrogate(weights: LossWeights, scratch: LossScratch) -> None:
+def _surrogate(weights: LossWeights, advantages: Floats32, scratch: LossScratch) -> None:
     """The clipped surrogate loss, its slope, and an estimate of the KL step."""
     loss, kl = scratch.terms[_POLICY], scratch.terms[_KL]
-    for step in range(len(loss)):
-        log_ratio, advantage = scratch.log_ratio[step], scratch.recorded[step]
+    for step in range(TILE):
+        log_ratio, advantage = scratch.log_ratio[step], advantages[step]
         ratio, share = exp(log_ratio), scratch.share[step]
         plain = advantage * ratio
         clipped = advantage * clip(ratio, 1.0 - weights.clip, 1.0 + weights.clip)
@@ -207,7 +224,7 @@ def _through_gaussian(
         by_mean, by_spread = slopes[i * TILE :], slopes[(actions + i) * TILE :]
         noise, precision, position = scratch.noise[i], scratch.precision[i], scratch.position[i]
         chosen = head.is_chosen[i]
-        for step in range(len(noise)):
+        for step in range(TILE):
             z, weight = noise[step], scratch.share[step] * chosen
             by_log_probability = scratch.by_log_probability[step]
             by_log_std = by_log_probability * (z * z - 1.0) - weights.entropy
@@ -218,17 +235,15 @@ def _through_gaussian(
 
 @internal
 def _value_loss(
-    experience: Experience,
+    targets: Floats32,
     weights: LossWeights,
     values: Floats32,
     scratch: LossScratch,
     slopes: Floats32,
 ) -> None:
     loss = scratch.terms[_VALUE]
-    for step in range(len(loss)):
-        scratch.recorded[step] = experience.value_targets[np.uint64(scratch.steps[step])]
-    for step in range(len(loss)):
-        error, share = values[step] - scratch.recorded[step], scratch.share[step]
+    for step in range(TILE):
+        error, share = np.float64(values[step]) - targets[step], scratch.share[step]
         is_clipped = error * error > weights.largest_value_error
         loss[step] += share * (weights.largest_value_error if is_clipped else error * error)
         slopes[step] = 0.0 if is_clipped else 2.0 * share * weights.value * error

@@ -24,6 +24,7 @@ from rllib_ext.ppo.loss import (
     Networks,
     loss_and_gradient,
     make_loss_scratch,
+    tabulate,
 )
 from rllib_ext.ppo.tiles import TILE
 
@@ -59,9 +60,9 @@ class PpoUpdate:
         weights: LossWeights,
         threads: int = 1,
     ) -> None:
-        self._adam, self._experience, self._weights = adam, experience, weights
+        self._adam, self._table, self._weights = adam, tabulate(experience, *scaling), weights
         layers = adam.packing.layers("actor"), adam.packing.layers("critic")
-        self._networks = Networks(adam.vector, *layers, head, *scaling)
+        self._networks = Networks(adam.vector, *layers, head)
         self._threads = threads
         self._scratch: list[LossScratch] = []
         self._shard_gradients = aligned_zeros(0, len(adam.vector))
@@ -92,7 +93,7 @@ class PpoUpdate:
         if len(self._shard_gradients) < shards:
             self._shard_gradients = aligned_zeros(shards, parameters)
         while len(self._scratch) < threads:
-            self._scratch.append(make_loss_scratch(self._networks))
+            self._scratch.append(make_loss_scratch(self._networks, self._table))
         plan = _Plan(
             np.concatenate(minibatches, dtype=np.int64),
             np.cumsum([0, *lengths], dtype=np.int64),
@@ -105,7 +106,7 @@ class PpoUpdate:
             np.zeros((len(sizes), math.ceil(parameters / _CHUNK))),
             new_progress(),
         )
-        shared = (self._networks, self._experience, self._weights, self._adam.state, plan)
+        shared = (self._networks, self._table, self._weights, self._adam.state, plan)
         map_in_threads(lambda _, own: _update(*shared, own), self._scratch[:threads], threads)
         return plan
 
@@ -113,7 +114,7 @@ class PpoUpdate:
 @kernel
 def _update(
     networks: Networks,
-    experience: Experience,
+    table: Floats32,
     weights: LossWeights,
     adam: AdamState,
     plan: _Plan,
@@ -130,7 +131,7 @@ def _update(
                 break
             shard = task % shards
             loss_and_gradient(
-                networks, task < shards, experience,
+                networks, task < shards, table,
                 rows[shard * plan.shard_rows : (shard + 1) * plan.shard_rows], plan.shares[batch],
                 weights, scratch, plan.shard_gradients[shard], plan.terms[batch, task],
             )  # fmt: skip
