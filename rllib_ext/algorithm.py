@@ -67,6 +67,7 @@ class MarketMakingPPO(ResumablePPO):
         module.set_state(self.module_state())
         if isinstance(module, MarketMakerModule):
             warm_start.fit_scaling(module, market, seen.observations)
+            warm_start.fit_shortcut(module, teacher, seen.observations)
         with global_generators_from(Days(seed_of(self.config), Purpose.WARM_START, 1, range(1))):
             result = warm_start.imitate(module, market, teacher, seen.observations)
         self._start_from(self._marked(module.get_state()), seen)

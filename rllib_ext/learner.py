@@ -199,6 +199,9 @@ class MarketMakingLearner(PPOTorchLearner):
         experience = Experience(
             *(np.require(columns[name], np.float32, ("C", "W")) for name in COLUMNS)
         )
+        if module.shortcut is not None:  # the kernels know only the network's part of an action
+            straight = experience.observations @ module.shortcut.numpy().T
+            experience = experience._replace(actions=experience.actions - straight)
         scaling = module.observation_shift.numpy(), module.observation_scale.numpy()
         update = PpoUpdate(adam, module.head, scaling, experience, weights, threads_of(config))
         dealt = list(self._minibatches(len(experience.actions), shuffle, share))

@@ -17,6 +17,7 @@ from torch import Tensor, nn
 from env.differentiable.actions import squash
 from env.markets.base import Market
 from env.numerics.arrays import Floats32
+from env.policies.learned import SHORTCUT
 from env.settings.actions import DUAL, ActionMap
 from rllib_ext.ppo.exploration import GaussianHead
 
@@ -93,6 +94,13 @@ class MarketMakerModule(TorchRLModule, ValueFunctionAPI):
         nn.init.constant_(output_bias[actions:], math.log((initial - low) / (high - initial)))
         self.register_buffer("observation_shift", torch.zeros(features))
         self.register_buffer("observation_scale", torch.ones(features))
+        if config.get("shortcut"):
+            self.register_buffer(SHORTCUT, torch.zeros(actions, features))
+
+    @property
+    def shortcut(self) -> Tensor | None:
+        """The fixed straight line from observations to mean actions, where there is one."""
+        return self._buffers.get(SHORTCUT)
 
     def arrays(self) -> dict[str, Floats32]:
         """The weights and scaling as NumPy arrays. On a CPU they share the module's memory."""
@@ -113,6 +121,8 @@ class MarketMakerModule(TorchRLModule, ValueFunctionAPI):
     def gaussian(self, observations: Tensor) -> tuple[Tensor, Tensor]:
         """The mean and the log-std of each raw action."""
         mean, spread = self.actor(self.scaled(observations)).chunk(2, dim=-1)
+        if self.shortcut is not None:
+            mean = mean + observations @ self.shortcut.T
         return mean, self.head.log_std_low + self.head.log_std_span * torch.sigmoid(spread)
 
     def compute_values(self, batch: dict[str, Any], embeddings: Any = None) -> Tensor:

@@ -22,6 +22,7 @@ _CHECK_EVERY = 25
 _WEIGHT_RATE, _OUTPUT_BIAS_RATE = 3e-3, 0.1
 # A feature that the teacher barely moves may move a lot later, so it is not blown up.
 _SMALLEST_SD = 0.5
+_RIDGE, _MOST_UNEXPLAINED = 1e-4, 0.1  # of the shortcut
 _NEAR_MISS = 3.0  # times a tolerance: by default, less than exploration first moves an action
 
 logger = logging.getLogger("optmm")
@@ -52,6 +53,23 @@ def fit_scaling(module: MarketMakerModule, market: Market, observations: Floats3
         scale[market.observation_names.index("last_dual")] = 0.0
     module.observation_shift.copy_(torch.from_numpy(rows.mean(0)))
     module.observation_scale.copy_(torch.from_numpy(scale))
+
+
+def fit_shortcut(module: MarketMakerModule, teacher: Policy, observations: Floats32) -> None:
+    """Take the teacher's own straight lines, for the controls that it sets by one.
+
+    The network then learns only what is left, and far from its training days the policy still
+    leans as the teacher would.
+    """
+    if module.shortcut is None:
+        return
+    rows = observations.reshape(-1, observations.shape[-1])
+    seen, actions = rows - rows.mean(0, dtype=np.float64), teacher(rows)
+    actions = actions - actions.mean(0)
+    gram = seen.T @ seen + _RIDGE * len(seen) * np.eye(seen.shape[1])
+    slopes = np.linalg.solve(gram, seen.T @ actions)
+    is_straight = (actions - seen @ slopes).var(0) < _MOST_UNEXPLAINED * actions.var(0)
+    module.shortcut.copy_(torch.from_numpy((slopes * is_straight).T))
 
 
 def imitate(

@@ -33,6 +33,7 @@ def _nothing(dimensions: int, dtype: Any = np.float32) -> Any:
     return np.empty((0,) * dimensions, dtype)
 
 
+NO_SHORTCUT = _nothing(2)
 NO_EXPLORATION = Exploration(
     0.0, 0.0, _nothing(1), _nothing(3), _nothing(2), *(_nothing(1, float) for _ in range(3))
 )
@@ -43,12 +44,13 @@ class Actor(NamedTuple):
 
     network: PackedNetwork
     exploration: Exploration = NO_EXPLORATION
+    shortcut: Floats32 = NO_SHORTCUT  # [actions, features]: straight from observations to means
 
     def of_days(self, rows: slice) -> "Actor":
         """For some of the days. What it does is noted in the same arrays."""
         names = ("actions", "log_probability", "std_sum")
         own = {name: getattr(self.exploration, name)[rows] for name in names}
-        return Actor(self.network, self.exploration._replace(**own))
+        return self._replace(exploration=self.exploration._replace(**own))
 
 
 NO_ACTOR = Actor(
@@ -101,8 +103,21 @@ def act(actor: Actor, seen: Floats32, t: int, raw_actions: Floats) -> None:
     for day in range(len(seen)):
         for i in range(raw_actions.shape[1]):
             raw_actions[day, i] = outputs[day * width + i]
+    if len(actor.shortcut):
+        add_shortcut(actor.shortcut, seen, raw_actions)
     if len(actor.exploration.actions):
         _explore(actor.exploration, outputs, width, t, raw_actions)
+
+
+@summing_kernel
+def add_shortcut(shortcut: Floats32, seen: Floats32, raw_actions: Floats) -> None:
+    """Add each action's straight-line part. The sum is in float32, as the network's outputs are."""
+    for day in range(len(seen)):
+        for i in range(len(shortcut)):
+            total = np.float32(0.0)
+            for feature in range(seen.shape[1]):
+                total += shortcut[i, feature] * seen[day, feature]
+            raw_actions[day, i] = np.float32(raw_actions[day, i]) + total
 
 
 @internal

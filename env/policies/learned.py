@@ -2,17 +2,22 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from env.errors import InputError
-from env.markets.acting import Actor
+from env.markets.acting import NO_SHORTCUT, Actor, add_shortcut
 from env.numerics.arrays import Floats32
 from env.policies.network import Network, layers_of
+
+SHORTCUT = "observation_shortcut"
 
 
 class LearnedPolicy:
     """The deterministic policy: the mean of the actor's Gaussian.
 
     `arrays` are the RLModule's: `observation_shift`, `observation_scale`, and the `actor` layers,
-    whose outputs are the means of the raw actions and then their spreads.
+    whose outputs are the means of the raw actions and then their spreads. Any `SHORTCUT` adds a
+    straight line in the unscaled observations to the means.
     """
 
     def __init__(self, arrays: Mapping[str, Floats32]) -> None:
@@ -23,6 +28,13 @@ class LearnedPolicy:
             )
         self.shift, self.scale = arrays["observation_shift"], arrays["observation_scale"]
         self.actor = Network(layers_of(arrays, "actor"))
+        self.shortcut = np.array(arrays.get(SHORTCUT, NO_SHORTCUT), np.float32)
+        if len(self.shortcut) and self.shortcut.shape != self._shortcut_shape:
+            raise ValueError(f"{SHORTCUT} should have the shape {self._shortcut_shape}")
+
+    @property
+    def _shortcut_shape(self) -> tuple[int, int]:
+        return len(self.actor.layers[-1].bias) // 2, len(self.shift)
 
     def scaled(self, observations: Floats32) -> Floats32:
         """Observations as the networks take them."""
@@ -30,9 +42,13 @@ class LearnedPolicy:
 
     def as_actor(self, days: int) -> Actor | None:
         """For a market's kernel to play this many days with, unless a subclass acts otherwise."""
-        is_plain = type(self) is LearnedPolicy
-        return Actor(self.actor.packed(days, (self.shift, self.scale))) if is_plain else None
+        if type(self) is not LearnedPolicy:
+            return None
+        return Actor(self.actor.packed(days, (self.shift, self.scale)), shortcut=self.shortcut)
 
     def __call__(self, observations: Floats32) -> Floats32:
         outputs = self.actor.forward(self.scaled(observations))
-        return outputs[:, : outputs.shape[1] // 2].copy()
+        means = outputs[:, : outputs.shape[1] // 2].copy()
+        if len(self.shortcut):
+            add_shortcut(self.shortcut, np.require(observations, np.float32, ("C", "W")), means)
+        return means

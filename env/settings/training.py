@@ -68,6 +68,9 @@ class NetworkSection(Section):
     """Bounds on the standard deviation of each raw action."""
     initial_std: Positive = 0.4
     """That standard deviation before training."""
+    shortcut: bool = False
+    """Add the warm start's teacher to the actor, as far as it is a straight line in the
+    observations. The network learns only the rest."""
 
 
 class WarmStartSection(Section):
@@ -124,6 +127,9 @@ class PpoSection(Section):
     centred: bool = False
     """Take the teacher's mean reward off every step's. The critic then learns how states differ,
     and not the far larger sum that is left of the day."""
+    reward_bound: Positive | None = None
+    """Beyond this many typical rewards, a step's grows only as its logarithm, so that a few
+    shocks do not drown the other steps."""
 
 
 class ConstraintsSection(Section):

@@ -81,7 +81,11 @@ def _add_actor(graph: _Graph, run: StoredRun) -> str:
         layer = graph.constant(f"weight_{i}", weight), graph.constant(f"bias_{i}", bias)
         values = graph.apply("Tanh", graph.apply("Gemm", values, *layer, transB=1))
     head = graph.constant("weight", last.weight[:means]), graph.constant("bias", last.bias[:means])
-    return graph.apply("Gemm", values, *head, transB=1, output="raw_actions")
+    if not len(policy.shortcut):
+        return graph.apply("Gemm", values, *head, transB=1, output="raw_actions")
+    own = graph.apply("Gemm", values, *head, transB=1)
+    shortcut = graph.constant("shortcut", policy.shortcut)
+    return graph.apply("Gemm", "observations", shortcut, own, transB=1, output="raw_actions")
 
 
 def _add_squash(graph: _Graph, run: StoredRun, raw: str) -> None:

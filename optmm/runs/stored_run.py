@@ -16,7 +16,7 @@ from env.errors import InputError
 from env.markets.base import Market
 from env.markets.kinds import make_market
 from env.numerics.arrays import Floats32
-from env.policies.learned import LearnedPolicy
+from env.policies.learned import SHORTCUT, LearnedPolicy
 from env.settings.actions import Controls
 from env.settings.loading import settings_from
 from env.settings.market_file import CalibratedMarket
@@ -25,7 +25,7 @@ from env.settings.spec import MarketSpec
 from env.settings.venue_file import Venue
 from optmm.runs.needed_parts import describe_parts, require_parts
 
-SETTINGS_FORMAT, POLICY_FORMAT = 2, 1
+SETTINGS_FORMAT, POLICY_FORMAT = 2, 2
 MARKET_FILE, PRICES_FILE, VENUE_FILE = "market.json", "prices.parquet", "venue.json"
 POLICY_FILE, WEIGHTS_FILE = "policy/policy.json", "policy/weights.safetensors"
 
@@ -138,7 +138,7 @@ def store_policy(folder: RunFolder, market: Market, weights: Mapping[str, Floats
     """Write the RLModule's arrays, and what their inputs and outputs mean."""
     LearnedPolicy(weights)  # refuses what could not be played again
     about = {
-        "format": POLICY_FORMAT,
+        "format": POLICY_FORMAT if SHORTCUT in weights else 1,
         "observations": market.observation_names,
         "actions": market.actions.names,
     }

@@ -24,6 +24,7 @@ class Objective(NamedTuple):
     spectrum: tuple[DailyCvar, ...] = ()  # further tails
     market_weights: Floats | None = None  # of the robust objective, by a drawn market's number
     reward_centre: float = 0.0  # what the critic is not asked to learn
+    reward_bound: float | None = None  # in `reward_unit`s
 
     def columns(self, market: Market, policy: LearnedPolicy, rollout: Rollout) -> dict[str, Floats]:
         """training_reward = reward + tail_adjustment - constraint_charge, with whichever parts
@@ -54,7 +55,12 @@ class Objective(NamedTuple):
         """The reward, shifted and scaled so that returns stay of order 1 as multipliers grow."""
         total = 0.0 if self.dual_head is None else self.dual_head.common_total()
         shift = total * self.reward_unit - self.reward_centre
-        return (training_reward + shift) / ((1.0 + total) * self.return_unit)
+        reward = (training_reward + shift) / ((1.0 + total) * self.return_unit)
+        if self.reward_bound is None:
+            return reward
+        bound = self.reward_bound * self.reward_unit / self.return_unit
+        scaled: Any = reward / bound
+        return bound * (np.arcsinh(scaled) if isinstance(scaled, np.ndarray) else scaled.asinh())
 
     def prices(
         self, market: Market, policy: LearnedPolicy, observations: Floats32

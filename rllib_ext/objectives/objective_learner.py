@@ -43,6 +43,7 @@ class ObjectiveLearner:
         settings = market.spec.settings
         self._budgets = settings.constraints.budgets
         self._reward_unit = self._return_unit = 1.0
+        self._reward_bound = settings.ppo.reward_bound
         self._is_centred, self._reward_centre = settings.ppo.centred, 0.0
         self._daily_cvar = DailyCvar(settings.objective.cvar_weight, settings.objective.cvar_level)
         self._spectrum = [DailyCvar(weight, level) for level, weight in settings.objective.spectrum]
@@ -60,8 +61,8 @@ class ObjectiveLearner:
         head = self._multipliers.head if self._multipliers else None
         weights = self._markets.weights(self._robustness) if self._robustness else None
         units = (self._reward_unit, self._return_unit)
-        spectrum, centre = tuple(self._spectrum), self._reward_centre
-        return Objective(*units, self._daily_cvar, head, spectrum, weights, centre)
+        spectrum, centre, bound = tuple(self._spectrum), self._reward_centre, self._reward_bound
+        return Objective(*units, self._daily_cvar, head, spectrum, weights, centre, bound)
 
     def measure_units(self, records: Records, gamma: float) -> None:
         """From days played before training, of shape [steps, days]."""

@@ -41,7 +41,8 @@ class Explorer:
         notes = (self.actions, self.log_probability, self.std_sum)
         log_std, std = np.empty((2, len(days) * len(head.is_chosen)))
         network = policy.actor.packed(len(days), (policy.shift, policy.scale))
-        self._actor, self._time = Actor(network, Exploration(*head, *notes, log_std, std)), 0
+        self._actor = Actor(network, Exploration(*head, *notes, log_std, std), policy.shortcut)
+        self._time = 0
 
     def as_actor(self, days: int) -> Actor | None:
         """For a market's kernel to play the days with, unless a subclass acts otherwise."""
