@@ -19,6 +19,7 @@ from env.errors import NonFiniteError
 from env.markets.kinds import make_market
 from env.numerics.arrays import Floats32, Ints
 from env.numerics.streams import Days, Use
+from env.policies.learned import straight_part
 from rllib_ext import optimizer_state
 from rllib_ext.minibatches import Share, minibatches
 from rllib_ext.own_module import is_tanh
@@ -200,7 +201,7 @@ class MarketMakingLearner(PPOTorchLearner):
             *(np.require(columns[name], np.float32, ("C", "W")) for name in COLUMNS)
         )
         if module.shortcut is not None:  # the kernels know only the network's part of an action
-            straight = experience.observations @ module.shortcut.numpy().T
+            straight = straight_part(module.shortcut.numpy(), experience.observations)
             experience = experience._replace(actions=experience.actions - straight)
         scaling = module.observation_shift.numpy(), module.observation_scale.numpy()
         update = PpoUpdate(adam, module.head, scaling, experience, weights, threads_of(config))

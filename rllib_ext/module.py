@@ -95,7 +95,7 @@ class MarketMakerModule(TorchRLModule, ValueFunctionAPI):
         self.register_buffer("observation_shift", torch.zeros(features))
         self.register_buffer("observation_scale", torch.ones(features))
         if config.get("shortcut"):
-            self.register_buffer(SHORTCUT, torch.zeros(actions, features))
+            self.register_buffer(SHORTCUT, torch.zeros(actions, features + 1))
 
     @property
     def shortcut(self) -> Tensor | None:
@@ -122,7 +122,7 @@ class MarketMakerModule(TorchRLModule, ValueFunctionAPI):
         """The mean and the log-std of each raw action."""
         mean, spread = self.actor(self.scaled(observations)).chunk(2, dim=-1)
         if self.shortcut is not None:
-            mean = mean + observations @ self.shortcut.T
+            mean = mean + observations @ self.shortcut[:, :-1].T + self.shortcut[:, -1]
         return mean, self.head.log_std_low + self.head.log_std_span * torch.sigmoid(spread)
 
     def compute_values(self, batch: dict[str, Any], embeddings: Any = None) -> Tensor:

@@ -64,12 +64,13 @@ def fit_shortcut(module: MarketMakerModule, teacher: Policy, observations: Float
     if module.shortcut is None:
         return
     rows = observations.reshape(-1, observations.shape[-1])
-    seen, actions = rows - rows.mean(0, dtype=np.float64), teacher(rows)
-    actions = actions - actions.mean(0)
+    centre, actions = rows.mean(0, dtype=np.float64), teacher(rows)
+    seen, usual = rows - centre, actions.mean(0)
+    actions = actions - usual
     gram = seen.T @ seen + _RIDGE * len(seen) * np.eye(seen.shape[1])
     slopes = np.linalg.solve(gram, seen.T @ actions)
-    is_straight = (actions - seen @ slopes).var(0) < _MOST_UNEXPLAINED * actions.var(0)
-    module.shortcut.copy_(torch.from_numpy((slopes * is_straight).T))
+    slopes *= (actions - seen @ slopes).var(0) < _MOST_UNEXPLAINED * actions.var(0)
+    module.shortcut.copy_(torch.from_numpy(np.vstack([slopes, usual - centre @ slopes]).T))
 
 
 def imitate(

@@ -44,7 +44,7 @@ class Actor(NamedTuple):
 
     network: PackedNetwork
     exploration: Exploration = NO_EXPLORATION
-    shortcut: Floats32 = NO_SHORTCUT  # [actions, features]: straight from observations to means
+    shortcut: Floats32 = NO_SHORTCUT  # [actions, features + 1]: slopes, and then a constant
 
     def of_days(self, rows: slice) -> "Actor":
         """For some of the days. What it does is noted in the same arrays."""
@@ -114,7 +114,7 @@ def add_shortcut(shortcut: Floats32, seen: Floats32, raw_actions: Floats) -> Non
     """Add each action's straight-line part. The sum is in float32, as the network's outputs are."""
     for day in range(len(seen)):
         for i in range(len(shortcut)):
-            total = np.float32(0.0)
+            total = shortcut[i, -1]
             for feature in range(seen.shape[1]):
                 total += shortcut[i, feature] * seen[day, feature]
             raw_actions[day, i] = np.float32(raw_actions[day, i]) + total

@@ -34,11 +34,15 @@ class LearnedPolicy:
 
     @property
     def _shortcut_shape(self) -> tuple[int, int]:
-        return len(self.actor.layers[-1].bias) // 2, len(self.shift)
+        return len(self.actor.layers[-1].bias) // 2, len(self.shift) + 1
 
     def scaled(self, observations: Floats32) -> Floats32:
         """Observations as the networks take them."""
         return (observations - self.shift) * self.scale
+
+    def straight_part(self, observations: Floats32) -> Floats32:
+        """What the shortcut adds to the mean actions."""
+        return straight_part(self.shortcut, observations)
 
     def as_actor(self, days: int) -> Actor | None:
         """For a market's kernel to play this many days with, unless a subclass acts otherwise."""
@@ -49,6 +53,11 @@ class LearnedPolicy:
     def __call__(self, observations: Floats32) -> Floats32:
         outputs = self.actor.forward(self.scaled(observations))
         means = outputs[:, : outputs.shape[1] // 2].copy()
-        if len(self.shortcut):
-            add_shortcut(self.shortcut, np.require(observations, np.float32, ("C", "W")), means)
-        return means
+        return means + self.straight_part(observations) if len(self.shortcut) else means
+
+
+def straight_part(shortcut: Floats32, observations: Floats32) -> Floats32:
+    """A shortcut's lines at these observations: [rows, actions]."""
+    lines = np.zeros((len(observations), len(shortcut)))
+    add_shortcut(shortcut, np.require(observations, np.float32, ("C", "W")), lines)
+    return lines.astype(np.float32)

@@ -130,6 +130,11 @@ class PpoSection(Section):
     reward_bound: Positive | None = None
     """Beyond this many typical rewards, a step's grows only as its logarithm, so that a few
     shocks do not drown the other steps."""
+    tethered: tuple[str, ...] = ()
+    """Controls that pay for leaving the line of `network.shortcut`. A lean tells on the book
+    only over hours, so PPO's estimate of its worth is poor, and would let it drift."""
+    tether: NonNegative = 30.0
+    """What they pay, in typical rewards for a squared raw distance of 1."""
 
 
 class ConstraintsSection(Section):

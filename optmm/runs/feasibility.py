@@ -20,7 +20,9 @@ _A_WEIGHT, _AN_ACTIVATION, _A_STRIKE, _A_SCENARIO = 32, 16, 100, 8
 def require_trainable(spec: MarketSpec) -> None:
     """Refuse a market that is too large, cannot be built, or lacks the warm start's teacher."""
     require_memory(spec, is_training=True)
-    make_training_market(spec)
+    controls = make_training_market(spec).actions.names
+    if unknown := [name for name in spec.settings.ppo.tethered if name not in controls]:
+        raise InputError(f"ppo.tethered names {unknown[0]!r}: choose from {', '.join(controls)}.")
     require_baselines(make_market(spec), [spec.settings.warm_start.teacher])
 
 

@@ -84,8 +84,10 @@ def _add_actor(graph: _Graph, run: StoredRun) -> str:
     if not len(policy.shortcut):
         return graph.apply("Gemm", values, *head, transB=1, output="raw_actions")
     own = graph.apply("Gemm", values, *head, transB=1)
-    shortcut = graph.constant("shortcut", policy.shortcut)
-    return graph.apply("Gemm", "observations", shortcut, own, transB=1, output="raw_actions")
+    slopes = graph.constant("shortcut", policy.shortcut[:, :-1])
+    constant = graph.constant("shortcut_constant", policy.shortcut[:, -1])
+    straight = graph.apply("Gemm", "observations", slopes, constant, transB=1)
+    return graph.apply("Add", own, straight, output="raw_actions")
 
 
 def _add_squash(graph: _Graph, run: StoredRun, raw: str) -> None:
