@@ -60,7 +60,7 @@ def backtest(
         >>> import optmm
         >>> result = optmm.backtest("runs/venue", "example/trades.csv")
         >>> list(result.table.index), result.to_dict()["grade"]
-        (['learned', 'constant', 'inventory', 'join'], 'back-tested')
+        (['learned', 'constant', 'inventory', 'join', 'filter'], 'back-tested')
     """
     stored, rules = StoredRun.open(run), rules_of(policies)
     if stored.spec.venue is None:

@@ -8,8 +8,8 @@ from typing import Any
 
 from cluster.connection import connect_to_nodes
 from cluster.patching import replaced
-from optmm.benchmarks.measuring import Figure, Work, figure, race, ratio, speeds
-from optmm.benchmarks.trainers import logging_algorithm, ppo_spec, validation_score
+from optmm.benchmarks.measuring import Figure, figure, race, ratio, speeds
+from optmm.benchmarks.trainers import iterations_of, logging_algorithm, ppo_spec, validation_score
 from rllib_ext import supervision
 from rllib_ext.algorithm import MarketMakingPPO
 
@@ -45,7 +45,8 @@ def _compare(case: str, rounds: int) -> list[Figure]:
         pair, single = algorithms.values()
         pair.warm_start()
         single.restore_checkpoint(pair.to_checkpoint())
-        rates = race({name: _turn(each) for name, each in algorithms.items()}, rounds)
+        turns = {name: iterations_of(each, _ITERATIONS_A_TURN) for name, each in algorithms.items()}
+        rates = race(turns, rounds)
         scores = {name: validation_score(each) for name, each in algorithms.items()}
         moved = _driver_bytes(pair)
     two, one = rates.values()
@@ -55,15 +56,6 @@ def _compare(case: str, rounds: int) -> list[Figure]:
         *(figure(f"{name}, score", "", [score]) for name, score in scores.items()),
         figure(f"{case}: through the driver", "bytes an iteration", [moved]),
     ]
-
-
-def _turn(algorithm: MarketMakingPPO) -> Work:
-    def iterate() -> int:
-        for _ in range(_ITERATIONS_A_TURN):
-            algorithm.train()
-        return _ITERATIONS_A_TURN * algorithm.days_per_iteration * algorithm.market.steps
-
-    return iterate
 
 
 def _driver_bytes(algorithm: MarketMakingPPO) -> int:

@@ -7,15 +7,13 @@ import os
 import subprocess
 import sys
 from collections.abc import Sequence
-from pathlib import Path
 
-from env.markets.kinds import make_market
 from optmm.benchmarks.measuring import Figure, figure
-from optmm.benchmarks.trainers import ppo_spec
+from optmm.benchmarks.processes import ROOT
+from optmm.benchmarks.trainers import layer_sizes, ppo_spec
 
 Case = tuple[int, float]  # learners, and the delay each way in seconds
 
-_ROOT = Path(__file__).resolve().parents[2]
 _CASES = [(2, 0.0), (2, 1e-4), (2, 1e-3), (4, 1e-3)]
 _METHODS = {"pairs": "by pairs", "ring": "by Gloo's ring"}
 _MOST_SECONDS = 600
@@ -40,7 +38,7 @@ def time_sums(cases: Sequence[Case], rounds: int) -> dict[Case, dict[str, list[f
     try:
         lines = subprocess.run(
             ["unshare", *as_root, "--net", *script, *arguments],
-            cwd=_ROOT,
+            cwd=ROOT,
             env=os.environ | {"GLOO_SOCKET_IFNAME": "wire", "OMP_NUM_THREADS": "1"},
             capture_output=True,
             text=True,
@@ -55,7 +53,5 @@ def time_sums(cases: Sequence[Case], rounds: int) -> dict[Case, dict[str, list[f
 
 
 def _parameters() -> int:
-    market = make_market(spec := ppo_spec(preset="desk"))
-    hidden = [len(market.observation_names), *spec.settings.network.hidden]
-    networks = [*hidden, 2 * len(market.actions.names)], [*hidden, 1]
+    networks = layer_sizes(ppo_spec(preset="desk"))
     return sum((m + 1) * n for sizes in networks for m, n in itertools.pairwise(sizes))

@@ -10,8 +10,13 @@ from optmm.benchmarks.measuring import Figure
 PARTS = {
     "training": ("Whole iterations, on one core", "trainers:measure"),
     "sbx": ("Whole iterations beside SBX, on one core", "trainers:measure_sbx"),
+    "release": ("Whole iterations beside the first release's, on one core", "release:measure"),
+    "command": ("A whole desk run beside the first release's", "release:measure_command"),
+    "limit": ("Training beside the arithmetic limit, on one core", "limit:measure"),
+    "cores": ("Two cores beside one", "cores:measure"),
     "score": ("Time to 99% of the optimum, on one core", "time_to_score:measure"),
     "envs": ("The envs alone, on one core", "envs:measure"),
+    "venue": ("A venue's step beside a desk's, on one core", "venue_step:measure"),
     "stages": ("Where an iteration's time goes", "trainers:measure_stages"),
     "workers": ("Ray workers", "workers:measure"),
     "learners": ("Data-parallel learners, on two nodes", "learners:measure"),

@@ -14,7 +14,7 @@ from env.errors import RunError
 from env.settings import load_settings
 from optmm.benchmarks.measuring import Figure, figure, ratio
 
-_ROOT = Path(__file__).resolve().parents[2]
+ROOT = Path(__file__).resolve().parents[2]
 _TRAIN = "from jobs.cli import main; main()"
 _RAY_ALONE = """
 from cluster.connection import connect, prepare_environment
@@ -46,9 +46,9 @@ def measure_start(rounds: int) -> list[Figure]:
     """Ours counts until its first iteration has ended, which includes the warm start."""
     ours, alone = [], []
     for _ in range(rounds + 1):  # the first round fills the caches
-        with _training("--iterations", "1", *_NO_REPORT) as process:
+        with training("--iterations", "1", *_NO_REPORT) as process:
             ours.append(_seconds_to_first_line(process))
-        with _python(_RAY_ALONE) as process:
+        with python(_RAY_ALONE) as process:
             alone.append(_seconds_to_first_line(process))
     return [
         figure("optmm train, through its first iteration", "s", ours[1:]),
@@ -59,7 +59,7 @@ def measure_start(rounds: int) -> list[Figure]:
 
 def _peak_megabytes(*flags: str) -> float:
     peak = 0
-    with _training(*flags) as process:
+    with training(*flags) as process:
         while process.poll() is None:
             with contextlib.suppress(psutil.Error):  # one ended while we looked
                 root = psutil.Process(process.pid)
@@ -77,19 +77,22 @@ def _seconds_to_first_line(process: "subprocess.Popen[str]") -> float:
 
 
 @contextlib.contextmanager
-def _training(*flags: str) -> Iterator["subprocess.Popen[str]"]:
+def training(*flags: str, root: Path = ROOT) -> Iterator["subprocess.Popen[str]"]:
+    """`optmm train`, into a folder that is thrown away."""
     with (
         tempfile.TemporaryDirectory(prefix="optmm-bench-") as folder,
-        _python(_TRAIN, "train", "--out", folder, *flags) as process,
+        python(_TRAIN, "train", "--out", folder, *flags, root=root) as process,
     ):
         yield process
 
 
 @contextlib.contextmanager
-def _python(code: str, *arguments: str) -> Iterator["subprocess.Popen[str]"]:
-    command = [sys.executable, "-c", code, *arguments]
-    pipe = subprocess.PIPE
-    with subprocess.Popen(command, cwd=_ROOT, stdout=pipe, stderr=pipe, text=True) as process:
+def python(code: str, *arguments: str, root: Path = ROOT) -> Iterator["subprocess.Popen[str]"]:
+    """A process that imports the code in `root`, and that has ended well when the block does."""
+    command, pipe = [sys.executable, "-c", code, *arguments], subprocess.PIPE
+    with subprocess.Popen(
+        command, cwd=root, stdin=pipe, stdout=pipe, stderr=pipe, text=True
+    ) as process:
         yield process
         errors = process.communicate()[1]
     if process.returncode:

@@ -13,6 +13,7 @@ from cluster.patching import replaced
 from cluster.run_folder import RunFolder
 from env.markets.base import Market
 from env.markets.inputs import make_spec
+from env.markets.kinds import make_market
 from env.numerics.streams import Days, Purpose
 from env.policies.rollout import play_days
 from env.risk.scoring import score
@@ -60,6 +61,24 @@ def logging_algorithm(
     return algorithm
 
 
+def iterations_of(algorithm: MarketMakingPPO, count: int = 1) -> Work:
+    """So many iterations a turn."""
+
+    def iterate() -> int:
+        for _ in range(count):
+            algorithm.train()
+        return count * algorithm.days_per_iteration * algorithm.market.steps
+
+    return iterate
+
+
+def layer_sizes(spec: MarketSpec) -> tuple[list[int], list[int]]:
+    """Of the actor and of the critic, from the inputs to the outputs."""
+    market = make_market(spec)
+    hidden = [len(market.observation_names), *spec.settings.network.hidden]
+    return [*hidden, 2 * len(market.actions.names)], [*hidden, 1]
+
+
 def measure(rounds: int) -> list[Figure]:
     spec = ppo_spec()
     with on_one_core(), contextlib.ExitStack() as stack:
@@ -93,7 +112,7 @@ def measure_stages(rounds: int) -> list[Figure]:
         usual = _ours(spec, stack)
         larger = _ours(ppo_spec({"rollout.days": 10 * spec.settings.rollout.days}), stack)
         rates = race({"usual": usual, "larger": larger}, rounds)
-        spent = [_time_stages(usual) for _ in range(rounds)]
+        spent = [time_stages(usual) for _ in range(rounds)]
     totals = [each.pop("all") for each in spent]
     shares = {stage: [each[stage] for each in spent] for stage in _STAGES}
     shares["the rest"] = [
@@ -106,16 +125,11 @@ def measure_stages(rounds: int) -> list[Figure]:
 
 
 def _ours(spec: MarketSpec, stack: contextlib.ExitStack) -> Work:
-    algorithm = logging_algorithm(spec, stack)
-
-    def iterate() -> int:
-        algorithm.train()
-        return algorithm.days_per_iteration * algorithm.market.steps
-
-    return iterate
+    return iterations_of(logging_algorithm(spec, stack))
 
 
-def _time_stages(iterate: Work) -> dict[str, float]:
+def time_stages(iterate: Work) -> dict[str, float]:
+    """The seconds of one turn: in each stage, and in `all`."""
     spent: dict[str, float] = defaultdict(float)
 
     def timed(stage: str, function: Callable[..., Any]) -> Callable[..., Any]:

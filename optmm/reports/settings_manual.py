@@ -41,7 +41,8 @@ _KINDS = {"boolean": "true or false", "string": "name"}
 
 def settings_manual() -> str:
     """The page's Markdown."""
-    presets = {name: load_settings(name) for name in sorted(preset_names(), key="paper".__ne__)}
+    names = dict.fromkeys(["paper", "desk", *sorted(preset_names())])
+    presets = {name: load_settings(name) for name in names}
     sections: dict[str, dict[str, Section]] = {}
     for preset, settings in presets.items():
         for name, section in settings:
@@ -74,9 +75,10 @@ def _fields(section: Section) -> dict[str, Any]:
 
 
 def _by_preset(texts: Mapping[str, str]) -> str:
-    """The first preset's text, and then each that differs from it."""
-    first, *_ = texts.values()
-    others = [f"In `{preset}`: {text}" for preset, text in texts.items() if text != first]
+    """The first preset's text, and then each other text, under the first preset that has it."""
+    first, *others = dict.fromkeys(texts.values())
+    owners = {text: preset for preset, text in reversed([*texts.items()])}
+    others = [f"In `{owners[text]}`: {text}" for text in others]
     return " ".join(" ".join([first, *others]).split())
 
 

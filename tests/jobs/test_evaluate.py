@@ -56,7 +56,7 @@ def test_workers_change_nothing(capsys, run):
 def test_the_desk_gives_its_ledger_greeks_and_stress(capsys, tmp_path):
     run = copy_of_tiny_run(tmp_path / "run", "desk")
     result = evaluate(capsys, run, "--stress", "thin_flow")
-    assert list(result["paired"]) == ["anchor", "constant", "inventory"]
+    assert list(result["paired"]) == ["anchor", "constant", "inventory", "filter"]
     for name, policy in result["policies"].items():
         assert sum(policy["ledger"].values()) == pytest.approx(policy["pnl_mean"])
         assert policy["greeks"]["vega"] > 0

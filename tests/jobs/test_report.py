@@ -157,7 +157,7 @@ def test_the_verdict_and_the_ledger_are_those_of_the_stored_days(desk):
         scores_of(days),
         scores_of(pd.read_parquet(desk / "evaluations/gap_down.parquet")),
     )
-    assert set(tables["scores"]) == {"learned", "anchor", "constant", "inventory"}
+    assert set(tables["scores"]) == {"learned", "anchor", "constant", "inventory", "filter"}
     for policy, own in days.groupby("policy"):
         *shown, lead = tables["scores"][policy].values()
         quote_pnl = own["pnl_quote"].sum() / own["steps"].sum()

@@ -25,9 +25,9 @@ def test_its_policy_still_earns_what_it_did(capsys, run):
     for command in ("evaluate", "explain", "export"):
         code, _, stderr = run_command(capsys, command, run, *PLUGIN)
         assert code == 0, stderr
-    assert pd.read_parquet(stored)["pnl_quote"].tolist() == pytest.approx(
-        before["pnl_quote"].tolist(), rel=1e-4
-    )
+    after = pd.read_parquet(stored)
+    after = after[after["policy"].isin(before["policy"])]  # a later release has more baselines
+    assert after["pnl_quote"].tolist() == pytest.approx(before["pnl_quote"].tolist(), rel=1e-4)
 
 
 def test_it_resumes_and_keeps_its_logs(capsys, run):

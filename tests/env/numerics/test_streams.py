@@ -44,3 +44,12 @@ def test_streams_are_numpys_own(seed, indices):
         assert key.tolist() == sequence.generate_state(2, np.uint64).tolist()
         assert generator.random() == expected.random()
         assert generator.spawn(1)[0].random() == expected.spawn(1)[0].random()
+
+
+@pytest.mark.parametrize("indices", [range(6), range(3, 8)])
+def test_mirrored_days_share_their_streams_in_pairs(indices):
+    days, halves = Days(1, Purpose.TRAINING, 2, indices, True), Days(1, Purpose.TRAINING, 2, range(4))
+    pairs = [day // 2 for day in indices]
+    np.testing.assert_array_equal(days.keys(Use.PRICE), halves.keys(Use.PRICE)[pairs])
+    draws = [[each.random() for each in named.generators(Use.PRICE)] for named in (days, halves)]
+    assert draws[0] == [draws[1][pair] for pair in pairs]

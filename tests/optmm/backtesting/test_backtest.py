@@ -38,7 +38,7 @@ def test_the_command_stores_fills_that_match_the_files_prints(capsys, file, tmp_
     summary = json.loads(stdout)
     assert summary == json.loads((out / "backtest.json").read_text())
     assert (summary["grade"], summary["currency"], summary["days"]) == ("back-tested", "USD", 7)
-    assert list(summary["paired"]) == ["constant", "inventory", "join"]
+    assert list(summary["paired"]) == ["constant", "inventory", "join", "filter"]
     fills = pd.read_parquet(out / "fills.parquet")
     for name, own in fills.groupby("policy"):
         measures = summary["policies"][name]

@@ -37,7 +37,7 @@ def test_a_rule_scores_exactly_as_the_same_action_does_through_the_env():
     steps = np.array([envs.step(action)[4]["pnl"] for _ in range(envs.market.steps)])
     np.testing.assert_array_equal(result.policies["mine"]["pnl"], steps.sum(0))
     assert result.table.loc["mine", "pnl_mean"] == steps.sum(0).mean()
-    assert result.table.loc["mine", "lead"] == result.to_dict()["paired"]["inventory"]["mean"]
+    assert result.table.loc["mine", "lead"] == result.to_dict()["paired"]["filter"]["mean"]
 
 
 @pytest.mark.parametrize("as_object", [False, True])

@@ -12,6 +12,7 @@ def test_the_page_is_current():
 
 def test_it_lists_each_key_of_each_preset_once():
     keys = {key for name in preset_names() for key, _ in flatten(load_settings(name).model_dump())}
+    keys -= {f"ranges.{key}" for key in load_settings("robust").ranges.ends}  # any key may have one
     assert sorted(re.findall(r"^\| `(\S+)` \|", settings_manual(), re.MULTILINE)) == sorted(keys)
 
 
