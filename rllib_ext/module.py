@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import cache
 from itertools import pairwise
 from typing import Any
 
@@ -17,7 +18,7 @@ from torch import Tensor, nn
 from env.differentiable.actions import squash
 from env.markets.base import Market
 from env.numerics.arrays import Floats32
-from env.policies.learned import SHORTCUT
+from env.policies.learned import SHORTCUT, kept_places
 from env.settings.actions import DUAL, ActionMap
 from rllib_ext.ppo.exploration import GaussianHead
 
@@ -30,6 +31,7 @@ def module_spec(market: Market) -> RLModuleSpec:
     model_config = settings.network.model_dump() | {
         "action_map": [values.tolist() for values in market.actions],
         "dual_is_chosen": settings.dual.mode == "action",
+        "kept": kept_places(market),
         "seed": settings.run.seed,
     }
     return RLModuleSpec(module_class=MarketMakerModule, model_config=model_config)
@@ -56,15 +58,24 @@ class TanhNetwork(nn.ModuleList):
 class GaussianWithoutDual(TorchDiagGaussian):
     """Where the dual is a multiplier and not a choice, it is left out of PPO's loss."""
 
+    left_out: tuple[int, ...] = (DUAL,)
+
     def logp(self, value: Tensor) -> Tensor:
-        return self._without_dual(self._dist.log_prob(value))
+        return self._sum_of_chosen(self._dist.log_prob(value))
 
     def entropy(self) -> Tensor:
-        return self._without_dual(self._dist.entropy())
+        return self._sum_of_chosen(self._dist.entropy())
 
-    @staticmethod
-    def _without_dual(terms: Tensor) -> Tensor:
-        return terms[..., :DUAL].sum(-1) + terms[..., DUAL + 1 :].sum(-1)
+    def _sum_of_chosen(self, terms: Tensor) -> Tensor:
+        return terms[..., [i for i in range(terms.shape[-1]) if i not in self.left_out]].sum(-1)
+
+
+@cache
+def gaussian_without(*left_out: int) -> type[TorchDiagGaussian]:
+    """The distribution whose loss leaves out the actions at these places, given in order."""
+    if left_out in ((), (DUAL,)):
+        return GaussianWithoutDual if left_out else TorchDiagGaussian
+    return type("GaussianOfChosen", (GaussianWithoutDual,), {"left_out": left_out})
 
 
 class MarketMakerModule(TorchRLModule, ValueFunctionAPI):
@@ -78,11 +89,11 @@ class MarketMakerModule(TorchRLModule, ValueFunctionAPI):
         config = self.model_config
         features, actions = self.observation_space.shape[0], self.action_space.shape[0]
         self.action_map = ActionMap(*(np.array(values) for values in config["action_map"]))
-        self.action_dist_cls = (
-            TorchDiagGaussian if config["dual_is_chosen"] else GaussianWithoutDual
-        )
+        self.kept = list(config.get("kept", ()))
+        self.left_out = sorted({*self.kept, *([] if config["dual_is_chosen"] else [DUAL])})
+        self.action_dist_cls = gaussian_without(*self.left_out)
         is_chosen = np.ones(actions, np.float32)
-        is_chosen[DUAL] = config["dual_is_chosen"]
+        is_chosen[self.left_out] = 0.0
         low, high = map(math.log, config["std_range"])
         self.head = GaussianHead(low, high - low, is_chosen)
 
@@ -90,7 +101,8 @@ class MarketMakerModule(TorchRLModule, ValueFunctionAPI):
         self.actor = TanhNetwork([features, *config["hidden"], 2 * actions], 0.01, generator)
         self.critic = TanhNetwork([features, *config["hidden"], 1], 0.1, generator)
         initial = math.log(config["initial_std"])
-        *_, output_bias = self.actor.parameters()
+        *_, output_weight, output_bias = self.actor.parameters()
+        output_weight.data[self.kept] = 0.0  # and no gradient reaches them
         nn.init.constant_(output_bias[actions:], math.log((initial - low) / (high - initial)))
         self.register_buffer("observation_shift", torch.zeros(features))
         self.register_buffer("observation_scale", torch.ones(features))
@@ -122,6 +134,7 @@ class MarketMakerModule(TorchRLModule, ValueFunctionAPI):
         """The mean and the log-std of each raw action."""
         mean, spread = self.actor(self.scaled(observations)).chunk(2, dim=-1)
         if self.shortcut is not None:
+            mean = mean.index_fill(-1, mean.new_tensor(self.kept, dtype=torch.long), 0.0)
             mean = mean + observations @ self.shortcut[:, :-1].T + self.shortcut[:, -1]
         return mean, self.head.log_std_low + self.head.log_std_span * torch.sigmoid(spread)
 

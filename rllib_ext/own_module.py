@@ -6,15 +6,13 @@ from typing import Any
 import numpy as np
 import torch
 from ray.rllib.core.columns import Columns
-from ray.rllib.core.distribution.torch.torch_distribution import TorchDiagGaussian
 from ray.rllib.core.rl_module.torch import TorchRLModule
 from torch import Tensor, nn
 
 from env.numerics.arrays import Floats32
 from env.numerics.streams import Days
 from env.policies.learned import LearnedPolicy
-from env.settings.actions import DUAL
-from rllib_ext.module import GaussianWithoutDual, MarketMakerModule, TanhNetwork
+from rllib_ext.module import MarketMakerModule, TanhNetwork, gaussian_without
 from rllib_ext.ppo.exploration import exploration_noise
 from rllib_ext.subclasses import overridden
 
@@ -28,7 +26,7 @@ def is_tanh(module: nn.Module) -> bool:
     networks = dict(module.named_children())
     return (
         overridden(type(module), MarketMakerModule) <= {"setup"}
-        and module.action_dist_cls in (TorchDiagGaussian, GaussianWithoutDual)
+        and module.action_dist_cls is gaussian_without(*module.left_out)
         and list(networks) == ["actor", "critic"]
         and all(type(network) is TanhNetwork for network in networks.values())
         and all(_is_linear(layer) for network in networks.values() for layer in network.children())
@@ -66,7 +64,7 @@ def gaussian_of(module: TorchRLModule) -> Callable[[Tensor], tuple[Tensor, Tenso
 def chosen_actions(module: TorchRLModule) -> Floats32:
     """1 for each action that the module explores, and 0 for a dual that is a multiplier."""
     is_chosen = np.ones(module.action_space.shape, np.float32)
-    is_chosen[DUAL] = not issubclass(module.get_exploration_action_dist_cls(), GaussianWithoutDual)
+    is_chosen[list(getattr(module.get_exploration_action_dist_cls(), "left_out", ()))] = 0.0
     return is_chosen
 
 

@@ -122,10 +122,6 @@ class ColumnarEnvRunner(SingleAgentEnvRunner):
             Columns.ADVANTAGES: order.objective.weighted(advantages, drawn).ravel(),
             Columns.VALUE_TARGETS: np.clip(advantages.ravel() + values, -bound, bound),
         }
-        if market.spec.settings.ppo.tethered and weights is not None:
-            taken = (observations, columns[Columns.ACTIONS])
-            charge = order.objective.tether_charge(market, policy, *taken)
-            columns[Columns.ADVANTAGES] = columns[Columns.ADVANTAGES] - charge
         if market.spec.settings.dual.mode == "state":
             columns[COST_AHEAD] = self._costs_ahead(extra, gamma)
         if days.iteration <= pathwise.iterations_of(self.config, market.spec.settings):

@@ -11,6 +11,7 @@ from env.markets.base import Market
 from env.numerics.arrays import Floats32
 from env.numerics.streams import Days, Purpose, Use
 from env.policies.rollout import Policy, Rollout, run_days
+from env.settings.actions import DUAL
 from env.settings.training import WarmStartSection
 from rllib_ext.module import MarketMakerModule
 from rllib_ext.own_module import gaussian_of, policy_of, weights_and_output_biases
@@ -49,7 +50,7 @@ def fit_scaling(module: MarketMakerModule, market: Market, observations: Floats3
     rows = observations.reshape(-1, observations.shape[-1]).astype(np.float64)
     scale = 1.0 / np.maximum(rows.std(0), _SMALLEST_SD)
     # A multiplier must not feed on its own last value.
-    if not module.head.is_chosen.all() and "last_dual" in market.observation_names:
+    if not module.head.is_chosen[DUAL] and "last_dual" in market.observation_names:
         scale[market.observation_names.index("last_dual")] = 0.0
     module.observation_shift.copy_(torch.from_numpy(rows.mean(0)))
     module.observation_scale.copy_(torch.from_numpy(scale))
@@ -63,13 +64,17 @@ def fit_shortcut(module: MarketMakerModule, teacher: Policy, observations: Float
     """
     if module.shortcut is None:
         return
+    # With each feature shuffled apart, none takes the slope of another that moves with it.
     rows = observations.reshape(-1, observations.shape[-1])
+    rows = np.random.default_rng(0).permuted(rows, axis=0)
     centre, actions = rows.mean(0, dtype=np.float64), teacher(rows)
     seen, usual = rows - centre, actions.mean(0)
     actions = actions - usual
     gram = seen.T @ seen + _RIDGE * len(seen) * np.eye(seen.shape[1])
     slopes = np.linalg.solve(gram, seen.T @ actions)
-    slopes *= (actions - seen @ slopes).var(0) < _MOST_UNEXPLAINED * actions.var(0)
+    is_straight = (actions - seen @ slopes).var(0) < _MOST_UNEXPLAINED * actions.var(0)
+    is_straight[module.kept] = True
+    slopes *= is_straight
     module.shortcut.copy_(torch.from_numpy(np.vstack([slopes, usual - centre @ slopes]).T))
 
 

@@ -42,7 +42,7 @@ OTHER_VALUE = {
     "score.tail_level": 0.5, "objective.cvar_level": 0.5, "baselines.most_trials": 3,
     "log.checkpoint_every": 1, "network.std_range": [0.01, 0.6], "flow.fills": "sellers_only",
     "objective.spectrum": [[0.3, 0.5]], "objective.robustness": 0.5, "ranges.days_a_market": 2,
-    "ppo.reward_bound": 0.1, "ppo.tethered": ["alpha"],
+    "ppo.reward_bound": 0.1, "network.kept": ["alpha"],
 }  # fmt: skip
 
 # What a setting needs in order to act, by the start of its key.
@@ -67,8 +67,7 @@ NEEDS = {
     ("warm_start.arbitrage_",): CROSSING
     | {"warm_start.steps": 50, "warm_start.tolerance": 1.0, "warm_start.arbitrage_tolerance": 0.0}
     | {"run.seed": 2},  # on which the actor at first quotes more arbitrage than its teacher
-    ("ppo.tethered",): {"network.shortcut": True},
-    ("ppo.tether",): {"network.shortcut": True, "ppo.tethered": ["alpha"]},
+    ("network.kept",): {"network.shortcut": True},
     ("ppo.gae_lambda",): {"ppo.gamma": 0.9},
     ("log.checkpoints_kept",): {"log.checkpoint_every": 1},
     ("rollout.block_days",): {"rollout.block_days": 8},

@@ -11,7 +11,7 @@ import numpy as np
 
 from env.errors import InputError
 from env.markets.base import Market
-from env.markets.desk.memory import ERROR_UNITS, MEMORY_FEATURES
+from env.markets.desk.memory import ERROR_UNITS, LARGEST_SHARE, MEMORY_FEATURES
 from env.numerics.arrays import Floats, Floats32
 from env.policies.inventory import hedge_to_band
 from env.policies.responses import Candidates, Responses, slope_names
@@ -46,7 +46,7 @@ START = {
     "log_band": -1.0,
     "log_gamma_band": -3.0,
 }
-_USUAL_ALPHA, _LARGEST_SHARE = 0.055, 0.999
+_USUAL_ALPHA = 0.055
 
 
 def filter_policy(market: Market, parameters: Candidates) -> Policy:
@@ -56,11 +56,13 @@ def filter_policy(market: Market, parameters: Candidates) -> Policy:
 
 def clairvoyant_policy(market: Market, parameters: Candidates) -> Policy:
     """`filter`, told the estimate's true errors. Nobody could run it: it marks a limit."""
-    first = _names(market).index(_ERRORS[0])
+    first, level_lean = map(_names(market).index, (_ERRORS[0], "level_lean"))
+    leans = [market.actions.names.index(name) for name in _LEANS]
 
     def told(seen: Floats32) -> Floats32:
-        seen = seen.copy()
-        seen[:, first : first + len(_ERRORS)] = market.true_errors() / ERROR_UNITS  # type: ignore[attr-defined]
+        seen, errors = seen.copy(), market.true_errors()  # type: ignore[attr-defined]
+        seen[:, first : first + len(_ERRORS)] = errors / ERROR_UNITS
+        seen[:, level_lean] = _undoing(market, leans, errors)[:, 0]
         return seen
 
     return _rule(market, parameters, told)
@@ -78,8 +80,9 @@ def _rule(market: Market, parameters: Candidates, amend: Callable[[Floats32], Fl
     alpha, hedge = actions.names.index("alpha"), actions.names.index("hedge")
     neutral = actions.raw({"alpha": min(_USUAL_ALPHA, 0.5 * actions.span[alpha])})
     offsets = np.array([_UNITS[name] * parameters[name] for name in (*_LEANS, "alpha")]).T
-    correction = np.multiply.outer(1.0 + 0.2 * parameters["correction"], ERROR_UNITS)
-    errors = [names.index(name) for name in _ERRORS]
+    strength = 1.0 + 0.2 * parameters["correction"]
+    correction = np.multiply.outer(strength, ERROR_UNITS)
+    errors, level_lean = [names.index(name) for name in _ERRORS], names.index("level_lean")
     used = [names.index(name) for name in ("book_delta", "book_gamma", "book_vega", "time_of_day")]
     least_band, gamma_band = np.exp(parameters["log_band"]), np.exp(parameters["log_gamma_band"])
 
@@ -89,7 +92,9 @@ def _rule(market: Market, parameters: Candidates, amend: Callable[[Floats32], Fl
         # It grows fastest toward the close, when what is left has to be paid for.
         urgency = np.exp(parameters["lean_growth"] * (0.5 + 0.5 * time) ** 4)
         outputs = respond(seen, np.where(is_urgent, urgency[:, np.newaxis], 1.0))
-        outputs[:, :3] += _undoing(market, leans, correction * seen[:, errors])
+        undoing = _undoing(market, leans, correction * seen[:, errors])
+        undoing[:, 0] = strength * seen[:, level_lean]  # as a network's shortcut can copy it
+        outputs[:, :3] += undoing
         outputs[:, 3] += _UNITS["alpha"] * parameters["widening"] * np.abs(vega)
         raw = np.tile(neutral, (len(seen), 1))
         raw[:, [*leans, alpha]] += offsets + outputs[:, :4]
@@ -113,8 +118,6 @@ def _undoing(market: Market, leans: list[int], errors: Floats) -> Floats:
     low, span, gain = (values[leans] for values in market.actions)
     neutral = np.array([1.0, 0.0, 1.0])
     wanted = np.where(neutral, np.exp(-errors), -errors)
-    shares = np.clip(
-        (np.vstack([neutral, wanted]) - low) / span, 1 - _LARGEST_SHARE, _LARGEST_SHARE
-    )
+    shares = np.clip((np.vstack([neutral, wanted]) - low) / span, 1 - LARGEST_SHARE, LARGEST_SHARE)
     raw = np.log(shares / (1.0 - shares)) / gain
     return raw[1:] - raw[0]

@@ -6,6 +6,7 @@ import numpy as np
 
 from env.errors import InputError
 from env.markets.acting import NO_SHORTCUT, Actor, add_shortcut
+from env.markets.base import Market
 from env.numerics.arrays import Floats32
 from env.policies.network import Network, layers_of
 
@@ -40,10 +41,6 @@ class LearnedPolicy:
         """Observations as the networks take them."""
         return (observations - self.shift) * self.scale
 
-    def straight_part(self, observations: Floats32) -> Floats32:
-        """What the shortcut adds to the mean actions."""
-        return straight_part(self.shortcut, observations)
-
     def as_actor(self, days: int) -> Actor | None:
         """For a market's kernel to play this many days with, unless a subclass acts otherwise."""
         if type(self) is not LearnedPolicy:
@@ -53,7 +50,18 @@ class LearnedPolicy:
     def __call__(self, observations: Floats32) -> Floats32:
         outputs = self.actor.forward(self.scaled(observations))
         means = outputs[:, : outputs.shape[1] // 2].copy()
-        return means + self.straight_part(observations) if len(self.shortcut) else means
+        return means + straight_part(self.shortcut, observations) if len(self.shortcut) else means
+
+
+def kept_places(market: Market) -> list[int]:
+    """Where the controls of `network.kept` are in an action."""
+    names, kept = market.actions.names, market.spec.settings.network.kept
+    choices = [name for name in names if name != "dual"]
+    if unknown := [name for name in kept if name not in choices]:
+        raise InputError(f"network.kept names {unknown[0]!r}: choose from {', '.join(choices)}.")
+    if set(kept) == set(choices):
+        raise InputError("network.kept names every control, which leaves nothing to learn.")
+    return [names.index(name) for name in kept]
 
 
 def straight_part(shortcut: Floats32, observations: Floats32) -> Floats32:

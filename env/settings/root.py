@@ -58,8 +58,8 @@ class Settings(Section):
             raise ValueError("action.psi_scale should run from below 1 to above 1")
         if self.dual.mode == "state" and not self.constraints.budgets:
             raise ValueError("dual.mode = state needs a budget, such as constraints.arbitrage")
-        if self.ppo.tethered and not self.network.shortcut:
-            raise ValueError("ppo.tethered needs network.shortcut = true, which is what holds them")
+        if self.network.kept and not self.network.shortcut:
+            raise ValueError("network.kept needs network.shortcut = true, which is what sets them")
         if self.objective.robustness and not self.ranges.ends:
             raise ValueError(
                 "objective.robustness needs several markets: give a setting a range, such as "

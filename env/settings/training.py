@@ -71,6 +71,9 @@ class NetworkSection(Section):
     shortcut: bool = False
     """Add the warm start's teacher to the actor, as far as it is a straight line in the
     observations. The network learns only the rest."""
+    kept: tuple[str, ...] = ()
+    """Controls that stay on that line, and are neither explored nor learned. A lean of the level
+    tells on the book only over hours, so PPO judges it poorly and lets it drift."""
 
 
 class WarmStartSection(Section):
@@ -130,11 +133,6 @@ class PpoSection(Section):
     reward_bound: Positive | None = None
     """Beyond this many typical rewards, a step's grows only as its logarithm, so that a few
     shocks do not drown the other steps."""
-    tethered: tuple[str, ...] = ()
-    """Controls that pay for leaving the line of `network.shortcut`. A lean tells on the book
-    only over hours, so PPO's estimate of its worth is poor, and would let it drift."""
-    tether: NonNegative = 30.0
-    """What they pay, in typical rewards for a squared raw distance of 1."""
 
 
 class ConstraintsSection(Section):

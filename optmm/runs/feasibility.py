@@ -8,6 +8,7 @@ import psutil
 from env.errors import InputError
 from env.markets.kinds import make_market
 from env.markets.mixed import make_training_market
+from env.policies.learned import kept_places
 from env.policies.tuning import require_baselines
 from env.settings.desk import DeskSettings
 from env.settings.spec import MarketSpec
@@ -20,9 +21,7 @@ _A_WEIGHT, _AN_ACTIVATION, _A_STRIKE, _A_SCENARIO = 32, 16, 100, 8
 def require_trainable(spec: MarketSpec) -> None:
     """Refuse a market that is too large, cannot be built, or lacks the warm start's teacher."""
     require_memory(spec, is_training=True)
-    controls = make_training_market(spec).actions.names
-    if unknown := [name for name in spec.settings.ppo.tethered if name not in controls]:
-        raise InputError(f"ppo.tethered names {unknown[0]!r}: choose from {', '.join(controls)}.")
+    kept_places(make_training_market(spec))
     require_baselines(make_market(spec), [spec.settings.warm_start.teacher])
 
 

@@ -44,15 +44,6 @@ class Objective(NamedTuple):
             columns["constraint_charge"], reward = charge, reward - charge
         return columns | {"training_reward": reward}
 
-    def tether_charge(
-        self, market: Market, policy: LearnedPolicy, observations: Floats32, actions: Floats32
-    ) -> Floats32:
-        """What each row's action pays for leaving the shortcut's line, in the critic's units."""
-        ppo = market.spec.settings.ppo
-        held = [market.actions.names.index(name) for name in ppo.tethered]
-        distance = (actions - policy.straight_part(observations))[:, held]
-        return (ppo.tether * self.reward_unit / self.return_unit) * np.square(distance).sum(1)
-
     def weighted(self, advantages: Floats32, markets: list[int]) -> Floats32:
         """Advantages of shape [days, steps], each day's by the weight of its drawn market. The
         critic cannot see that market, so its targets stay as they are."""

@@ -1,4 +1,4 @@
-"""The teacher's straight lines beside the network, and the controls that are tethered to them."""
+"""The teacher's straight lines beside the network, and the controls that are kept on them."""
 
 import json
 
@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from env.errors import InputError
-from env.policies.learned import SHORTCUT, LearnedPolicy
+from env.policies.learned import SHORTCUT, LearnedPolicy, straight_part
 from env.policies.rollout import run_days
 from optmm.runs.feasibility import require_trainable
 from optmm.runs.onnx_export import export_policy
@@ -17,7 +17,7 @@ from tests.support.desk import some_days
 from tests.support.policies import evaluation_days, handmade_run, random_weights
 from tests.support.runs import tiny_spec
 
-ON = {"network.shortcut": True}
+ON = {"network.shortcut": True, "network.kept": ["theta_scale"]}
 
 
 def with_shortcut(market):
@@ -65,22 +65,24 @@ def test_the_compiled_update_moves_the_weights_as_autograd_does():
     np.testing.assert_array_equal(start[SHORTCUT], compiled[SHORTCUT])
 
 
-def test_a_tethered_control_stays_nearer_its_line():
-    def distance(**settings):
-        settings |= ON | {"ppo.learning_rate": [3e-3, 3e-3], "run.iterations": 12}
-        with built(tiny_config("desk", **settings)) as algorithm:
-            for _ in range(12):
-                algorithm.train()
-            policy, market = algorithm.policy(), algorithm.market
-        seen = run_days(market, policy, some_days(8)).observations
-        rows = seen.reshape(-1, seen.shape[-1])
-        return np.square(policy(rows) - policy.straight_part(rows))[:, -1].mean()
-
-    assert distance(**{"ppo.tethered": ["theta_scale"], "ppo.tether": 1e3}) < 0.5 * distance()
+@pytest.mark.parametrize("options", [{}, {"use_kl_loss": True}], ids=["compiled", "autograd"])
+def test_a_kept_control_stays_on_its_line(options):
+    with built(tiny_config("desk", **ON).training(**options)) as algorithm:
+        algorithm.train(), algorithm.train()
+        policy, market = algorithm.policy(), algorithm.market
+    seen = run_days(market, policy, some_days(2)).observations[:, 0]
+    off_the_line = np.abs(policy(seen) - straight_part(policy.shortcut, seen)).max(0)
+    assert off_the_line[-1] == 0.0 and off_the_line[:-1].min() > 0.0
 
 
-def test_a_tether_needs_a_shortcut_and_a_control():
-    with pytest.raises(InputError, match=r"needs network\.shortcut"):
-        tiny_spec("paper", **{"ppo.tethered": ["alpha"]})
-    with pytest.raises(InputError, match="names 'theta_scale'"):
-        require_trainable(tiny_spec("paper", **ON, **{"ppo.tethered": ["theta_scale"]}))
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [
+        ({"network.kept": ["alpha"]}, r"needs network\.shortcut"),
+        (ON, "names 'theta_scale'"),
+        (ON | {"network.kept": ["alpha", "hedge", "psi_scale", "rho_shift"]}, "nothing to learn"),
+    ],
+)
+def test_what_cannot_be_kept_is_refused(settings, cause):
+    with pytest.raises(InputError, match=cause):
+        require_trainable(tiny_spec("paper", **settings))

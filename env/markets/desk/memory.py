@@ -25,13 +25,15 @@ from env.numerics.arrays import Floats, Floats32
 from env.numerics.compiler import internal, kernel
 from env.pricing.essvi import Surface
 from env.settings.actions import Controls
+from env.settings.desk import DeskSettings
 from env.settings.spec import MarketSpec
 
 MEMORY_FEATURES = (
     "level_error", "skew_error", "curvature_error", "imbalance", "skew_imbalance", "level_doubt",
-    "leverage_shift", "misfit_fast", "misfit_slow", "toxicity", "turnout",
+    "leverage_shift", "misfit_fast", "misfit_slow", "toxicity", "turnout", "level_lean",
 )  # fmt: skip
 ERROR_UNITS = (0.01, 0.01, 0.02)  # of log theta, rho and log psi
+LARGEST_SHARE = 0.999  # of a control's range, that undoing an error may use
 _IMBALANCE_UNIT, _TOXICITY_UNIT = 0.2, 0.25
 _HALF_LIVES = (480.0, 2400.0, 3600.0)  # seconds: of the two misfits, and of the day's flow
 _PRIOR_FILLS = 20.0  # that show no information, so that the first few do not decide the toxicity
@@ -52,11 +54,14 @@ class MemorySetup(NamedTuple):
     model: Expectations
     weights: tuple[float, ...]  # of the latest value in each trailing mean
     usual_requests: float
+    theta_scale: tuple[float, float]  # the control's range
 
 
 def make_memory_setup(spec: MarketSpec, step_seconds: float, usual_requests: float) -> MemorySetup:
     weights = tuple(1.0 - 0.5 ** (step_seconds / seconds) for seconds in _HALF_LIVES)
-    return MemorySetup(expectations_of(spec.as_expected(), step_seconds), weights, usual_requests)
+    assert isinstance(spec.settings, DeskSettings)
+    model = expectations_of(spec.as_expected(), step_seconds)
+    return MemorySetup(model, weights, usual_requests, spec.settings.action.theta_scale)
 
 
 def memory_fields(contracts: Contracts) -> list[tuple[Any, ...]]:
@@ -144,3 +149,13 @@ def _recall(setup: MemorySetup, memory: Any, out: Floats32) -> None:
         out[7 + pace] = bounded(math.log(0.75 + 0.25 * squares / by_chance))
     out[9] = bounded(memory.informed / (memory.filled + _PRIOR_FILLS) / _TOXICITY_UNIT)
     out[10] = bounded(math.log(1.0 + memory.extra_requests))
+    undoing = _raw_level(setup, math.exp(-believed(memory, ERROR)))
+    out[11] = bounded(undoing - _raw_level(setup, 1.0))
+
+
+@internal
+def _raw_level(setup: MemorySetup, theta_scale: float) -> float:
+    """The raw action that gives this `theta_scale`, or nearly the end of its range."""
+    low, high = setup.theta_scale
+    share = min(max((theta_scale - low) / (high - low), 1.0 - LARGEST_SHARE), LARGEST_SHARE)
+    return math.log(share / (1.0 - share))

@@ -48,7 +48,10 @@ def test_streams_are_numpys_own(seed, indices):
 
 @pytest.mark.parametrize("indices", [range(6), range(3, 8)])
 def test_mirrored_days_share_their_streams_in_pairs(indices):
-    days, halves = Days(1, Purpose.TRAINING, 2, indices, True), Days(1, Purpose.TRAINING, 2, range(4))
+    days, halves = (
+        Days(1, Purpose.TRAINING, 2, indices, True),
+        Days(1, Purpose.TRAINING, 2, range(4)),
+    )
     pairs = [day // 2 for day in indices]
     np.testing.assert_array_equal(days.keys(Use.PRICE), halves.keys(Use.PRICE)[pairs])
     draws = [[each.random() for each in named.generators(Use.PRICE)] for named in (days, halves)]
