@@ -22,9 +22,15 @@ prepare_environment()
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 # Handed out first and in this order, so that neither process is left alone with a long file.
+# The venue's kernels take long to compile, so one process does that before the other needs them.
 SLOWEST_FIRST = (
-    "tests/service/",
+    "tests/service/test_kills",
+    "tests/optmm/backtesting/test_backtest",
+    "tests/service/test_nodes",
+    "tests/test_settings_act",
+    "tests/service/test_s",
     "tests/test_",
+    "tests/service/",
     "tests/jobs/",
     "tests/rllib_ext/",
     "tests/optmm/",

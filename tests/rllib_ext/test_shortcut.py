@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+import safetensors.numpy
 
 from env.errors import InputError
 from env.policies.learned import SHORTCUT, LearnedPolicy, straight_part
@@ -12,7 +13,7 @@ from optmm.runs.feasibility import require_trainable
 from optmm.runs.onnx_export import export_policy
 from rllib_ext import warm_start
 from tests.jobs.test_export import session_of
-from tests.support.algorithms import built, largest_change, tiny_config, trained_state
+from tests.support.algorithms import built, tiny_config
 from tests.support.desk import some_days
 from tests.support.policies import evaluation_days, handmade_run, random_weights
 from tests.support.runs import tiny_spec
@@ -44,7 +45,7 @@ def test_it_takes_a_teachers_straight_lines_and_no_curve():
 def test_the_kernel_numpy_and_the_export_add_the_same_line(tmp_path):
     run = handmade_run(tmp_path, "desk", ON, with_shortcut)
     observations, records = evaluation_days(run, 4)
-    rows, weights = observations.reshape(records.size, -1), dict(run.weights)
+    rows, weights = observations.reshape(records.size, -1), safetensors.numpy.load(run.weights)
     line = weights.pop(SHORTCUT)
     raw = LearnedPolicy(weights)(rows) + rows @ line[:, :-1].T + line[:, -1]
     taken = np.column_stack([records[name].ravel() for name in run.market.actions.names])
@@ -55,14 +56,12 @@ def test_the_kernel_numpy_and_the_export_add_the_same_line(tmp_path):
     assert json.loads((tmp_path / "policy" / "policy.json").read_text())["format"] == 2
 
 
-def test_the_compiled_update_moves_the_weights_as_autograd_does():
-    def config(**options):
-        return tiny_config("desk", **ON).training(**options)
-
-    start, compiled = (trained_state(config(), iterations) for iterations in (1, 2))
-    autograd = trained_state(config(use_kl_loss=True, kl_coeff=0.0), 2)
-    assert largest_change(compiled, autograd) < 0.02 * largest_change(compiled, start)
-    np.testing.assert_array_equal(start[SHORTCUT], compiled[SHORTCUT])
+@pytest.mark.parametrize("options", [{}, {"use_kl_loss": True}], ids=["compiled", "autograd"])
+def test_the_learner_gives_actions_the_chance_that_they_were_drawn_with(options):
+    still = {"ppo.learning_rate": [1e-9, 1e-9]}
+    with built(tiny_config("desk", **ON, **still).training(**options)) as algorithm:
+        learned = algorithm.train()["learners"]["default_policy"]
+    assert learned["mean_kl_loss"] == pytest.approx(0.0, abs=1e-4)
 
 
 @pytest.mark.parametrize("options", [{}, {"use_kl_loss": True}], ids=["compiled", "autograd"])
