@@ -72,8 +72,8 @@ class NetworkSection(Section):
     """Add the warm start's teacher to the actor, as far as it is a straight line in the
     observations. The network learns only the rest."""
     kept: tuple[str, ...] = ()
-    """Controls that stay on that line, and are neither explored nor learned. A lean of the level
-    tells on the book only over hours, so PPO judges it poorly and lets it drift."""
+    """Controls that stay on that line, and are neither explored nor learned. A lean tells
+    on the book only over hours, so PPO judges it poorly and lets it drift."""
 
 
 class WarmStartSection(Section):

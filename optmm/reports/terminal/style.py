@@ -6,6 +6,8 @@ from rich.table import Table
 
 from env.risk.scoring import Interval
 
+_WITHOUT_DECIMALS = 1e5
+
 
 def make_table(title: str, *columns: str) -> Table:
     """An empty table. `title` heads the labels on the left, and `columns` the figures."""
@@ -18,13 +20,17 @@ def make_table(title: str, *columns: str) -> Table:
 def show(content: RenderableType) -> None:
     """Print a table or a line, with no markup read into its text."""
     console = Console(markup=False, emoji=False, highlight=False)
-    console.print(content, soft_wrap=isinstance(content, str))
+    for column in content.columns if isinstance(content, Table) else ():
+        # A table may run past a narrow terminal's edge, but no figure may lose its digits.
+        words = " ".join(map(str, (column.header, *column.cells))).split()
+        column.min_width = max(map(len, words), default=0)
+    console.print(content, soft_wrap=isinstance(content, str), crop=False)
 
 
 def figure(value: float) -> str:
     """A number with a fixed count of decimals, so that a column lines up."""
-    if isinstance(value, int):
-        return f"{value:,}"
+    if isinstance(value, int) or abs(value) >= _WITHOUT_DECIMALS:
+        return f"{value:,.0f}"
     return f"{value:,.4f}" if abs(value) < 1 else f"{value:,.2f}"
 
 
