@@ -14,7 +14,7 @@ from optmm.benchmarks.measuring import Figure, Work, figure, on_one_core, race, 
 from optmm.benchmarks.processes import ROOT, python, training
 
 _RELEASE = "d98dbb0"
-# The release's own settings, where today's presets may differ.
+# The release's own settings, so that a change to a preset cannot make the work unequal.
 _EQUAL: dict[str, dict[str, Any]] = {
     "paper": {"pathwise.iterations": 0},
     "desk": {"rollout.days": 192, "ppo.epochs": 2, "ppo.minibatch_size": 2048},
