@@ -19,15 +19,15 @@ _EQUAL: dict[str, dict[str, Any]] = {
     "paper": {"pathwise.iterations": 0},
     "desk": {"rollout.days": 192, "ppo.epochs": 2, "ppo.minibatch_size": 2048},
 }
-# In the release's names, which every later version knows. A line asks for an iteration.
+_MAKE_SPEC = {"now": "env.markets.inputs:make_spec", "the release": "env.inputs:make_spec"}
+# Either version runs this. A line on its input asks for an iteration.
 _ITERATE = """
-import json, sys, tempfile
+import json, pkgutil, sys, tempfile
 from cluster.connection import prepare_environment
 prepare_environment()
 from cluster.run_folder import RunFolder
-from env.inputs import make_spec
 from rllib_ext.algorithm import MarketMakingConfig
-spec = make_spec(sys.argv[1], overrides=json.loads(sys.argv[2]))
+spec = pkgutil.resolve_name(sys.argv[1])(sys.argv[2], overrides=json.loads(sys.argv[3]))
 algorithm = MarketMakingConfig().market(spec).build_algo()
 with tempfile.TemporaryDirectory(prefix="optmm-bench-") as folder:
     algorithm.log_to(RunFolder(folder))
@@ -47,7 +47,7 @@ def measure(rounds: int) -> list[Figure]:
         for preset in _EQUAL if versions else ():
             with contextlib.ExitStack() as stack:
                 contenders = {
-                    f"{preset}: {name}": _iterating(root, preset, stack)
+                    f"{preset}: {name}": _iterating(name, root, preset, stack)
                     for name, root in versions.items()
                 }
                 rates = race(contenders, rounds)
@@ -85,8 +85,9 @@ def _versions() -> Iterator[dict[str, Path]]:
             yield {"now": ROOT, "the release": Path(folder)}
 
 
-def _iterating(root: Path, preset: str, stack: contextlib.ExitStack) -> Work:
-    process = stack.enter_context(python(_ITERATE, preset, json.dumps(_EQUAL[preset]), root=root))
+def _iterating(version: str, root: Path, preset: str, stack: contextlib.ExitStack) -> Work:
+    arguments = _MAKE_SPEC[version], preset, json.dumps(_EQUAL[preset])
+    process = stack.enter_context(python(_ITERATE, *arguments, root=root))
 
     def iterate() -> int:
         assert process.stdin and process.stdout

@@ -60,7 +60,8 @@ class Objective(NamedTuple):
             return reward
         bound = self.reward_bound * self.reward_unit / self.return_unit
         scaled: Any = reward / bound
-        return bound * (np.arcsinh(scaled) if isinstance(scaled, np.ndarray) else scaled.asinh())
+        scaled = np.arcsinh(scaled) if isinstance(scaled, np.ndarray) else scaled.asinh()
+        return bound * scaled
 
     def prices(
         self, market: Market, policy: LearnedPolicy, observations: Floats32
