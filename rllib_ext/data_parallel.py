@@ -26,7 +26,7 @@ from rllib_ext.objectives.objective_learner import (
     ascent_stride,
     carries_dual_head,
 )
-from rllib_ext.orders import Order, Sample, split_order
+from rllib_ext.orders import Order, Sample, part_of, split_order
 
 
 @dataclass(frozen=True)
@@ -105,9 +105,8 @@ def _share_of(whole: Order, day_steps: int) -> tuple[Order, Share]:
     rank, learners, count = distributed.get_rank(), distributed.get_world_size(), len(whole.days)
     first, last = count * rank // learners, count * (rank + 1) // learners
     days = dataclasses.replace(whole.days, indices=whole.days.indices[first:last])
-    logged = min(max(whole.step_log_days - first, 0), len(days))
     share = Share(range(first * day_steps, last * day_steps), count * day_steps, day_steps)
-    return dataclasses.replace(whole, days=days, step_log_days=logged), share
+    return part_of(whole, days), share
 
 
 def _normalised(advantages: Floats32, batch_rows: int) -> Floats32:

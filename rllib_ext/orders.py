@@ -59,6 +59,11 @@ def split_order(
 ) -> Iterator[Order]:
     """An order for each of `blocks_of` its days."""
     for block, _ in blocks_of(whole.days, runners, settings, block_days):
-        before = block.indices.start - whole.days.indices.start
-        logged = min(max(whole.step_log_days - before, 0), len(block))
-        yield replace(whole, days=block, step_log_days=logged)
+        yield part_of(whole, block)
+
+
+def part_of(whole: Order, days: Days) -> Order:
+    """The order for a run of its days, which logs the steps of those that the whole would."""
+    before = days.indices.start - whole.days.indices.start
+    logged = min(max(whole.step_log_days - before, 0), len(days))
+    return replace(whole, days=days, step_log_days=logged)

@@ -30,7 +30,7 @@ from rllib_ext import pathwise
 from rllib_ext.episodes import WatchedMarket, wants_episodes
 from rllib_ext.metrics import tables as log_tables
 from rllib_ext.metrics.monitors import monitor_days
-from rllib_ext.orders import COST_AHEAD, Order, Sample
+from rllib_ext.orders import COST_AHEAD, Order, Sample, part_of
 from rllib_ext.own_module import ModuleExplorer, is_tanh, policy_of
 from rllib_ext.ppo.advantages import discounted_sums, estimate_advantages
 from rllib_ext.ppo.exploration import Explorer
@@ -132,8 +132,8 @@ class ColumnarEnvRunner(SingleAgentEnvRunner):
         summary["action_std"] = np.repeat(explorer.std_sum / market.steps, market.sessions)
         if ranges.ends:
             summary["market"] = np.repeat(drawn, market.sessions).astype(np.float64)
-        logged = min(order.step_log_days - order.days.indices.index(days.indices.start), len(days))
-        if logged <= 0 or order.log_writer is None:
+        logged = part_of(order, days).step_log_days
+        if logged == 0 or order.log_writer is None:
             return Sample(columns, summary, [], metrics), None
         steps = log_tables.step_table(days, rollout, extra, logged)
         if logged < order.step_log_days:  # other pieces have rows for the same file

@@ -10,7 +10,7 @@ from env.policies.rollout import play_days
 from optmm.benchmarks.measuring import Figure, figure, ratio
 from optmm.benchmarks.trainers import logging_algorithm
 
-_TARGET = 0.753  # quote P&L a step
+TARGET = 0.753  # quote P&L a step
 _VALIDATION = Days(0, Purpose.VALIDATION, 0, range(32))
 # Small batches, so that the count is not rounded up far. PPO needs fewest steps with them too.
 _SETTINGS = {"rollout.days": 8, "run.iterations": 100}
@@ -40,6 +40,6 @@ def _effort(seed: int, stage_iterations: int) -> tuple[float, float]:
         for iteration in range(1, _SETTINGS["run.iterations"] + 1):
             seconds = algorithm.train()["time_total_s"]
             days = play_days(market, LearnedPolicy(algorithm.module_state()), _VALIDATION)
-            if days["pnl_quote"].mean() / market.steps >= _TARGET:
+            if days["pnl_quote"].mean() / market.steps >= TARGET:
                 return iteration * algorithm.days_per_iteration * market.steps, seconds
     return math.inf, math.inf

@@ -17,9 +17,9 @@ from env.settings.spec import MarketSpec
 from env.vector import OptionMarketMakingVectorEnv
 from optmm.benchmarks import rivals
 from optmm.benchmarks.measuring import Figure, figure, on_one_core, ratio
+from optmm.benchmarks.pathwise import TARGET
 from optmm.benchmarks.trainers import logging_algorithm, ppo_spec
 
-_TARGET = 0.753  # quote P&L a step
 _VALIDATION = Days(0, Purpose.VALIDATION, 0, range(32))
 _DEFAULT, _PPO, _SBX = "optmm", "optmm, PPO alone", "SBX"
 
@@ -42,7 +42,7 @@ def measure(rounds: int) -> list[Figure]:
     ]
 
 
-def _ours(spec: MarketSpec, target: float = _TARGET) -> float:
+def _ours(spec: MarketSpec, target: float = TARGET) -> float:
     with contextlib.ExitStack() as stack:
         algorithm = logging_algorithm(spec, stack)
         return _seconds_until(target, spec, lambda _: algorithm.train(), algorithm.policy)
@@ -86,7 +86,7 @@ def _sbx(spec: MarketSpec) -> float:
     def act(seen: Floats32) -> Floats32:
         return anchor + model.predict((seen - shift) * scale, deterministic=True)[0]
 
-    return _seconds_until(_TARGET, spec, iterate, lambda: act)
+    return _seconds_until(TARGET, spec, iterate, lambda: act)
 
 
 def _seconds_until(

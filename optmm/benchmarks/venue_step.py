@@ -12,6 +12,7 @@ from env.markets.venue.market import VenueMarket
 from env.numerics.streams import Days, Purpose
 from env.policies.baselines import fixed_action
 from env.policies.rollout import run_days
+from env.settings.spec import PAPER_STEP_SECONDS
 from optmm.benchmarks.measuring import Figure, Work, figure, on_one_core, race, ratio, speeds
 
 _EPISODES = 32
@@ -28,7 +29,7 @@ def measure(rounds: int) -> list[Figure]:
     usual = make_spec("desk").settings
     alike = {
         "contracts.strikes": round(contracts / (2 * len(usual.surface.maturity_days))),
-        "flow.requests": orders * 30.0 / usual.market.step_seconds,
+        "flow.requests": orders * PAPER_STEP_SECONDS / usual.market.step_seconds,
     }
     with on_one_core():
         contenders = {

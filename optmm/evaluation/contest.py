@@ -4,7 +4,6 @@ import contextlib
 import functools
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import NamedTuple
 
 import safetensors.numpy
@@ -75,8 +74,8 @@ def evaluate_scenarios(
             parts = map_tasks(_play, contest, days.split(_share(spec, len(days), workers)), workers)
             policies = {name: join([part[name] for part in parts]) for name in parts[0]}
             told = {name: policies.pop(name) for name in references}
-            evaluation = Evaluation(policies, spec.settings.score, seed, scenario, shown)
-            evaluations.append(replace(evaluation, currency=spec.currency, references=told))
+            contested = (policies, spec.settings.score, seed, scenario, shown)
+            evaluations.append(Evaluation(*contested, currency=spec.currency, references=told))
     return evaluations
 
 
