@@ -24,16 +24,22 @@ def estimate_errors(
 ) -> EstimateErrors:
     """Two independent AR(1) paths a day, which open in their stationary law."""
     persistence = error_persistence(settings, step_seconds)
-    errors = EstimateErrors(*np.empty((2, len(days), steps + 1)))
-    for day, generator in enumerate(days.generators(Use.ESTIMATE)):
-        for error, sd in zip(errors, (settings.rho_sd, settings.psi_sd), strict=True):
-            autoregress(generator.standard_normal(out=error[day]), persistence, sd)
-    return errors
+    shocks = days.normals(Use.ESTIMATE, 2, steps + 1)
+    autoregress_days(shocks, persistence, np.array([settings.rho_sd, settings.psi_sd], np.float64))
+    return EstimateErrors(*np.ascontiguousarray(shocks.swapaxes(0, 1)))
 
 
 def error_persistence(settings: EstimateSection, step_seconds: float) -> float:
     """The share of an error that is left after a step."""
     return (1.0 - settings.pull) ** (step_seconds / PAPER_STEP_SECONDS)
+
+
+@kernel
+def autoregress_days(shocks: Floats, persistence: float, sds: Floats) -> None:
+    """`autoregress` on shocks of shape [days, errors, times], with a size for each error."""
+    for day in range(len(shocks)):
+        for error in range(len(sds)):
+            autoregress(shocks[day, error], persistence, sds[error])
 
 
 @kernel

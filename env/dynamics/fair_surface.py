@@ -82,11 +82,10 @@ class FairSurface:
 
         That variance is the spot's own. A replayed spot has none, so there it follows the returns.
         """
-        shocks = np.empty((len(days), 3, len(self.law.drift)))
+        shocks = days.normals(Use.SURFACE, 3, len(self.law.drift))
         variance = prices.variance.copy()
-        for day, generator in enumerate(days.generators(Use.SURFACE)):
-            generator.standard_normal(out=shocks[day])
-            if not self._is_simulated:
+        if not self._is_simulated:
+            for day in range(len(days)):
                 spot, own = prices.spot[day], shocks[day, 2]
                 follow_returns(self.law.heston, spot, own, turbulent[day], variance[day])
         return variance, shocks

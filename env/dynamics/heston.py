@@ -58,16 +58,26 @@ class Heston:
     def paths(self, days: Days) -> PricePaths:
         spot, variance, turbulent = np.zeros((3, len(days), self.steps + 1))
         heston, dt = self._settings, self._law.dt
-        for day, generator in enumerate(days.generators(Use.PRICE)):
-            shocks = generator.standard_normal((self.steps, 2))
-            if heston.turbulence_rate:
-                chances = (heston.turbulence_rate * dt, heston.calming_rate * dt)
-                _switch_regimes(chances, generator.random(self.steps), turbulent[day])
-            trend = np.full(self.steps, heston.mu * dt)
-            if heston.jump_rate:
-                trend += self._compensated_jumps(generator)
-            _simulate(self._law, trend, shocks, turbulent[day], spot[day], variance[day])
+        trend = np.full((len(days), self.steps), heston.mu * dt)
+        if heston.turbulence_rate or heston.jump_rate:
+            shocks = np.empty((len(days), self.steps, 2))
+            for day, generator in enumerate(days.generators(Use.PRICE)):
+                generator.standard_normal(out=shocks[day])
+                self._add_rare_events(generator, turbulent[day], trend[day])
+        else:
+            shocks = days.normals(Use.PRICE, self.steps, 2)
+        _simulate(self._law, trend, shocks, turbulent, spot, variance)
         return PricePaths(spot, variance, np.array(days.indices), turbulent)
+
+    def _add_rare_events(
+        self, generator: np.random.Generator, turbulent: Floats, trend: Floats
+    ) -> None:
+        heston, dt = self._settings, self._law.dt
+        if heston.turbulence_rate:
+            chances = (heston.turbulence_rate * dt, heston.calming_rate * dt)
+            _switch_regimes(chances, generator.random(self.steps), turbulent)
+        if heston.jump_rate:
+            trend += self._compensated_jumps(generator)
 
     def _compensated_jumps(self, generator: np.random.Generator) -> Floats:
         heston = self._settings
@@ -93,13 +103,16 @@ def _simulate(
     spot: Floats,
     variance: Floats,
 ) -> None:
-    spot[0], variance[0] = OPENING_SPOT, law.v0
-    for t in range(len(shocks)):
-        step_sd = math.sqrt(variance[t] * law.dt)
-        move = step_sd * shocks[t, 0]
-        spot[t + 1] = spot[t] * exp(trend[t] - 0.5 * step_sd**2 + move)
-        news = _variance_news(law, move, step_sd * shocks[t, 1])
-        variance[t + 1] = positive_part(foreseen_variance(law, variance[t], turbulent, t) + news)
+    for day in range(len(spot)):
+        spot[day, 0], variance[day, 0] = OPENING_SPOT, law.v0
+    for t in range(trend.shape[1]):
+        for day in range(len(spot)):  # inside, so that one day's square root need not be waited for
+            step_sd = math.sqrt(variance[day, t] * law.dt)
+            move = step_sd * shocks[day, t, 0]
+            spot[day, t + 1] = spot[day, t] * exp(trend[day, t] - 0.5 * step_sd**2 + move)
+            news = _variance_news(law, move, step_sd * shocks[day, t, 1])
+            foreseen = foreseen_variance(law, variance[day, t], turbulent[day], t)
+            variance[day, t + 1] = positive_part(foreseen + news)
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from env.dynamics.estimate import autoregress, error_persistence
+from env.dynamics.estimate import autoregress_days, error_persistence
 from env.numerics.arrays import Floats
 from env.numerics.compiler import internal, kernel
 from env.numerics.elementary import clip, exp
@@ -22,9 +22,7 @@ def lagged_estimate(
     """
     staleness = 0.5 ** (step_seconds / settings.lag_seconds) if settings.lag_seconds else 0.0
     persistence = error_persistence(settings, step_seconds)
-    estimate, errors = np.empty_like(fair), np.empty((len(days), 3, len(maturities)))
-    for error, generator in zip(errors, days.generators(Use.ESTIMATE), strict=True):
-        generator.standard_normal(out=error)
+    estimate, errors = np.empty_like(fair), days.normals(Use.ESTIMATE, 3, len(maturities))
     sds = np.array([settings.theta_sd, settings.rho_sd, settings.psi_sd], np.float64)
     _estimate_days(fair, maturities, staleness, persistence, sds, errors, estimate)
     return estimate
@@ -36,9 +34,8 @@ def _estimate_days(
     errors: Floats, estimate: Floats,
 ) -> None:  # fmt: skip
     """`errors` come in as standard normal shocks."""
+    autoregress_days(errors, persistence, sds)
     for day in range(len(fair)):
-        for part in range(3):
-            autoregress(errors[day, part], persistence, sds[part])
         _lag(fair[day], maturities, staleness, estimate[day])
         _blur(errors[day], estimate[day])
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from env.numerics.compiler import inlined, kernel
 from env.pricing.certificate import is_arbitrage_free
 from env.pricing.essvi import Caps, Surface, blank_surface, deform
-from env.pricing.lattice import price_lattice
+from env.pricing.lattice import price_lattice, price_slices
 from env.pricing.penalties import (
     PenaltyGrids,
     butterfly_penalty,
@@ -49,13 +49,15 @@ def quote_surface(quoter: Quoter, estimate: Surface, controls: Controls) -> bool
 
 @inlined
 def record_penalties(record: Any, quoter: Quoter, spot: float) -> None:
-    """Measure `quoter.quoted`. This leaves it priced on the lattice `quoter.grids.calendar`."""
+    """Measure `quoter.quoted`, once `record.shielded` is written. This leaves it priced on the
+    lattice `quoter.grids.calendar`."""
     price_lattice(quoter.grids.calendar, quoter.quoted)
-    price_lattice(quoter.grids.butterfly, quoter.quoted)
+    price_slices(quoter.grids.butterfly)
     record.bf, record.bf_hard = butterfly_penalty(quoter.grids, spot)
     record.cal, record.cal_hard = calendar_penalty(quoter.grids, spot)
     record.shape = shape_penalty(quoter.quoted)
-    record.arbitrage = not is_arbitrage_free(quoter.quoted)
+    has_passed = quoter.has_shield and not record.shielded
+    record.arbitrage = not (has_passed or is_arbitrage_free(quoter.quoted))
 
 
 @inlined

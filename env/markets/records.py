@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from env.numerics.arrays import Floats, Records
-from env.numerics.compiler import inlined
+from env.numerics.compiler import inlined, vector_kernel
 from env.pricing.essvi import Surface
 from env.risk.weights import Weights
 from env.settings.actions import Controls
@@ -34,6 +34,22 @@ def scalar_matrix(records: Records) -> Floats:
     """A view of the scalars, with one more axis that runs over `scalar_names`."""
     matrix = records.view(np.float64).reshape(*records.shape, -1)
     return matrix[..., : len(scalar_names(records.dtype))]
+
+
+def scalar_totals(records: Records) -> dict[str, Floats]:
+    """Each scalar's sum over the steps, from records of shape [steps, days]."""
+    names = scalar_names(records.dtype)
+    totals, whole = np.zeros((records.shape[1], len(names))), np.ascontiguousarray(records)
+    _add_steps(whole.view(np.float64).reshape(*records.shape, -1), totals)
+    return dict(zip(names, totals.T, strict=True))
+
+
+@vector_kernel
+def _add_steps(values: Floats, totals: Floats) -> None:
+    for step in range(len(values)):
+        for day in range(len(totals)):
+            for i in range(totals.shape[1]):
+                totals[day, i] += values[step, day, i]
 
 
 @inlined

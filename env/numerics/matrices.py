@@ -8,7 +8,6 @@ on neither the vectors' size nor the other rows.
 from itertools import product
 from typing import Any, NamedTuple
 
-from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
@@ -101,10 +100,13 @@ def _multiply(typing_context: Any, left: Any, right: Any, out: Any, sizes: Any, 
             for total, place in zip(sums, places, strict=True):
                 emit.store(builder.load(total), place)
 
-        widest = emit.lanes * emit.registers // 8  # four rows of it fill half the registers
+        widest = emit.lanes * emit.registers // 8  # five rows of it leave registers to load into
         spans = [widest, PADDING] if widest > PADDING else [widest]
         for column, span in emit.blocks(width, spans):
-            for row, height in emit.blocks(rows, [8, 4, 1] if span < widest else [4, 1]):
+            is_wide = span == widest
+            for row, height in (
+                emit.fives_and_fours(rows) if is_wide else emit.blocks(rows, [8, 4, 1])
+            ):
                 block(row, height, column, span)
 
     sizes = types.UniTuple(types.int64, 6)
@@ -140,19 +142,3 @@ def _transpose(
     return (
         (types.void(values, out, chosen, types.int64, types.int64), generate) if is_valid else None
     )
-
-
-@intrinsic
-def prefetch(typing_context: Any, values: Any, index: Any) -> Any:
-    """Within a kernel, start to bring values.flat[index] into the cache. Any index is safe."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        emit = Vectors(context, builder)
-        place = emit.moved(emit.start_of(signature.args[0], arguments[0]), arguments[1])
-        operands = [place, *map(ir.IntType(32), (0, 2, 1))]  # to read, into the second level
-        kind = ir.FunctionType(ir.VoidType(), [each.type for each in operands])
-        builder.call(
-            cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"), operands
-        )
-
-    return (types.void(values, types.int64), generate) if _are_flat(values) else None

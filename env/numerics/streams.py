@@ -10,6 +10,7 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from env.numerics.normals import standard_normals
 from env.numerics.seeds import KnownSeed, seed_words
 
 
@@ -53,6 +54,10 @@ class Days:
             for day, words in zip(self.indices, self._words(use), strict=True)
         )
         return [np.random.Generator(np.random.PCG64(cast(Any, seed))) for seed in seeds]
+
+    def normals(self, use: Use, *shape: int, dtype: Any = np.float64) -> np.ndarray:
+        """Each day's `standard_normal(shape)`, as its generator would first give it."""
+        return standard_normals(self._words(use), shape, dtype)
 
     def keys(self, use: Use) -> NDArray[np.uint64]:
         """One key a day, of shape [days, 2], for `numerics.draws` to use inside a kernel."""

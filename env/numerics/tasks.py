@@ -17,6 +17,7 @@ from env.numerics.arrays import Ints
 from env.numerics.compiler import inlined
 
 _CLAIMED, _FINISHED = 0, 16  # on different cache lines
+_MOST_IN_A_STAGE = 2**24  # below it, `_CLAIMED` counts the stage's tasks taken from the end
 _SPINS_BEFORE_YIELDING = 2000
 _YIELD = "SwitchToThread" if sys.platform == "win32" else "sched_yield"
 
@@ -27,26 +28,35 @@ def new_progress() -> Ints:
 
 
 @inlined
-def claim(progress: Ints, first: int, count: int) -> int:
-    """Which task to do of the stage of `count` tasks from `first`, or -1 once none is left."""
+def claim(progress: Ints, first: int, count: int, from_end: bool) -> int:
+    """Which task to do of the stage of `count` tasks from `first`, or -1 once none is left.
+
+    Two threads that start from opposite ends mostly get the same tasks each time, and so find
+    their data in their own cache.
+    """
     spins = 0
     while _load(progress, _FINISHED) < first:
         spins += 1
         if spins > _SPINS_BEFORE_YIELDING:
             _yield_core()
     while True:
-        task = _load(progress, _CLAIMED)
-        if task >= first + count:
+        seen = _load(progress, _CLAIMED)
+        claimed, at_end = divmod(seen, _MOST_IN_A_STAGE)
+        if claimed >= first + count:
             return -1
-        if _advance_from(progress, _CLAIMED, task):
-            return task - first
+        at_end = at_end if claimed > first else 0
+        if _exchange(
+            progress, _CLAIMED, seen, (claimed + 1) * _MOST_IN_A_STAGE + at_end + from_end
+        ):
+            return count - 1 - at_end if from_end else claimed - first - at_end
 
 
 @inlined
 def finish(progress: Ints) -> None:
     """Publish what the claimed task wrote."""
-    while not _advance_from(progress, _FINISHED, _load(progress, _FINISHED)):
-        pass
+    finished = _load(progress, _FINISHED)
+    while not _exchange(progress, _FINISHED, finished, finished + 1):
+        finished = _load(progress, _FINISHED)
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -63,15 +73,15 @@ def _load(typing_context: Any, counters: Any, index: Any) -> Any:
 
 
 @intrinsic
-def _advance_from(typing_context: Any, counters: Any, index: Any, seen: Any) -> Any:
-    """Add one to a counter, unless another thread has moved it from `seen`."""
+def _exchange(typing_context: Any, counters: Any, index: Any, seen: Any, new: Any) -> Any:
+    """Set a counter, unless another thread has moved it from `seen`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address, seen = _address(context, builder, signature, arguments), arguments[2]
-        outcome = builder.cmpxchg(address, seen, builder.add(seen, seen.type(1)), "seq_cst")
+        address = _address(context, builder, signature, arguments)
+        outcome = builder.cmpxchg(address, arguments[2], arguments[3], "seq_cst")
         return builder.extract_value(outcome, 1)
 
-    return types.boolean(counters, types.int64, types.int64), generate
+    return types.boolean(counters, types.int64, types.int64, types.int64), generate
 
 
 @intrinsic

@@ -7,6 +7,7 @@ from llvmlite import ir
 from numba.core import cgutils
 
 INDEX, _LANE = ir.IntType(64), ir.IntType(32)
+_FIRST = INDEX(0)
 
 # Minimax rational fit of tanh(x) / x in x^2, on |x| <= 9, good to float32 rounding.
 _TANH_NUMERATOR = (1.0, 0.133839768, 0.00349899185, 2.06611894e-05, 1.34197134e-08)
@@ -25,14 +26,25 @@ class Vectors:
         self.type = ir.VectorType(ir.FloatType(), self.lanes)
         self._context, self._builder = context, builder
 
-    def blocks(self, total: Any, sizes: Sequence[int]) -> Iterator[tuple[Any, int]]:
+    def blocks(
+        self, total: Any, sizes: Sequence[int], start: Any = _FIRST
+    ) -> Iterator[tuple[Any, int]]:
         """A loop for each size in turn, over as many blocks as still fit. Yields (start, size)."""
-        builder, start = self._builder, INDEX(0)
+        builder = self._builder
         for size in sizes:
             stop = builder.sub(total, builder.srem(builder.sub(total, start), INDEX(size)))
             with cgutils.for_range_slice(builder, start, stop, INDEX(size)) as (index, _):
                 yield index, size
             start = stop
+
+    def fives_and_fours(self, total: Any) -> Iterator[tuple[Any, int]]:
+        """`blocks` of five, as many as leave a multiple of four. A block of one is slow."""
+        builder, fives = self._builder, self._builder.sdiv(total, INDEX(5))
+        fives = builder.sub(fives, builder.and_(builder.sub(fives, total), INDEX(3)))
+        is_possible = builder.icmp_signed(">", fives, _FIRST)
+        stop = builder.select(is_possible, builder.mul(fives, INDEX(5)), _FIRST)
+        yield from self.blocks(stop, [5])
+        yield from self.blocks(total, [4, 1], stop)
 
     def start_of(self, array_type: Any, array: Any) -> Any:
         return self._context.make_array(array_type)(self._context, self._builder, array).data

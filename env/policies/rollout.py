@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from env.markets.base import Market
-from env.markets.records import scalar_matrix, scalar_names
+from env.markets.records import scalar_totals
 from env.numerics.arrays import Floats, Floats32, Records
 from env.numerics.streams import Days
 from env.policies.learned import LearnedPolicy
@@ -46,7 +46,7 @@ def summarise_days(market: Market, records: Records) -> dict[str, Floats]:
     costs = {name: market.by_day(cost) for name, cost in market.costs(records).items()}
     records = market.by_day(records)
     steps, days = records.shape
-    totals = dict(zip(scalar_names(records.dtype), scalar_matrix(records).sum(0).T, strict=True))
+    totals = scalar_totals(records)
     summary = {
         name: total if name in market.summed else total / steps for name, total in totals.items()
     }

@@ -42,9 +42,21 @@ def unit_call(k: float, strike: float, total_vol: float) -> Call:
     >>> round(unit_call(0.0, 1.0, 0.2).price, 6)
     0.079656
     """
-    d_plus = 0.5 * total_vol - k / total_vol
+    d_plus = d_plus_of(k, total_vol)
+    return call_from(d_plus, normal_pdf(d_plus), strike, total_vol)
+
+
+@inlined
+def d_plus_of(k: float, total_vol: float) -> float:
+    """Black's d+."""
+    return 0.5 * total_vol - k / total_vol
+
+
+@inlined
+def call_from(d_plus: float, density: float, strike: float, total_vol: float) -> Call:
+    """The rest of `unit_call`. A hot loop gives d+, the density and this a pass each, since the
+    processor overlaps one vector's work with the next's only if each is short."""
     d_minus = d_plus - total_vol
-    density = normal_pdf(d_plus)
     top_plus, bottom_plus = mills_fraction(d_plus)
     top_minus, bottom_minus = mills_fraction(d_minus)
     shared = density / (bottom_plus * bottom_minus)

@@ -7,8 +7,9 @@ import numpy as np
 
 from env.numerics.arrays import Floats, aligned
 from env.numerics.compiler import vector_kernel
+from env.numerics.elementary import normal_pdf
 from env.numerics.segments import fill_segment
-from env.pricing.black_scholes import unit_call
+from env.pricing.black_scholes import call_from, d_plus_of
 from env.pricing.essvi import Surface, slice_variance
 
 _VECTOR_BLOCK = 32  # loops of a multiple of this length leave no slow scalar remainder
@@ -27,6 +28,8 @@ class Lattice(NamedTuple):
     total_vol: Floats
     price: Floats
     delta: Floats
+    d_plus: Floats
+    density: Floats  # the normal density there
 
 
 def padded(values: Floats, block: int = _VECTOR_BLOCK) -> Floats:
@@ -50,11 +53,20 @@ def price_lattice(lattice: Lattice, surface: Surface) -> None:
         fill_segment(lattice.theta, start, strikes, surface.theta[m])
         fill_segment(lattice.rho, start, strikes, surface.rho[m])
         fill_segment(lattice.wing, start, strikes, surface.psi[m] * math.sqrt(surface.theta[m]))
-    # Two loops, since square roots and the rest keep different parts of the processor waiting.
+    price_slices(lattice)
+
+
+@vector_kernel
+def price_slices(lattice: Lattice) -> None:
+    """As `price_lattice`, from the `theta`, `rho` and `wing` that the lattice already holds."""
     for i in range(len(lattice.k)):
         variance = slice_variance(lattice.k[i], lattice.theta[i], lattice.rho[i], lattice.wing[i])
         lattice.total_vol[i] = math.sqrt(variance)
+        lattice.d_plus[i] = d_plus_of(lattice.k[i], lattice.total_vol[i])
     for i in range(len(lattice.k)):
-        call = unit_call(lattice.k[i], lattice.strike[i], lattice.total_vol[i])
+        lattice.density[i] = normal_pdf(lattice.d_plus[i])
+    for i in range(len(lattice.k)):
+        total_vol = lattice.total_vol[i]
+        call = call_from(lattice.d_plus[i], lattice.density[i], lattice.strike[i], total_vol)
         lattice.price[i] = call.price
         lattice.delta[i] = call.delta

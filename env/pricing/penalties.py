@@ -20,7 +20,7 @@ class Penalty(NamedTuple):
 
 class PenaltyGrids(NamedTuple):
     calendar: Lattice  # even in log-moneyness
-    butterfly: Lattice  # even in strike
+    butterfly: Lattice  # even in strike. It shares the first's slices
     temperature: float
     violation: Floats  # this and the next: scratch, for each point's hinge
     decay: Floats  # softplus(x) - max(x, 0), in temperatures
@@ -33,6 +33,7 @@ def make_penalty_grids(
     calendar = make_lattice(np.linspace(-reach, reach, strikes), maturities)
     even_strikes = np.linspace(math.exp(-reach), math.exp(reach), strikes)
     butterfly = make_lattice(np.log(even_strikes), maturities)
+    butterfly = butterfly._replace(theta=calendar.theta, rho=calendar.rho, wing=calendar.wing)
     room = np.zeros_like(calendar.k)
     return PenaltyGrids(calendar, butterfly, temperature, aligned(room), aligned(room))
 

@@ -8,7 +8,8 @@ import numpy as np
 from env.numerics.arrays import Floats, Floats32, Ints, aligned_zeros
 from env.numerics.compiler import inlined, internal, vector_kernel
 from env.numerics.elementary import clip, exp, logistic
-from env.numerics.matrices import PADDING, gather_transposed, padded, prefetch
+from env.numerics.matrices import PADDING, gather_transposed, padded
+from env.numerics.prefetch import prefetch
 from env.policies.packing import Packing
 from rllib_ext.ppo.exploration import HALF_LOG_TWO_PI, GaussianHead
 from rllib_ext.ppo.tiles import TILE, Tiles, backward, forward, make_tiles

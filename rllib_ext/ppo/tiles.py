@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from env.numerics.arrays import Floats32, Ints, aligned_zeros
-from env.numerics.compiler import kernel
+from env.numerics.compiler import kernel, summing_kernel
 from env.numerics.matrices import (
+    PADDING,
     PLAIN,
     TANH,
     THROUGH_TANH,
@@ -61,13 +62,28 @@ def backward(
     for i in range(len(layers) - 1, -1, -1):
         start, inputs, outputs = layers[i, 0], layers[i, 1], layers[i, 2]
         width, units = padded_width(outputs), tiles.units[i]
-        padding = above[outputs * TILE :]
-        for j in range((width - outputs) * TILE):
-            padding[j] = 0.0
-        transpose(above, width, TILE, tiles.by_step)
-        by_unit = Strided(units, inputs + 1, TILE, TILE, 1)
-        multiply(by_unit, tiles.by_step, width, gradient[start:], adds, PLAIN)
+        if outputs == 1:
+            _lone_output_gradient(units, inputs + 1, above, gradient[start:], adds)
+        else:
+            padding = above[outputs * TILE :]
+            for j in range((width - outputs) * TILE):
+                padding[j] = 0.0
+            transpose(above, width, TILE, tiles.by_step)
+            by_unit = Strided(units, inputs + 1, TILE, TILE, 1)
+            multiply(by_unit, tiles.by_step, width, gradient[start:], adds, PLAIN)
         if i > 0:
             weights = Strided(parameters[start:], inputs, outputs, width, 1)
             multiply(weights, above, TILE, units, False, THROUGH_TANH)
             above = units
+
+
+@summing_kernel
+def _lone_output_gradient(
+    units: Floats32, inputs: int, slopes: Floats32, gradient: Floats32, adds: bool
+) -> None:
+    """The critic's last layer. A padded product would spend 15 parts in 16 on zeros."""
+    for i in range(inputs):
+        unit, total = units[i * TILE :], np.float32(0.0)
+        for step in range(TILE):
+            total += unit[step] * slopes[step]
+        gradient[i * PADDING] = gradient[i * PADDING] + total if adds else total

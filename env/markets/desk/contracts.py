@@ -9,10 +9,11 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from env.numerics.arrays import Floats, aligned, aligned_zeros
+from env.numerics.arrays import Floats, Records, aligned, aligned_zeros
 from env.numerics.compiler import internal, vector_kernel
+from env.numerics.elementary import normal_pdf
 from env.numerics.segments import fill_segment
-from env.pricing.black_scholes import VOL_POINT, gamma_vega_theta, unit_call
+from env.pricing.black_scholes import VOL_POINT, call_from, d_plus_of, gamma_vega_theta
 from env.pricing.essvi import Surface, slice_variance
 from env.pricing.lattice import padded
 from env.settings.desk import ContractsSection
@@ -48,10 +49,11 @@ class Marks(NamedTuple):
     curvature: Floats
     total_vol: Floats  # volatility times the root of the maturity
     density: Floats  # the normal density at d+
-    theta: Floats  # this and the rest: each strike's slice
+    theta: Floats  # this and the next three: each strike's slice
     rho: Floats
     wing: Floats
     root_maturity: Floats
+    d_plus: Floats
 
 
 def list_contracts(settings: ContractsSection, opening: Surface) -> Contracts:
@@ -74,10 +76,15 @@ def blank_marks(contracts: Contracts) -> Marks:
 
 def marks_record(contracts: Contracts) -> Marks:
     """`blank_marks` as the fields of one record, whose lengths and places a kernel then knows."""
+    return cast(Marks, marks_records(contracts, 1).view(np.recarray)[0])
+
+
+def marks_records(contracts: Contracts, *shape: int) -> Records:
+    """An array of `marks_record`s."""
     fields = np.dtype([(name, np.float64, contracts.strike.shape) for name in Marks._fields])
-    marks = aligned_zeros(1, dtype=fields)
+    marks = aligned_zeros(*shape, dtype=fields)
     marks.view(np.float64)[:] = 0.01
-    return cast(Marks, marks.view(np.recarray)[0])
+    return marks
 
 
 @vector_kernel
@@ -90,6 +97,33 @@ def mark(
     out: Marks,
 ) -> None:
     """Price every strike. `ripple` takes the volatilities out of the eSSVI family."""
+    log_spot, per_spot = math.log(spot), 1.0 / spot
+    _price(contracts, surface, maturities, spot, log_spot, ripple, out)
+    for i in range(len(out.price)):
+        _finish_greeks(out, i, contracts.log_strike[i] - log_spot, spot, per_spot)
+
+
+@vector_kernel
+def mark_prices(
+    contracts: Contracts, surface: Surface, maturities: Floats, spot: float, out: Marks
+) -> None:
+    """As `mark`, but of the Greeks only delta and vega, which are all that a quote needs."""
+    _price(contracts, surface, maturities, spot, math.log(spot), 0.0, out)
+    for i in range(len(out.price)):
+        greeks = gamma_vega_theta(out.density[i], spot, out.total_vol[i], out.root_maturity[i])
+        out.vega[i] = VOL_POINT * greeks[1]
+
+
+@internal
+def _price(
+    contracts: Contracts,
+    surface: Surface,
+    maturities: Floats,
+    spot: float,
+    log_spot: float,
+    ripple: float,
+    out: Marks,
+) -> None:
     for m in range(len(maturities)):
         start, strikes = m * contracts.strikes, contracts.strikes
         strikes = len(out.price) - start if m == len(maturities) - 1 else strikes  # and the padding
@@ -97,19 +131,19 @@ def mark(
         fill_segment(out.rho, start, strikes, surface.rho[m])
         fill_segment(out.wing, start, strikes, surface.psi[m] * math.sqrt(surface.theta[m]))
         fill_segment(out.root_maturity, start, strikes, math.sqrt(maturities[m]))
-    log_spot, per_spot = math.log(spot), 1.0 / spot
-    # Short loops, so that the processor overlaps one vector's roots and divisions with the next's.
+    per_spot = 1.0 / spot
     for i in range(len(out.price)):
         k, factor = contracts.log_strike[i] - log_spot, (1.0 + ripple * contracts.wave[i]) ** 2
         theta, wing = factor * out.theta[i], factor * out.wing[i]
         out.theta[i], out.wing[i] = theta, wing
         out.total_vol[i] = math.sqrt(slice_variance(k, theta, out.rho[i], wing))
+        out.d_plus[i] = d_plus_of(k, out.total_vol[i])
     for i in range(len(out.price)):
-        k = contracts.log_strike[i] - log_spot
-        call = unit_call(k, contracts.strike[i] * per_spot, out.total_vol[i])
-        out.price[i], out.delta[i], out.density[i] = spot * call.price, call.delta, call.density
+        out.density[i] = normal_pdf(out.d_plus[i])
     for i in range(len(out.price)):
-        _finish_greeks(out, i, contracts.log_strike[i] - log_spot, spot, per_spot)
+        strike = contracts.strike[i] * per_spot
+        call = call_from(out.d_plus[i], out.density[i], strike, out.total_vol[i])
+        out.price[i], out.delta[i] = spot * call.price, call.delta
 
 
 @internal

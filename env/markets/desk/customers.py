@@ -16,14 +16,15 @@ from env.markets.desk.quotes import Quotes
 from env.numerics.arrays import Floats, aligned
 from env.numerics.compiler import internal, kernel, summing_kernel, vector_kernel
 from env.numerics.draws import Key, step_position, uniform
-from env.numerics.elementary import clip, logistic
+from env.numerics.elementary import clip, exp
 from env.settings.desk import DeskFlowSection
 
 LEAST_VEGA = 1e-12
+_DRAWS_AT_ONCE = 32  # a power of two
 
 
 class Customers(NamedTuple):
-    """The last three arrays hold the calls' asks, the puts' asks, and then their bids."""
+    """`edge`, `chance` and `rate` hold the calls' asks, the puts' asks, and then their bids."""
 
     tolerance: float
     softness: float
@@ -32,6 +33,7 @@ class Customers(NamedTuple):
     edge: Floats  # over fair value, in money
     chance: Floats  # that a request trades
     rate: Floats  # expected fills
+    draws: Floats  # scratch: uniform, two for each of the next requests
 
 
 class Demand(NamedTuple):
@@ -46,7 +48,8 @@ class Demand(NamedTuple):
 
 def make_customers(flow: DeskFlowSection, contracts: Contracts) -> Customers:
     strikes = len(contracts.strike)
-    scratch = (aligned(np.zeros(strikes)), *aligned(np.zeros((3, 4 * strikes))))
+    sizes = (strikes, 4 * strikes, 4 * strikes, 4 * strikes, _DRAWS_AT_ONCE)
+    scratch = [aligned(np.zeros(size)) for size in sizes]
     return Customers(flow.tolerance, flow.softness, flow.informed_share, *scratch)
 
 
@@ -63,10 +66,20 @@ def appraise(
         for i in range(strikes):
             fair_price = fair.price[i] + is_put * (contracts.strike[i] - spot)
             edge[i] = (1 - 2 * is_bid) * (price[i] - fair_price)
-        for i in range(strikes):
             vega = max(fair.vega[i], LEAST_VEGA)
-            odds = (customers.tolerance * vega - edge[i]) / (customers.softness * vega)
-            chance[i] = logistic(odds) * ((price[i] > 0.0) & (i < contracts.size))
+            chance[i] = (edge[i] - customers.tolerance * vega) / (customers.softness * vega)
+    for i in range(
+        len(customers.chance)
+    ):  # from the log of the odds against a trade, to those odds
+        customers.chance[i] = exp(customers.chance[i])
+    for row in range(4):
+        is_bid, is_put = divmod(row, 2)
+        price, chance = (
+            (quotes.bid if is_bid else quotes.ask)[is_put * strikes :],
+            customers.chance[row * strikes :],
+        )
+        for i in range(strikes):
+            chance[i] = ((price[i] > 0.0) & (i < contracts.size)) / (1.0 + chance[i])
 
 
 @summing_kernel
@@ -108,13 +121,16 @@ def trade(
     strikes, position = len(contracts.strike), step_position(step) + REQUEST_DRAWS
     fills = edge = cash = 0.0
     for request in range(demand.requests):
-        choice = uniform(key, position + 2 * request) * 2 * contracts.size
+        drawn = 2 * request & _DRAWS_AT_ONCE - 1
+        if drawn == 0:
+            _draw(key, position + 2 * request, customers.draws)
+        choice = customers.draws[drawn] * 2 * contracts.size
         is_put = int(choice >= contracts.size)
         i = int(choice) - is_put * contracts.size
         is_bid = int(choice - int(choice) >= _buying(customers, demand, i, is_put))
         option = is_put * strikes + i
         quote = 2 * is_bid * strikes + option
-        filled = int(uniform(key, position + 2 * request + 1) < customers.chance[quote])
+        filled = int(customers.draws[drawn + 1] < customers.chance[quote])
         bought = filled * (2 * is_bid - 1)
         book.calls[i] += bought * (1 - is_put)
         book.puts[i] += bought * is_put
@@ -123,6 +139,12 @@ def trade(
         edge += filled * customers.edge[quote]
     book.account.cash += cash
     return fills, edge
+
+
+@vector_kernel
+def _draw(key: Key, first: int, out: Floats) -> None:
+    for i in range(_DRAWS_AT_ONCE):
+        out[i] = uniform(key, first + i)
 
 
 @internal

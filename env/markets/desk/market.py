@@ -9,7 +9,7 @@ from env.markets.acting import Stretch, choose_actions, went_well
 from env.markets.base import Market
 from env.markets.desk import observation
 from env.markets.desk.book import ACCOUNT, Book, Costs
-from env.markets.desk.contracts import list_contracts, marks_record
+from env.markets.desk.contracts import list_contracts, marks_record, marks_records
 from env.markets.desk.customers import make_customers
 from env.markets.desk.memory import MEMORY_FEATURES, VisibleState, remember
 from env.markets.desk.observation import ObservationSetup, observe
@@ -21,10 +21,12 @@ from env.markets.desk.step import (
     HELD,
     NO_CHANCES,
     Desk,
+    FairMarks,
     StepDecision,
+    mark_fair,
     settle_step,
 )
-from env.markets.desk.world import World, WorldMaker
+from env.markets.desk.world import World, WorldMaker, prefetch_world
 from env.markets.quoting import make_quoter
 from env.markets.records import SUMMED, record_type
 from env.numerics.arrays import Floats, Floats32, Ints, Records, aligned_zeros
@@ -138,13 +140,17 @@ class DeskMarket(Market):
         self.world = self._world_maker.draw(self.days, self.paths)
         self.books = self.blank_books(len(self.days))
         self._fills = self.own_fills()
-        _open_days(self.desk, self.view, self.world, self.books, ANCHOR, observations)
+        # Each day's, at the latest even time and at the latest odd one.
+        self._fair_marks = marks_records(self.desk.contracts, len(self.days), 2)
+        _open_days(
+            self.desk, self.view, self.world, self.books, self._fair_marks, ANCHOR, observations
+        )
 
     def _play(self, stretch: Stretch) -> int:
         chances, self._last_actions = NO_CHANCES, stretch.raw_actions
         if self._fills is not None:
             chances = self._fills.chances(self.world, self.actions, stretch.raw_actions, self.time)
-        state = (self.world, self.books, self.weights, chances)
+        state = (self.world, self.books, self._fair_marks, self.weights, chances)
         return _play_days(self.desk, self.view, *state, stretch)
 
 
@@ -154,10 +160,12 @@ def _open_days(
     view: ObservationSetup,
     world: World,
     books: Books,
+    fair_marks: Any,
     last: Controls,
     observations: Floats32,
 ) -> None:
     for day in range(len(observations)):
+        mark_fair(desk, world, day, 0, fair_marks[day, 0])
         _observe(desk, view, world, books, day, 0, last, observations[day])
 
 
@@ -167,6 +175,7 @@ def _play_days(
     view: ObservationSetup,
     world: World,
     books: Books,
+    fair_marks: Any,
     weights: Weights,
     own_chances: Floats,
     stretch: Stretch,
@@ -176,13 +185,15 @@ def _play_days(
             return step
         t, observations = stretch.first + step, stretch.observations[step]
         for day in range(len(observations)):
+            prefetch_world(world, day, t + 2)
             controls, delta = (
                 squash(view.actions, stretch.raw_actions[day]),
                 books.memories[day].delta,
             )
             decision = StepDecision(day, t, controls, delta, weights, own_chances)
             book = Book(books.calls[day], books.puts[day], books.accounts[day])
-            settle_step(desk, world, decision, book, stretch.records[step, day])
+            fair = FairMarks(fair_marks[day, t % 2], fair_marks[day, 1 - t % 2])
+            settle_step(desk, world, decision, book, fair, stretch.records[step, day])
             _observe(desk, view, world, books, day, t + 1, controls, observations[day])
         if not went_well(stretch, step):
             return step

@@ -7,10 +7,10 @@ model is called once for all the days, and the step is then played with its chan
 import numpy as np
 
 from env.dynamics.fair_surface import surface_at
-from env.markets.desk.contracts import Contracts, mark
+from env.markets.desk.contracts import Contracts, mark_prices
 from env.markets.desk.customers import LEAST_VEGA, appraise
 from env.markets.desk.quotes import post_quotes
-from env.markets.desk.step import Desk
+from env.markets.desk.step import Desk, mark_fair
 from env.markets.desk.world import World
 from env.markets.quoting import quote_surface
 from env.numerics.arrays import Floats
@@ -82,10 +82,9 @@ def _offer_days(
     for day in range(len(raw_actions)):
         controls, spot = squash(actions, raw_actions[day]), world.spot[day, t]
         quote_surface(desk.quoter, surface_at(world.estimate[day], t), controls)
-        mark(contracts, quoted, maturities, spot, 0.0, desk.other_marks)
+        mark_prices(contracts, quoted, maturities, spot, desk.other_marks)
         post_quotes(contracts, quoted, desk.other_marks, controls.alpha, spot, desk.quotes)
-        fair = surface_at(world.fair[day], t)
-        mark(contracts, fair, maturities, spot, desk.ripple, desk.fair_marks)
+        mark_fair(desk, world, day, t, desk.fair_marks)
         appraise(desk.customers, contracts, desk.quotes, desk.fair_marks, spot)
         _note_offers(desk, out[day])
 

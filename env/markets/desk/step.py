@@ -9,7 +9,7 @@ from env.dynamics.fair_surface import SurfaceLaw, surface_at
 from env.dynamics.flow import SCENARIO_DRAWS
 from env.markets.desk import book as books
 from env.markets.desk.book import Book, Costs, Exposure
-from env.markets.desk.contracts import Contracts, Marks, mark
+from env.markets.desk.contracts import Contracts, Marks, mark, mark_prices
 from env.markets.desk.customers import Customers, Demand, appraise, expect_fills, trade
 from env.markets.desk.ledger import LEDGER, record_holding
 from env.markets.desk.outlook import StepConditions, outlook_of
@@ -44,8 +44,15 @@ class Desk(NamedTuple):
     quotes: Quotes
     customers: Customers
     cvar: CvarEstimator
-    fair_marks: Marks
+    fair_marks: Marks  # this and the next: scratch
     other_marks: Marks
+
+
+class FairMarks(NamedTuple):
+    """One day's, at a step's start and at its end. The step writes the second."""
+
+    before: Marks
+    after: Marks
 
 
 class StepDecision(NamedTuple):
@@ -60,19 +67,28 @@ class StepDecision(NamedTuple):
 
 
 @internal
-def settle_step(desk: Desk, world: World, decision: StepDecision, book: Book, record: Any) -> None:
+def mark_fair(desk: Desk, world: World, day: int, t: int, out: Marks) -> None:
+    """Price every strike on the fair surface."""
+    fair = surface_at(world.fair[day], t)
+    mark(desk.contracts, fair, desk.maturities[t], world.spot[day, t], desk.ripple, out)
+
+
+@internal
+def settle_step(
+    desk: Desk, world: World, decision: StepDecision, book: Book, fair: FairMarks, record: Any
+) -> None:
     """Play the step, and write its record."""
     record.step, record.spot = decision.t, world.spot[decision.day, decision.t]
     record_controls(record, decision.controls, decision.weights)
     record.theta_scale = decision.controls.theta_scale
     _hedge(desk.costs, decision, book, record)
     _quote(desk, world, decision, record)
-    expected_edge, edge_variance = _trade(desk, world, decision, book, record)
-    held = books.exposure_of(book, desk.fair_marks)
+    expected_edge, edge_variance = _trade(desk, world, decision, book, fair.before, record)
+    held = books.exposure_of(book, fair.before)
     record.delta, record.gamma = held.delta, held.gamma
     record.vega, record.skew = held.vega, held.skew
-    _move(desk, world, decision, book, held, record)
-    _reward(desk, world, decision, book, held, expected_edge, edge_variance, record)
+    _move(desk, world, decision, book, held, fair, record)
+    _reward(desk, world, decision, book, held, fair.before, expected_edge, edge_variance, record)
 
 
 @internal
@@ -93,7 +109,7 @@ def _quote(desk: Desk, world: World, decision: StepDecision, record: Any) -> Non
         record, quoter.quoted, estimate, surface_at(world.fair[decision.day], decision.t)
     )
     record_penalties(record, quoter, spot)
-    mark(desk.contracts, quoter.quoted, desk.maturities[decision.t], spot, 0.0, marks)
+    mark_prices(desk.contracts, quoter.quoted, desk.maturities[decision.t], spot, marks)
     post_quotes(desk.contracts, quoter.quoted, marks, decision.controls.alpha, spot, desk.quotes)
     size = desk.contracts.size
     record.half_spread = segment_sum(desk.quotes.half_spread, 0, size) / size
@@ -101,13 +117,11 @@ def _quote(desk: Desk, world: World, decision: StepDecision, record: Any) -> Non
 
 @internal
 def _trade(
-    desk: Desk, world: World, decision: StepDecision, book: Book, record: Any
+    desk: Desk, world: World, decision: StepDecision, book: Book, fair: Marks, record: Any
 ) -> tuple[float, float]:
     """Returns the mean and the variance of the edge that the quotes could earn."""
     day, t, flow, contracts = decision.day, decision.t, world.flow, desk.contracts
-    fair = surface_at(world.fair[day], t)
-    mark(contracts, fair, desk.maturities[t], record.spot, desk.ripple, desk.fair_marks)
-    appraise(desk.customers, contracts, desk.quotes, desk.fair_marks, record.spot)
+    appraise(desk.customers, contracts, desk.quotes, fair, record.spot)
     for quote in range(decision.own_chances.shape[1]):
         desk.customers.chance[quote] = decision.own_chances[day, quote]
     demand = Demand(
@@ -130,15 +144,19 @@ def _trade(
 
 @internal
 def _move(
-    desk: Desk, world: World, decision: StepDecision, book: Book, held: Exposure, record: Any
+    desk: Desk,
+    world: World,
+    decision: StepDecision,
+    book: Book,
+    held: Exposure,
+    fair: FairMarks,
+    record: Any,
 ) -> None:
     """Revalue the book. Wealth comes from cash and positions alone, and not from the ledger."""
-    then, account, marks = decision.t + 1, book.account, desk.other_marks
-    spot, fair = world.spot[decision.day, then], surface_at(world.fair[decision.day], then)
-    mark(desk.contracts, fair, desk.maturities[then], spot, desk.ripple, marks)
-    record_holding(
-        record, book, held, desk.fair_marks, marks, spot - record.spot, desk.law.heston.dt
-    )
+    then, account, marks = decision.t + 1, book.account, fair.after
+    spot = world.spot[decision.day, then]
+    mark_fair(desk, world, decision.day, then, marks)
+    record_holding(record, book, held, fair.before, marks, spot - record.spot, desk.law.heston.dt)
     to_close = books.closing_cost(desk.costs, books.exposure_of(book, marks), spot)
     _close(to_close, then, len(desk.maturities) - 1, account, record)
     value, record.gross_value = books.value_of(book, desk.contracts, marks, spot)
@@ -165,6 +183,7 @@ def _reward(
     decision: StepDecision,
     book: Book,
     held: Exposure,
+    fair: Marks,
     expected_edge: float,
     edge_variance: float,
     record: Any,
@@ -175,9 +194,7 @@ def _reward(
         t, record.spot, variances[0], variances[1], world.flow.intensity[day, t]
     )
     theta = surface_at(world.fair[day], t).theta
-    outlook = outlook_of(
-        desk.law, desk.contracts, customers, book, held, desk.fair_marks, theta, conditions
-    )
+    outlook = outlook_of(desk.law, desk.contracts, customers, book, held, fair, theta, conditions)
     holding = outlook.carry - outlook.adverse_selection
     holding += record.ledger_hedge_cost + record.ledger_closing
     record.expected_pnl = expected_edge + holding

@@ -10,9 +10,13 @@ from env.dynamics.lagged_estimate import lagged_estimate
 from env.dynamics.paths import PricePaths, PriceProcess
 from env.dynamics.shock import strike_days
 from env.numerics.arrays import Floats
+from env.numerics.compiler import internal
+from env.numerics.prefetch import prefetch
 from env.numerics.streams import Days
 from env.settings.desk import DeskSettings
 from env.settings.spec import SECONDS_A_YEAR, MarketSpec
+
+_IN_A_LINE = 8  # of the cache
 
 
 class World(NamedTuple):
@@ -24,6 +28,23 @@ class World(NamedTuple):
     fair: Floats
     estimate: Floats
     flow: FlowPaths
+
+
+@internal
+def prefetch_world(world: World, day: int, t: int) -> None:
+    """Ask for a day's values at a time soon to come. Many days take turns, and the processor
+    cannot follow so many streams by itself."""
+    size = world.fair.shape[2] * world.fair.shape[3]
+    for at in range(t * size, (t + 1) * size, _IN_A_LINE):
+        prefetch(world.fair[day], at)
+        prefetch(world.estimate[day], at)
+    if t % _IN_A_LINE == 0:
+        flow, later = world.flow, t + _IN_A_LINE
+        for path in (world.spot, world.variance, world.priced_variance):
+            prefetch(path[day], later)
+        for path in (flow.intensity, flow.imbalance, flow.skew_imbalance):
+            prefetch(path[day], later)
+        prefetch(flow.requests[day], later)
 
 
 class WorldMaker:

@@ -115,7 +115,9 @@ def meet_flow(flow: PaperFlow, quoted: Lattice, alpha: float, spot: float) -> No
         ask_edge[i] = half_spread + richness
         bid_edge[i] = half_spread - richness
     for i in range(len(flow.rate)):
-        flow.rate[i] = flow.demand[i] / (1.0 + exp(flow.sensitivity * flow.edge[i]))
+        flow.rate[i] = exp(flow.sensitivity * flow.edge[i])  # the odds against a fill, for now
+    for i in range(len(flow.rate)):
+        flow.rate[i] = flow.demand[i] / (1.0 + flow.rate[i])
 
 
 @summing_kernel

@@ -46,6 +46,15 @@ def test_streams_are_numpys_own(seed, indices):
         assert generator.spawn(1)[0].random() == expected.spawn(1)[0].random()
 
 
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_normals_drawn_in_a_kernel_are_numpys_own(dtype):
+    days = Days(3, Purpose.TRAINING, 5, range(1, 40), mirrored=True)
+    drawn = days.normals(Use.PRICE, 1001, 7, dtype=dtype)
+    expected = [each.standard_normal((1001, 7), dtype) for each in days.generators(Use.PRICE)]
+    assert np.abs(drawn).max() > 3.66  # the ziggurat's tail, which has code of its own
+    np.testing.assert_array_equal(drawn, expected)
+
+
 @pytest.mark.parametrize("indices", [range(6), range(3, 8)])
 def test_mirrored_days_share_their_streams_in_pairs(indices):
     days, halves = (
