@@ -11,23 +11,7 @@ from env.data.chains import Chain
 from env.data.reading import Assumption, listed
 from env.errors import InputError
 from env.numerics.arrays import Floats
-
-
-class TickRule(NamedTuple):
-    """Prices under `threshold` move in steps of `fine`, and the others in steps of `coarse`."""
-
-    fine: float
-    threshold: float
-    coarse: float
-
-    @classmethod
-    def flat(cls, tick: float) -> "TickRule":
-        return cls(tick, 0.0, tick)
-
-    def __str__(self) -> str:
-        if self.fine == self.coarse:
-            return f"{self.fine:g}"
-        return f"{self.fine:g} under {self.threshold:g}, else {self.coarse:g}"
+from env.numerics.ticks import TickRule
 
 
 class _Product(NamedTuple):

@@ -7,6 +7,7 @@ draws every episode's numbers from them, so that a policy cannot lean on what is
 import json
 import math
 import os
+from collections.abc import Mapping
 from importlib import resources
 from pathlib import Path
 from typing import Annotated, Literal, Self
@@ -15,6 +16,8 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from env.errors import InputError, first_problem, require_known_format
+from env.numerics.arrays import Floats
+from env.numerics.ticks import TickRule
 from env.settings.section import Count, Natural, NonNegative, Positive
 from env.text import decode
 
@@ -67,22 +70,43 @@ class Value(_Part):
 
     def at(self, normal: float, uniform: float) -> float:
         """The draw that a standard normal gives a fitted value, and a uniform an assumed one."""
+        return ValueLaws({"": self}).at(np.array([normal]), np.array([uniform]))[""]
+
+    def line(self) -> tuple[float, float, float]:
+        """A draw on its scale: a constant, and its slopes in a standard normal and a uniform."""
         if self.low is not None and self.high is not None and self.status == "assumed":
             low, high = self._warped(self.low), self._warped(self.high)
-            return self._unwarped(low + uniform * (high - low))
+            return low, 0.0, high - low
         slope = {"linear": 1.0, "log": self.value, "logit": self.value * (1.0 - self.value)}
-        shift = min(max(normal, -_MOST_ERRORS), _MOST_ERRORS) * (self.error or 0.0)
-        return self._unwarped(self._warped(self.value) + shift / slope[self.scale])
+        return self._warped(self.value), (self.error or 0.0) / slope[self.scale], 0.0
 
     def _warped(self, x: float) -> float:
         if self.scale == "linear":
             return x
         return math.log(x if self.scale == "log" else x / (1.0 - x))
 
-    def _unwarped(self, x: float) -> float:
-        if self.scale == "linear":
-            return x
-        return math.exp(x) if self.scale == "log" else 0.5 + 0.5 * math.tanh(0.5 * x)
+
+class ValueLaws:
+    """Draws many values at once."""
+
+    def __init__(self, values: Mapping[str, Value]) -> None:
+        self._names = sorted(values)
+        self._lines = np.array([values[name].line() for name in self._names]).reshape(-1, 3).T
+        scales = np.array([values[name].scale for name in self._names])
+        self._logs, self._logits = scales == "log", scales == "logit"
+
+    def draw(self, generator: np.random.Generator) -> Values:
+        count = len(self._names)
+        return self.at(generator.standard_normal(count), generator.random(count))
+
+    def at(self, normal: Floats, uniform: Floats) -> Values:
+        constant, by_normal, by_uniform = self._lines
+        drawn = (
+            constant + by_normal * normal.clip(-_MOST_ERRORS, _MOST_ERRORS) + by_uniform * uniform
+        )
+        drawn[self._logs] = np.exp(drawn[self._logs])
+        drawn[self._logits] = 0.5 + 0.5 * np.tanh(0.5 * drawn[self._logits])
+        return dict(zip(self._names, drawn.tolist(), strict=True))
 
 
 class Terms(_Part):
@@ -95,6 +119,14 @@ class Terms(_Part):
     tick: Positive
     american: bool = False
     premium_in_coin: bool = False
+    # The price from which a coarser tick applies, and that tick.
+    step_up: tuple[Positive, Positive] | None = Field(
+        default=None, exclude_if=lambda pair: pair is None
+    )
+
+    @property
+    def ticks(self) -> TickRule:
+        return TickRule(self.tick, *self.step_up or (0.0, self.tick))
 
 
 class TradingWeek(_Part):
@@ -142,10 +174,7 @@ class Venue(_Part):
 
     def draw(self, generator: np.random.Generator) -> Values:
         """Every value, drawn from its error or its range."""
-        count = len(self.values)
-        draws = zip(generator.standard_normal(count), generator.random(count), strict=True)
-        named = zip(sorted(self.values), draws, strict=True)
-        return {name: self.values[name].at(*draw) for name, draw in named}
+        return ValueLaws(self.values).draw(generator)
 
     def to_json(self) -> str:
         return self.model_dump_json(indent=1, exclude_none=True) + "\n"

@@ -16,7 +16,7 @@ from env.policies.own import OwnPolicy
 from env.policies.rollout import Policy
 from env.settings.spec import MarketSpec
 from env.settings.venue import VenueSettings
-from optmm.backtesting.matching import Setting, doubts_about_length
+from optmm.backtesting.matching import Setting, doubts_about_length, doubts_about_settlement
 from optmm.backtesting.replay import Replay
 from optmm.backtesting.result import Backtest
 from optmm.evaluation.result import LEARNED
@@ -67,6 +67,7 @@ def play_recording(
     }
     days = len(replays[LEARNED].daily("pnl"))
     warnings = [*history.reading.warnings, *setting.warnings, *doubts_about_length(days)]
+    warnings += doubts_about_settlement(replays[LEARNED].world)
     return Backtest(history, replays, spec.settings.score, sensitivity, warnings)
 
 

@@ -67,7 +67,7 @@ class Backtest:
             "format": FORMAT,
             "grade": GRADES[self.history.kind],
             "symbol": self.history.terms.symbol,
-            "currency": self.history.terms.currency,
+            "currency": self._first.market.venue.terms.currency,
             "from": start.isoformat(timespec="seconds"),
             "until": end.isoformat(timespec="seconds"),
             "days": len(daily[subject]),

@@ -56,7 +56,7 @@ def span_in_words(start: str, end: str) -> str:
 def terms_in_words(venue: Venue) -> str:
     """What a contract is."""
     terms = venue.terms
-    tick = f"{terms.tick:g}{' coin' * terms.premium_in_coin}"
+    tick = f"{terms.ticks}{' coin' * terms.premium_in_coin}"
     return f"Multiplier {terms.multiplier:g}, tick {tick}, lot {terms.lot:g}, in {terms.currency}"
 
 

@@ -85,12 +85,14 @@ def with_terms(
         reading.assume("multiplier", f"{counted:g}", "the sizes")
     if rows["multiplier"].nunique() > 1 and not given.multiplier:
         reading.warn("The file gives several multipliers. The first rows' was taken for all.")
+    fine, coarse = (float(f"{1 / per.max():.9g}") for per in found.ticks[:2])
     terms = Terms(
         symbol=market.symbol or UNNAMED,
         currency=found.currency,
         multiplier=float(np.median(found.multiplier)),
         lot=1.0 if np.isnan(lot) else lot,
-        tick=float(f"{1 / found.ticks.per_fine.max():.9g}"),
+        tick=fine,
+        step_up=(found.ticks.threshold, coarse) if coarse > fine else None,
         american=_is_american(first, market, options, reading),
         premium_in_coin=in_coin,
     )

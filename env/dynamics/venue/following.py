@@ -1,8 +1,9 @@
 """How a print follows those before it. A customer works an order in pieces, often in two legs."""
 
 import numpy as np
-from scipy.special import logit
+from scipy.special import logit, ndtr
 
+from env.dynamics.estimate import autoregress
 from env.numerics.arrays import Floats, Ints
 from env.numerics.compiler import kernel
 from env.settings.venue_file import Values
@@ -13,6 +14,8 @@ REPEATS = [f"contracts.repeat.{name}" for name in ("at_once", "1s", "30s", "late
 LONGEST_RUN = 20  # the odds of a repeat grow as a power of the run so far, up to this length
 RECENT = 20  # prints, to whose contracts a later one may return
 SIDE_WEIGHT = 0.05  # of the latest print, in the running mean of sides
+# A size's rank is that of a normal value. These shares of its variance fade over so many prints.
+SIZE_MEMORIES = {"sizes.memory.2": 2.0, "sizes.memory.15": 15.0, "sizes.memory.500": 500.0}
 
 
 def repeat_contracts(
@@ -33,6 +36,21 @@ def draw_sides(values: Values, contract: Ints, generator: np.random.Generator) -
     side = np.empty(len(contract))
     _sign(contract, generator.random(len(contract)), kept, leans, side)
     return side
+
+
+def size_levels(
+    values: Values, count: int, generator: np.random.Generator, each: int = 1
+) -> Floats:
+    """Each record's place among all sizes: uniform from 0 to 1, but like those of its neighbours.
+    A record stands for `each` prints."""
+    shares = np.maximum([values.get(name, 0.0) for name in SIZE_MEMORIES], 0.0)
+    shares /= max(shares.sum(), 1.0)
+    own, *lasting = normals = generator.standard_normal((1 + len(shares), count))
+    own *= np.sqrt(max(1.0 - shares.sum(), 0.0))
+    for part, share, prints in zip(lasting, shares, SIZE_MEMORIES.values(), strict=True):
+        if count:
+            autoregress(part, np.exp(-each / prints), np.sqrt(share))
+    return ndtr(normals.sum(axis=0))
 
 
 @kernel

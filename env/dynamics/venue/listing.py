@@ -1,5 +1,6 @@
 """Which contracts a venue lists: a ladder of expiries, and a grid of strikes for each."""
 
+from functools import lru_cache
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -66,12 +67,17 @@ def list_contracts(venue: Venue, spot: float, sessions: Floats) -> Contracts:
     """Every contract that trades in these sessions, if the underlying starts them at `spot`.
 
     They are in order of expiry, then strike, with each call before its put. An expiry has no
-    orders and no quotes before `Listing.listed_from`.
+    orders and no quotes before `Listing.listed_from`. Callers share the arrays, and so must not
+    change them.
     """
-    listing, start, end = Listing.of(venue), sessions[0, 0], sessions[-1, 1]
+    return _contracts(Listing.of(venue), spot, venue.typical.vol, sessions[0, 0], sessions[-1, 1])
+
+
+@lru_cache(maxsize=128)  # a simulation starts on one of 91 days
+def _contracts(listing: Listing, spot: float, vol: float, start: float, end: float) -> Contracts:
     expiries = listing.expiries(start, end)
     # A day is added, so that the nearest expiry keeps a few strikes on each side.
-    deviations = venue.typical.vol * np.sqrt((expiries - start + DAY) / YEAR)
+    deviations = vol * np.sqrt((expiries - start + DAY) / YEAR)
     steps = listing.strike_step(expiries - end)
     grids = [_strikes(spot, *each) for each in zip(deviations, steps, strict=True)]
     strike = np.repeat(np.concatenate(grids), 2)

@@ -104,10 +104,12 @@ def _processes(names: tuple[str, ...], values: Values) -> Processes:
 
 def board_of(contracts: Contracts, clock: Clock) -> Board:
     """Group contracts, which are in order of expiry."""
-    expiry, expiry_of = np.unique(contracts.expiry, return_inverse=True)
-    starts = np.append(np.searchsorted(contracts.expiry, expiry), len(expiry_of))
-    pairs = np.unique(expiry_of + 1j * contracts.strike, return_inverse=True)[1]
+    is_first = np.diff(contracts.expiry, prepend=-np.inf) > 0.0
+    expiry, expiry_of = contracts.expiry[is_first], np.cumsum(is_first) - 1
+    starts = np.append(np.flatnonzero(is_first), len(expiry_of))
     strike = np.array(contracts.strike, dtype=np.float64)
+    order, pairs = np.lexsort((strike, expiry_of)), np.empty_like(expiry_of)
+    pairs[order] = np.cumsum(is_first | (np.diff(strike[order], prepend=0.0) != 0.0)) - 1
     return Board(
         expiry, clock.at(expiry), starts, expiry_of, 2 * len(expiry) + pairs,
         strike, np.log(strike), np.where(contracts.call, 1.0, -1.0),

@@ -8,7 +8,7 @@ import numpy as np
 from env.dynamics.venue.activity import order_times, snapshot_volumes
 from env.dynamics.venue.aggregate import ORDER, SLICES, UNIFORMS, orders_of_slices
 from env.dynamics.venue.choice import choose_contracts
-from env.dynamics.venue.following import draw_sides, repeat_contracts
+from env.dynamics.venue.following import draw_sides, repeat_contracts, size_levels
 from env.dynamics.venue.tape import Contracts
 from env.numerics.arrays import Floats, Ints, Records
 from env.settings.venue_file import Values, Venue
@@ -62,10 +62,11 @@ def draw_orders(
 
     repeat_contracts(values, times, contracts.expiry, contract, generator)
     side = draw_sides(values, contract, generator)
+    size = sizes_at(venue, values, size_levels(values, len(times), generator, each))
 
     orders = np.empty(len(times), ORDER)
     orders["time"], orders["contract"], orders["side"] = times, contract, side
-    orders["size"], orders["repeats"] = sizes_at(venue, values, generator.random(len(times))), each
+    orders["size"], orders["repeats"] = size, each
     return orders
 
 

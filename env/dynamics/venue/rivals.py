@@ -10,6 +10,7 @@ from env.dynamics.venue.tape import PRINT, QUOTE
 from env.numerics.arrays import Floats
 from env.numerics.compiler import internal
 from env.numerics.elementary import clip, exp
+from env.numerics.ticks import TickRule
 from env.settings.venue_file import Values, Venue
 
 # A row a contract: when it was last met, and the draws that hold until its quote is renewed.
@@ -27,7 +28,7 @@ class Rivals(NamedTuple):
     strays: Floats  # by STRAYS
     depth: float
     depth_scatter: float
-    tick: float
+    ticks: TickRule
     lot: float
     in_coin: bool
     shows_quotes: bool
@@ -45,7 +46,7 @@ def draw_rivals(venue: Venue, values: Values, count: int, generator: np.random.G
         values["spread.noise"], values.get("spread.inside", 0.0),
         np.array([values.get(f"strays.{name}", 0.0) for name in STRAYS]),
         values.get("depth.size", 0.0), values.get("depth.scatter", 0.0),
-        venue.terms.tick, venue.terms.lot, venue.terms.premium_in_coin, quotes, sizes, sides,
+        venue.terms.ticks, venue.terms.lot, venue.terms.premium_in_coin, quotes, sizes, sides,
     )  # fmt: skip
 
 
@@ -57,12 +58,13 @@ def meet(rivals: Rivals, event: Any, fair: float, usual: float, generator: Any) 
     if event.time > standing[contract, _MET] + hold:
         _renew(rivals, contract, generator)
     standing[contract, _MET] = event.time
-    tick, half = rivals.tick * event.unit, usual * standing[contract, _WIDTH]
+    half = usual * standing[contract, _WIDTH]
     if not rivals.shows_quotes:
         paid = fair + half * (event.side + rivals.noise * standing[contract, _OFF])
-        event.price = max(np.rint(paid / tick), 1.0) * tick
+        event.price = _on_tick(rivals, event, paid)
         return
     mid = fair + half * clip(rivals.noise * standing[contract, _OFF], -1.0, 1.0)
+    tick = _tick_at(rivals, event, mid + half)
     bid = min(np.rint((mid - half) / tick), np.floor(mid / tick))
     ask = max(np.rint((mid + half) / tick), np.floor(mid / tick) + 1.0, 1.0)
     event.bid, event.ask = bid * tick if bid > 0.0 else math.nan, ask * tick
@@ -81,12 +83,21 @@ def stray(rivals: Rivals, event: Any, fair: float, in_the_money: bool, generator
     """Now and then an order finds no rival, and pays a price far from the fair one."""
     share = rivals.strays[0 if in_the_money else 1]
     if share > 0.0 and generator.random() < share:
-        tick, paid = (
-            rivals.tick * event.unit,
-            fair + event.side * rivals.strays[2] * event.underlying,
-        )
-        event.price = max(np.rint(paid / tick), 1.0) * tick
+        paid = fair + event.side * rivals.strays[2] * event.underlying
+        event.price = _on_tick(rivals, event, paid)
         event.size = max(np.rint(rivals.strays[3] / rivals.lot), 1.0) * rivals.lot
+
+
+@internal
+def _tick_at(rivals: Rivals, event: Any, price: float) -> float:
+    fine, threshold, coarse = rivals.ticks
+    return event.unit * (fine if price < threshold * event.unit else coarse)
+
+
+@internal
+def _on_tick(rivals: Rivals, event: Any, price: float) -> float:
+    tick = _tick_at(rivals, event, price)
+    return max(np.rint(price / tick), 1.0) * tick
 
 
 @internal

@@ -108,11 +108,23 @@ def anchor_log_vol(x: Floats) -> float:
 
 @internal
 def point_of(smile: Slice, log_strike: float, correction: float) -> Point:
+    k, tilt = log_strike - smile.log_forward, tilt_of(smile, log_strike)
+    own = math.sqrt(1.0 + tilt * tilt)
+    return Point(total_vol_at(smile, tilt, correction), k, tilt, own - 1.0, own)
+
+
+@internal
+def tilt_of(smile: Slice, log_strike: float) -> float:
+    """Standard deviations from the forward up to the strike, flattened far out."""
     k = log_strike - smile.log_forward
-    tilt = k / math.sqrt(smile.deviation**2 + (k / _FARTHEST) ** 2)
+    return k / math.sqrt(smile.deviation**2 + (k * (1.0 / _FARTHEST)) ** 2)
+
+
+@internal
+def total_vol_at(smile: Slice, tilt: float, correction: float) -> float:
     own = math.sqrt(1.0 + tilt * tilt)
     log_vol = smile.log_vol + smile.skew * tilt + smile.curve * (own - 1.0) + own * correction
-    return Point(exp(clip(log_vol, *_LOG_VOLS)) * smile.root_clock_years, k, tilt, own - 1.0, own)
+    return exp(clip(log_vol, *_LOG_VOLS)) * smile.root_clock_years
 
 
 @internal

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from env.dynamics.venue.smile import Slice, point_of
+from env.dynamics.venue.smile import Slice, tilt_of, total_vol_at
 from env.dynamics.venue.tape import Surfaces
 from env.numerics.arrays import Floats, aligned_zeros
 from env.numerics.compiler import internal, kernel
@@ -13,7 +13,10 @@ from env.numerics.elementary import exp
 _ROOM, _LANES = 64, 8
 _STRIP = np.dtype(
     [
-        *((name, np.float64, _ROOM) for name in ("log_strike", "correction", "fading", "vol")),
+        *(
+            (name, np.float64, _ROOM)
+            for name in ("log_strike", "correction", "fading", "faded", "tilt", "vol")
+        ),
         ("index", np.int64, _ROOM),
     ]
 )
@@ -46,9 +49,12 @@ def write_strip(strip: Any, count: int, smile: Slice, surfaces: Surfaces) -> Non
 @kernel
 def _write(strip: Any, count: int, smile: Slice, vol: Floats, forward: Floats) -> None:
     per_root_years, is_blind = 1.0 / smile.root_years, np.isnan(smile.log_forward)
-    for i in range((count + _LANES - 1) // _LANES * _LANES):
-        correction = strip.correction[i] * exp(-strip.fading[i])
-        total_vol = point_of(smile, strip.log_strike[i], correction).total_vol
+    whole_vectors = (count + _LANES - 1) // _LANES * _LANES
+    for i in range(whole_vectors):  # in short passes, which overlap better than one long one
+        strip.faded[i] = strip.correction[i] * exp(-strip.fading[i])
+        strip.tilt[i] = tilt_of(smile, strip.log_strike[i])
+    for i in range(whole_vectors):
+        total_vol = total_vol_at(smile, strip.tilt[i], strip.faded[i])
         strip.vol[i] = (smile.deviation if is_blind else total_vol) * per_root_years
     for i in range(count):
         vol[strip.index[i]], forward[strip.index[i]] = strip.vol[i], smile.forward

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from env.data.history import History
 from env.fitting.venue.flow import fit_flow, require_enough_flow
@@ -28,8 +29,9 @@ def fit_venue(history: History, until: float | None = None) -> Venue:
     until = default_until(history) if until is None else until
     earlier = history.between(None, until)
     require_enough_flow(earlier)
-    values, tables, typical = fit_surface(earlier)
-    flow = fit_flow(earlier, typical["spot"], typical["vol"])
+    with threadpool_limits(1):  # or else the last digits would depend on the number of cores
+        values, tables, typical = fit_surface(earlier)
+        flow = fit_flow(earlier, typical["spot"], typical["vol"])
     end = max(history.sessions[-1, 1], np.nextafter(history.known_at[-1], math.inf))
     return Venue(
         kind=history.kind,

@@ -10,7 +10,7 @@ from env.dynamics.venue.activity import open_seconds
 from env.dynamics.venue.tape import DAY, YEAR, Contracts
 from env.fitting.venue.flow_measures import Measures, correlation
 from env.fitting.venue.prints import sides_of
-from env.fitting.venue.sampling_error import BLOCKS, FEWEST_DAYS, blocks_of
+from env.fitting.venue.sampling_error import FEWEST_DAYS
 from env.numerics.arrays import Floats, Ints, Records
 from env.pricing.implied import implied_total_vols
 
@@ -22,7 +22,7 @@ _FEWEST = 10
 
 
 def price_measures(
-    events: Records, contracts: Contracts, sessions: Floats, day: float, vol: float, quoted: bool
+    events: Records, contracts: Contracts, sessions: Floats, vol: float, quoted: bool
 ) -> Measures:
     """Of quotes or prints in order of time. Vols are in vol points, on the spot as the forward."""
     times, spot, contract = events["time"], events["underlying"], events["contract"]
@@ -52,7 +52,7 @@ def price_measures(
     measures["realised_vol"] = _realised_vol(times, spot, sessions)
     calls = contracts.call[contract[near]]
     frame = pd.DataFrame({"time": times[near], "call": calls, "vol": level, "spot": spot[near]})
-    return measures | _level_moves(frame.dropna(), sessions, day)
+    return measures | _level_moves(frame.dropna(), sessions)
 
 
 def _median(values: Floats) -> float:
@@ -83,14 +83,11 @@ def _realised_vol(times: Floats, spot: Floats, sessions: Floats) -> float:
     return 100.0 * math.sqrt((np.diff(np.log(spot[lasts])) ** 2).sum() / years)
 
 
-def _level_moves(near: pd.DataFrame, sessions: Floats, day: float) -> Measures:
-    """Moves of each session's median vol. A few sessions are cut into blocks, scaled to a day."""
-    times, scale = near["time"].to_numpy(), 1.0
-    slot = np.maximum(sessions[:, 0].searchsorted(times), 1)
-    if len(sessions) <= FEWEST_DAYS:
-        slot, scale = blocks_of(sessions, times), math.sqrt(BLOCKS * day / np.diff(sessions).sum())
+def _level_moves(near: pd.DataFrame, sessions: Floats) -> Measures:
+    """Moves of each session's median vol."""
+    slot = np.maximum(sessions[:, 0].searchsorted(near["time"].to_numpy()), 1)
     # Calls and puts count equally, so that an error in the forward cancels.
     level = near["vol"].groupby([slot, near["call"]]).median().groupby(level=0).mean()
     moves, returns = np.diff(level), np.diff(np.log(near["spot"].groupby(slot).median()))
-    size = scale * math.sqrt(np.mean(moves**2)) if len(moves) >= FEWEST_DAYS else math.nan
+    size = math.sqrt(np.mean(moves**2)) if len(moves) >= FEWEST_DAYS else math.nan
     return {"level_move": size, "level_spot_correlation": correlation(moves, returns, FEWEST_DAYS)}

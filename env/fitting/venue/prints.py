@@ -1,4 +1,4 @@
-"""How one print follows another: sweeps, sides and sizes."""
+"""How one print follows another: sweeps and sides."""
 
 import numpy as np
 import pandas as pd
@@ -6,18 +6,16 @@ from scipy.signal import lfilter
 
 from env.data.history import History
 from env.dynamics.venue.following import GAP_EDGES, SIDE_WEIGHT
-from env.dynamics.venue.orders import SIZE_LEVELS, SIZES
 from env.fitting.venue.repeats import fit_repeats, fit_returns, lags_of
 from env.fitting.venue.sampling_error import (
-    BLOCKS,
     FEWEST_CASES,
     block_error,
     blocks_of,
-    fitted_positive,
     fitted_share,
     share_of,
     sums_by,
 )
+from env.fitting.venue.sizes import fit_sizes
 from env.numerics.arrays import Floats, Ints, Records
 from env.settings.venue_file import Value
 
@@ -29,7 +27,6 @@ _UNKNOWN_SIDES = {
     "sides.memory": Value.assumed(0.3, 0.0, 0.6),
     "sides.buys": Value.assumed(0.5, 0.4, 0.6),
 }
-_FEWEST_IN_THE_TAIL = 10
 
 
 def sides_of(prints: pd.DataFrame | Records) -> Floats:
@@ -53,7 +50,7 @@ def fit_prints(history: History) -> dict[str, Value]:
         )
     }
     values |= fit_repeats(contract, gaps, block) | fit_returns(contract, block)
-    sizes = _fit_sizes(rows["size"].to_numpy(), block, history.terms.lot)
+    sizes = fit_sizes(rows["size"].to_numpy(), block, history.terms.lot)
     return values | _fit_sides(sides_of(rows), contract, block) | sizes
 
 
@@ -81,25 +78,3 @@ def _fit_sides(side: Floats, contract: Ints, block: Ints) -> dict[str, Value]:
         "sides.last": Value.fitted(last, errors[1]),
         "sides.memory": Value.fitted(memory, errors[2]),
     }
-
-
-def _fit_sizes(size: Floats, block: Ints, lot: float) -> dict[str, Value]:
-    """Quantiles, with Woodruff's errors, and Hill's index of the tail beyond the last."""
-    quantiles, values = np.quantile(size, SIZE_LEVELS), {}
-    counts = np.bincount(block, minlength=BLOCKS)
-    for name, level, quantile in zip(SIZES, SIZE_LEVELS, quantiles, strict=True):
-        below = np.bincount(block, size <= quantile, BLOCKS)
-        blocks = float(block_error(below - counts * below.sum() / len(size))) / len(size)
-        reach = 2.0 * max(blocks, np.sqrt(level * (1.0 - level) / len(size)))
-        low, high = np.quantile(size, np.clip([level - reach, level + reach], 0.0, 1.0))
-        rounding = lot / quantile / np.sqrt(12.0)
-        values[name] = fitted_positive(quantile, np.hypot(np.log(high / low) / 4.0, rounding))
-    # Round sizes tie at the last quantile, and some of those belong to the tail.
-    count = round(len(size) * (1.0 - SIZE_LEVELS[-1]))
-    beyond = np.argpartition(size, -count)[-count:]
-    excess = np.log(size[beyond] / quantiles[-1])
-    if np.count_nonzero(excess > 0.0) < _FEWEST_IN_THE_TAIL:
-        return values | {"sizes.tail_index": Value.assumed(1.8, 1.1, 3.0, "log")}
-    scores = np.bincount(block[beyond], excess / excess.mean() - 1.0, BLOCKS) / count
-    error = max(float(block_error(scores)), count**-0.5)
-    return values | {"sizes.tail_index": fitted_positive(1.0 / excess.mean(), error)}

@@ -163,6 +163,4 @@ def _prices(venue: Venue, contracts: Contracts, events: Records, sessions: Float
     if not (known := events["underlying"] > 0.0).all():
         events = events[known]
     quoted = bool(venue.tables["shown"][0])
-    return price_measures(
-        events, contracts, sessions, venue.week.seconds, venue.typical.vol, quoted
-    )
+    return price_measures(events, contracts, sessions, venue.typical.vol, quoted)

@@ -6,7 +6,7 @@ from env.dynamics.venue.activity import PROFILE
 from env.dynamics.venue.bursts import ECHOES
 from env.dynamics.venue.choice import DELTAS, MATURITIES
 from env.dynamics.venue.clock import PARTS
-from env.dynamics.venue.following import REPEATS
+from env.dynamics.venue.following import REPEATS, SIZE_MEMORIES
 from env.dynamics.venue.listing import Listing
 from env.dynamics.venue.orders import SIZES
 from env.settings.venue_file import Terms, TradingWeek, Typical, Value, Venue
@@ -92,6 +92,7 @@ def trades_venue() -> Venue:
         "sides.buys": share(0.5),
         **dict(zip(SIZES, map(positive, [20, 40, 90, 140, 250, 500, 1000]), strict=True)),
         "sizes.tail_index": positive(1.5),
+        **dict(zip(SIZE_MEMORIES, (signed(x, 0.01) for x in (0.3, 0.15, 0.04)), strict=True)),
     }
     surface = {
         **_common_surface(0.55, [3, 3, 3, 5, 5, 3]),

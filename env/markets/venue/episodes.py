@@ -13,6 +13,7 @@ from env.markets.venue.stage import Stage, stage_of
 from env.numerics.streams import Days, Purpose, Use
 from env.settings.spec import MarketSpec
 from env.settings.venue import VenueSettings
+from env.settings.venue_file import ValueLaws
 
 _PLAYED_AGAIN = (Purpose.TRAINING, Purpose.BASELINE_TUNING)
 
@@ -23,6 +24,7 @@ class DrawnEpisodes:
     def __init__(self, spec: MarketSpec, settings: VenueSettings) -> None:
         assert spec.venue is not None
         self._venue, self._settings = spec.venue, settings
+        self._laws = ValueLaws(spec.venue.values)
         self._kept: dict[Days | int, tuple[Days, Stage]] = {}
         self.step_seconds, week = settings.market.step_seconds, spec.venue.week
         nights = week.seconds < 86_400
@@ -67,7 +69,7 @@ class DrawnEpisodes:
         return PricePaths(spot, level**2, np.array(days.indices))
 
     def _draw(self, generator: np.random.Generator) -> World:
-        settings, values = self._settings, self._venue.draw(generator)
+        settings, values = self._settings, self._laws.draw(generator)
         for section in ("shift", "shock"):
             values |= {f"{section}.{name}": value for name, value in getattr(settings, section)}
         clock = (settings.market.sessions, self.step_seconds, settings.execution.latency)

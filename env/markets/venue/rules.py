@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from env.markets.desk.book import BASIS_POINT
+from env.numerics.ticks import TickRule
 from env.pricing.black_scholes import VOL_POINT
 from env.settings.venue import VenueSettings
 from env.settings.venue_file import Venue
@@ -51,7 +52,7 @@ class Rules(NamedTuple):
     moves: Moves
     multiplier: float
     lot: float
-    tick: float
+    ticks: TickRule
     latency: float
     queue_share: float
     risk_price: float  # the reward that a unit of a session's variance costs in one step
@@ -82,7 +83,7 @@ def make_rules(settings: VenueSettings, venue: Venue) -> Rules:
         _moves(venue),
         terms.multiplier,
         terms.lot,
-        terms.tick,
+        terms.ticks,
         settings.execution.latency,
         settings.execution.queue_share,
         settings.penalty.lambda_risk / (risk_unit(venue) * steps),

@@ -7,6 +7,7 @@ import numpy as np
 
 from env.dynamics.venue.tape import DRAWN, EVENT, World
 from env.numerics.arrays import Floats, Ints, Records
+from env.numerics.compiler import kernel
 
 
 def _fields(names: str, whole: str = "") -> list[tuple[str, type]]:
@@ -61,7 +62,7 @@ def stage_of(worlds: Sequence[World], latency: float) -> Stage:
     events, known = np.empty(first_event[-1], EVENT), np.empty(first_event[-1], KNOWN)
     contracts = np.empty(first_contract[-1], CONTRACT)
     edges = np.empty((len(worlds), len(worlds[0].tape.edges)), _EDGE)
-    is_fresh = np.empty(edges.shape)
+    is_fresh, at_edges = np.empty(edges.shape), np.empty((first_value[-1], 4))
     for i, world in enumerate(worlds):
         rows = slice(*first_event[i : i + 2])
         events[rows] = world.tape.events
@@ -69,22 +70,33 @@ def stage_of(worlds: Sequence[World], latency: float) -> Stage:
         is_fresh[i] = _fill_in(world, latency, known[rows], edges[i])
         edges["events"][i] += first_event[i]
         edges["seen"][i] += first_event[i]
+        opinions = (
+            world.estimate.vol,
+            world.estimate.forward,
+            world.marks.vol,
+            world.marks.forward,
+        )
+        _side_by_side(opinions, at_edges[first_value[i] :])
         _list(world, first_value[i], contracts[slice(*first_contract[i : i + 2])])
 
-    def joined(opinion: str, *names: str) -> list[Floats]:
-        parts = [getattr(world, opinion) for world in worlds]
-        return [np.concatenate([getattr(part, name) for part in parts]) for name in names]
-
     rate = np.array([world.rate for world in worlds])
-    vol, forward = joined("estimate", "vol", "forward")
-    public = Public(known, edges, contracts, vol, forward, rate)
-    event_vol, event_forward, vol, forward = joined(
-        "marks", "event_vol", "event_forward", "vol", "forward"
-    )
+    public = Public(known, edges, contracts, at_edges[:, 0], at_edges[:, 1], rate)
+    event_vol = np.concatenate([world.marks.event_vol for world in worlds])
+    event_forward = np.concatenate([world.marks.event_forward for world in worlds])
     spot = np.array([world.marks.underlying for world in worlds])
     settlement = np.concatenate([world.settlement for world in worlds])
-    truth = Truth(event_vol, event_forward, spot, is_fresh, vol, forward, settlement)
+    truth = Truth(
+        event_vol, event_forward, spot, is_fresh, at_edges[:, 2], at_edges[:, 3], settlement
+    )
     return Stage(events, public, truth, first_contract)
+
+
+@kernel
+def _side_by_side(columns: tuple[Floats, Floats, Floats, Floats], out: Floats) -> None:
+    """A step then finds all that it needs of a contract in one cache line."""
+    first, second, third, fourth = columns
+    for i in range(len(first)):
+        out[i, 0], out[i, 1], out[i, 2], out[i, 3] = first[i], second[i], third[i], fourth[i]
 
 
 def _fill_in(world: World, latency: float, known: Records, edges: Records) -> Floats:

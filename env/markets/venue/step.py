@@ -79,11 +79,13 @@ def _meet(
         return
     fair, tick = (
         value_of(contract, event.time, known.vol, known.forward, rate),
-        rules.tick * event.unit,
+        rules.ticks.fine * event.unit,
     )
     fullness = holding.position / rules.limits.position
     own = own_prices(controls, contract, known, fair, event.time, rate, fullness, tick)
     ours = posted_prices(own, controls.peg, known, fair, tick)
+    if rules.ticks.coarse > rules.ticks.fine and ours.ask > rules.ticks.threshold * event.unit:
+        ours = posted_prices(own, controls.peg, known, fair, rules.ticks.coarse * event.unit)
     if len(meetings):
         meetings[i].bid, meetings[i].ask = ours
     side, wanted, is_picked_off = match(event, known.side, ours, tick, rules.queue_share)

@@ -9,8 +9,8 @@ from env.dynamics.venue.smile import LEAST_DENSITY
 from env.dynamics.venue.tape import YEAR
 from env.numerics.arrays import aligned_zeros
 from env.numerics.compiler import internal, kernel
-from env.numerics.elementary import clip, exp, log, positive_part
-from env.pricing.black_scholes import VOL_POINT, unit_call
+from env.numerics.elementary import clip, exp, log, normal_pdf, positive_part
+from env.pricing.black_scholes import VOL_POINT, Call, call_from, d_plus_of, unit_call
 
 _A_DAY = 1.0 / 365.0
 _NEAR_DAYS, _MIDDLE_DAYS, _FAR_DAYS = 2.0, 14.0, 90.0
@@ -30,20 +30,30 @@ class Option(NamedTuple):
     years: float
 
 
+class _Terms(NamedTuple):
+    years: float
+    root: float  # of the years
+    k: float
+    ratio: float  # the strike over the forward
+    sign: float
+    vol: float
+    forward: float
+    discount: float
+
+
 @internal
 def value_of(contract: Any, time: float, vol: float, forward: float, rate: float) -> Option:
     """Black's, at a time before the contract's expiry."""
     years, k = (contract.expiry - time) / YEAR, contract.log_strike - math.log(forward)
-    return _black(years, k, contract.strike, contract.sign, vol, forward, rate)
+    root, ratio = math.sqrt(years), contract.strike / forward
+    terms = _Terms(years, root, k, ratio, contract.sign, vol, forward, exp(-rate * years))
+    return _option(terms, unit_call(k, ratio, vol * root))
 
 
 @internal
-def _black(
-    years: float, k: float, strike: float, sign: float, vol: float, forward: float, rate: float
-) -> Option:
-    root, put = math.sqrt(years), 0.5 - 0.5 * sign
-    ratio, discount = strike / forward, exp(-rate * years)
-    call, scale = unit_call(k, ratio, vol * root), discount * forward
+def _option(terms: _Terms, call: Call) -> Option:
+    years, root, k, ratio, sign, vol, forward, discount = terms
+    put, scale = 0.5 - 0.5 * sign, discount * forward
     gamma = discount * call.density / (vol * root)
     return Option(
         scale * positive_part(call.price + put * (ratio - 1.0)),
@@ -71,7 +81,17 @@ def _shares_at(place: float) -> tuple[float, float]:
 
 # A book is valued a batch of contracts at a time, in vectors. A batch is a record of arrays.
 BATCH_SIZE, _LANES = 64, 8
-_OF_A_BATCH = (*Option._fields, "near", "far", "k", "strike", "sign", "vol", "forward")
+_OF_A_BATCH = (
+    *Option._fields,
+    *_Terms._fields[1:],
+    "near",
+    "far",
+    "strike",
+    "d_plus",
+    "density",
+    "call",
+    "call_delta",
+)
 _BATCH = np.dtype([(name, np.float64, BATCH_SIZE) for name in _OF_A_BATCH])
 
 
@@ -98,10 +118,27 @@ def value_batch(batch: Any, count: int, rate: float) -> None:
     whole_vectors = (count + _LANES - 1) // _LANES * _LANES
     for i in range(whole_vectors):
         batch.k[i] = batch.k[i] - log(batch.forward[i]) if i < count else 0.0
+        batch.ratio[i], batch.root[i] = (
+            batch.strike[i] / batch.forward[i],
+            math.sqrt(batch.years[i]),
+        )
+    for i in range(whole_vectors):
         batch.near[i], batch.far[i] = _shares_at(log(batch.years[i] * (365.0 / _MIDDLE_DAYS)))
     for i in range(whole_vectors):
-        terms = (batch.years[i], batch.k[i], batch.strike[i], batch.sign[i])
-        option = _black(*terms, batch.vol[i], batch.forward[i], rate)
+        batch.d_plus[i] = d_plus_of(batch.k[i], batch.vol[i] * batch.root[i])
+        batch.discount[i] = exp(-rate * batch.years[i])
+    for i in range(whole_vectors):
+        batch.density[i] = normal_pdf(batch.d_plus[i])
+    for i in range(whole_vectors):
+        total_vol = batch.vol[i] * batch.root[i]
+        call = call_from(batch.d_plus[i], batch.density[i], batch.ratio[i], total_vol)
+        batch.call[i], batch.call_delta[i] = call.price, call.delta
+    for i in range(whole_vectors):
+        terms = _Terms(
+            batch.years[i], batch.root[i], batch.k[i], batch.ratio[i], batch.sign[i], batch.vol[i],
+            batch.forward[i], batch.discount[i],
+        )  # fmt: skip
+        option = _option(terms, Call(batch.call[i], batch.call_delta[i], batch.density[i]))
         batch.price[i], batch.delta[i], batch.gamma[i] = option.price, option.delta, option.gamma
         batch.day_gamma[i], batch.vega[i] = option.day_gamma, option.vega
         batch.spread_vega[i], batch.theta[i] = option.spread_vega, option.theta

@@ -179,3 +179,13 @@ def test_an_interval_covers_the_truth_about_as_often_as_it_says():
         _, low, high = block_interval(lambda days: daily[days].sum(), 17)  # noqa: B023
         covered.append(low < 0 < high)
     assert 0.87 < np.mean(covered) < 1
+
+
+def test_an_expiry_in_a_gap_of_the_recording_is_warned_of():
+    day = pd.to_datetime(trades()["time"], utc=True).dt.normalize()
+    missing = day.unique()[3]
+    whole, gappy = (
+        [each for each in optmm.backtest(tiny_run("venue"), table).warnings if "in gaps" in each]
+        for table in (trades(), trades()[day != missing])
+    )
+    assert whole == [] and f"expiries of {missing:%Y-%m-%d} fall" in gappy[0]
