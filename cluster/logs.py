@@ -1,11 +1,13 @@
 """The day and step logs: Parquet data sets to which every runner adds its own parts."""
 
 import contextlib
+import copy
 import re
 import secrets
 from collections.abc import Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import pyarrow as pa
 
@@ -62,6 +64,33 @@ class LogWriter:
         """On the driver, store what runners handed back."""
         for part in parts:
             self._folder.write_bytes(part.name, part.data)
+
+
+class BackgroundWriter(LogWriter):
+    """Encodes and stores parts in a thread of its own, while the caller goes on to learn."""
+
+    def __init__(self, writer: LogWriter) -> None:
+        self._writer, self._thread = writer, ThreadPoolExecutor(1, "optmm-logs")
+        self._writes: list[Future[list[Undelivered]]] = []
+
+    def write(
+        self, dataset: Dataset, iteration: int, first_day: int, table: pa.Table
+    ) -> list[Undelivered]:
+        part = dataset, iteration, first_day, table
+        self._writes.append(self._thread.submit(self._writer.write, *part))
+        return []
+
+    def deliver(self, parts: Iterable[Undelivered]) -> None:
+        self._writer.deliver(parts)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy, as in another process, is a plain writer."""
+        return copy.copy, (self._writer,)
+
+    def finish(self) -> list[Undelivered]:
+        """Wait for every part, and return those that could not be stored from here."""
+        self._thread.shutdown()
+        return [part for write in self._writes for part in write.result()]
 
 
 def discard_after(folder: RunFolder, iteration: int) -> None:

@@ -1,8 +1,9 @@
 """PPO on whole days as arrays. It is an RLlib algorithm, and so also a Tune trainable."""
 
+import contextlib
 import functools
 import logging
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 from ray.rllib.algorithms.ppo import PPOConfig
@@ -10,7 +11,8 @@ from ray.rllib.core.columns import Columns
 from ray.rllib.core.learner.training_data import TrainingData
 from ray.rllib.utils import metrics as keys
 
-from cluster.logs import LogWriter
+from cluster.logs import BackgroundWriter, LogWriter
+from cluster.patching import replaced
 from cluster.run_folder import RunFolder
 from env.numerics.arrays import Floats32
 from env.numerics.streams import Days, Purpose
@@ -26,7 +28,7 @@ from rllib_ext.metrics.iteration import MARKET_RESULTS, DaysReport, report_days
 from rllib_ext.metrics.log import MetricsLog
 from rllib_ext.module import MarketMakerModule
 from rllib_ext.objectives.objective_learner import ModuleState
-from rllib_ext.orders import Order, Sample, days_to_log, split_order
+from rllib_ext.orders import Order, Sample, days_to_log, days_together, split_order
 from rllib_ext.ppo.advantages import normalised
 from rllib_ext.registration import seed_of
 from rllib_ext.resumable import ResumablePPO, copied
@@ -81,10 +83,11 @@ class MarketMakingPPO(ResumablePPO):
             self._iterate_on_learners(iteration)
             return
         state = self.module_state()
-        with self.metrics.log_time((keys.TIMERS, keys.ENV_RUNNER_SAMPLING_TIMER)):
-            samples = self.sample_days(iteration, state)
-        with self.metrics.log_time((keys.TIMERS, keys.LEARNER_UPDATE_TIMER)):
-            self.learn_from(iteration, samples, state)
+        with self._logging_meanwhile():
+            with self.metrics.log_time((keys.TIMERS, keys.ENV_RUNNER_SAMPLING_TIMER)):
+                samples = self.sample_days(iteration, state)
+            with self.metrics.log_time((keys.TIMERS, keys.LEARNER_UPDATE_TIMER)):
+                self.learn_from(iteration, samples, state)
 
     def learn_from(self, iteration: int, samples: list[Sample], sampled_with: ModuleState) -> None:
         """Report the samples, update the networks, and then the multipliers."""
@@ -110,11 +113,31 @@ class MarketMakingPPO(ResumablePPO):
             self._log_writer.deliver(part for sample in samples for part in sample.undelivered)
         return samples
 
+    @contextlib.contextmanager
+    def _logging_meanwhile(self) -> Iterator[None]:
+        """Days that are sampled in this process have their logs stored by the block's end."""
+        if self._log_writer is None or self._fan_out is not None:
+            yield
+            return
+        background = BackgroundWriter(self._log_writer)
+        try:
+            with replaced(self, "_log_writer", background):
+                yield
+        finally:
+            undelivered = background.finish()
+        background.deliver(undelivered)
+
     @functools.cached_property
     def _learners_can_sample(self) -> bool:
         """Whether there are learners and no workers, and no user's code needs the samples."""
         config = self.config
-        if config.num_env_runners or not 0 < config.num_learners <= self.days_per_iteration:
+        if config.num_env_runners or not config.num_learners:
+            return False
+        if config.num_learners * days_together(self.market.spec.settings) > self.days_per_iteration:
+            logger.warning(
+                "There are too few days for every learner to sample its own, so the driver samples "
+                "them all. Raise rollout.days."
+            )
             return False
         own_stages = overridden(config.algo_class, MarketMakingPPO) & {"sample_days", "learn_from"}
         if own_stages or wants_episodes(self.env_runner):

@@ -14,7 +14,8 @@ from ray.rllib.core.learner.training_data import TrainingData
 from torch import distributed
 
 from cluster.collectives import from_first, gathered_on_first, sum_over_group
-from cluster.logs import Undelivered
+from cluster.logs import BackgroundWriter, Undelivered
+from env.markets.base import Market
 from env.numerics.arrays import Floats32
 from env.numerics.streams import Days
 from env.policies.rollout import join
@@ -26,7 +27,7 @@ from rllib_ext.objectives.objective_learner import (
     ascent_stride,
     carries_dual_head,
 )
-from rllib_ext.orders import Order, Sample, part_of, split_order
+from rllib_ext.orders import Order, Sample, days_together, part_of, split_order
 
 
 @dataclass(frozen=True)
@@ -56,10 +57,23 @@ def iterate(
     learner: MarketMakingLearner, assignment: Assignment
 ) -> tuple[Outcome | None, list[Undelivered]]:
     """One learner's part. Also gives the logs that it could not write to the run's folder."""
+    if assignment.order.log_writer is None:
+        return _iterate(learner, assignment, None), []
+    background = BackgroundWriter(assignment.order.log_writer)
+    try:
+        outcome = _iterate(learner, assignment, background)
+    finally:
+        undelivered = background.finish()
+    return outcome, undelivered
+
+
+def _iterate(
+    learner: MarketMakingLearner, assignment: Assignment, log_writer: BackgroundWriter | None
+) -> Outcome | None:
     runner, objective = _parts_beside(learner)
     sampled_with, started = learner.module_state(), time.perf_counter()
-    whole = dataclasses.replace(assignment.order, module_state=sampled_with)
-    own, share = _share_of(whole, runner.market.steps)
+    whole = dataclasses.replace(assignment.order, module_state=sampled_with, log_writer=log_writer)
+    own, share = _share_of(whole, runner.market)
     samples: list[Sample] = [
         runner.sample_days(block)
         for block in split_order(own, 1, runner.market.spec.settings, assignment.block_days)
@@ -77,21 +91,22 @@ def iterate(
     )
     learned = time.perf_counter()
 
-    stride = ascent_stride(share.batch_rows)
-    thinned = {name: rows[-share.rows.start % stride :: stride] for name, rows in columns.items()}
+    stride, needed = ascent_stride(share.batch_rows), columns if objective.has_multipliers else {}
+    thinned = {name: rows[-share.rows.start % stride :: stride] for name, rows in needed.items()}
     parts = gathered_on_first((join([sample.summary for sample in samples]), thinned))
-    undelivered = [part for sample in samples for part in sample.undelivered]
     if not parts:
-        learner.adopt(from_first({}))
-        return None, undelivered
+        if objective.has_multipliers:
+            learner.adopt(from_first({}))
+        return None
 
     days, thinned = map(join, zip(*parts, strict=True))
     updated = learner.module_state()
     objective.restore(assignment.objective)
     objective.update(days, thinned, sampled_with, updated)
-    learner.adopt(from_first(objective.with_dual_head(updated)))
+    if objective.has_multipliers:
+        learner.adopt(from_first(objective.with_dual_head(updated)))
     report, seconds = report_days(runner.market, days), (sampled - started, learned - sampled)
-    return Outcome(report, results, learner.snapshot(), objective.arrays(), *seconds), undelivered
+    return Outcome(report, results, learner.snapshot(), objective.arrays(), *seconds)
 
 
 @cache
@@ -101,9 +116,10 @@ def _parts_beside(learner: MarketMakingLearner) -> tuple[Any, ObjectiveLearner]:
     return runner, ObjectiveLearner(market, carries_dual_head(module, market.spec.settings))
 
 
-def _share_of(whole: Order, day_steps: int) -> tuple[Order, Share]:
+def _share_of(whole: Order, market: Market) -> tuple[Order, Share]:
     rank, learners, count = distributed.get_rank(), distributed.get_world_size(), len(whole.days)
-    first, last = count * rank // learners, count * (rank + 1) // learners
+    day_steps, together = market.steps, days_together(market.spec.settings)
+    first, last = (count // together * each // learners * together for each in (rank, rank + 1))
     days = dataclasses.replace(whole.days, indices=whole.days.indices[first:last])
     share = Share(range(first * day_steps, last * day_steps), count * day_steps, day_steps)
     return part_of(whole, days), share

@@ -17,9 +17,9 @@ from torch import Tensor, nn
 
 from env.differentiable.actions import squash
 from env.markets.base import Market
-from env.numerics.arrays import Floats32
+from env.numerics.arrays import Floats, Floats32
 from env.policies.learned import SHORTCUT, kept_places
-from env.settings.actions import DUAL, ActionMap
+from env.settings.actions import DUAL, HEDGE, ActionMap
 from rllib_ext.ppo.exploration import GaussianHead
 
 PHYSICAL_ACTIONS = "physical_actions"
@@ -35,6 +35,13 @@ def module_spec(market: Market) -> RLModuleSpec:
         "seed": settings.run.seed,
     }
     return RLModuleSpec(module_class=MarketMakerModule, model_config=model_config)
+
+
+def first_stds(network: Mapping[str, Any], actions: int) -> Floats:
+    """Each raw action's standard deviation before training, from the `network` settings."""
+    stds = np.full(actions, network["initial_std"])
+    stds[HEDGE] = network.get("hedge_std") or stds[HEDGE]
+    return stds
 
 
 class TanhNetwork(nn.ModuleList):
@@ -100,10 +107,10 @@ class MarketMakerModule(TorchRLModule, ValueFunctionAPI):
         generator = torch.Generator().manual_seed(config["seed"])
         self.actor = TanhNetwork([features, *config["hidden"], 2 * actions], 0.01, generator)
         self.critic = TanhNetwork([features, *config["hidden"], 1], 0.1, generator)
-        initial = math.log(config["initial_std"])
+        initial = np.log(first_stds(config, actions))
         *_, output_weight, output_bias = self.actor.parameters()
         output_weight.data[self.kept] = 0.0  # and no gradient reaches them
-        nn.init.constant_(output_bias[actions:], math.log((initial - low) / (high - initial)))
+        output_bias.data[actions:] = torch.from_numpy(np.log((initial - low) / (high - initial)))
         self.register_buffer("observation_shift", torch.zeros(features))
         self.register_buffer("observation_scale", torch.ones(features))
         if config.get("shortcut"):

@@ -43,10 +43,16 @@ def blocks_of(
     """Even blocks, as many for each runner, and how many of each one's days log every step."""
     count = runners * math.ceil(len(days) / runners / (block_days or settings.rollout.block_days))
     to_log = days_to_log(days, settings)
-    for block in days.split(math.ceil(len(days) / count)):
+    together = days_together(settings)
+    for block in days.split(together * math.ceil(len(days) / count / together)):
         logged = min(to_log, len(block))
         to_log -= logged
         yield block, logged
+
+
+def days_together(settings: Settings) -> int:
+    """Days are shared out in runs of this many."""
+    return 2 if settings.ppo.paired else 1
 
 
 def days_to_log(days: Days, settings: Settings) -> int:

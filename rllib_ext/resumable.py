@@ -15,6 +15,7 @@ from cluster.checkpoints import Checkpoint
 from env.policies.rollout import Policy
 from env.risk.weights import weights_at
 from rllib_ext.objectives.objective_learner import ModuleState, ObjectiveLearner, carries_dual_head
+from rllib_ext.orders import days_together
 from rllib_ext.own_module import OWN_MODULE, is_tanh, policy_of
 from rllib_ext.registration import spec_of
 from rllib_ext.supervised import SupervisedPPO
@@ -37,7 +38,9 @@ class ResumablePPO(SupervisedPPO):
 
     @property
     def days_per_iteration(self) -> int:
-        return max(round(self.config.total_train_batch_size / self.market.steps), 1)
+        together = days_together(self.market.spec.settings)
+        runs = round(self.config.total_train_batch_size / self.market.steps / together)
+        return together * max(runs, 1)
 
     def module_state(self) -> ModuleState:
         """A copy of the learner's weights and scaling. Those of a user's module are marked so."""

@@ -32,14 +32,14 @@ from rllib_ext.metrics import tables as log_tables
 from rllib_ext.metrics.monitors import monitor_days
 from rllib_ext.orders import COST_AHEAD, Order, Sample, part_of
 from rllib_ext.own_module import ModuleExplorer, is_tanh, policy_of
-from rllib_ext.ppo.advantages import discounted_sums, estimate_advantages
+from rllib_ext.ppo.advantages import against_mirrors, discounted_sums, estimate_advantages
 from rllib_ext.ppo.exploration import Explorer
 from rllib_ext.seeding import global_generators_from
 from rllib_ext.threads import use_one_thread
 
-_ROWS_IN_CACHE = 32
+_ROWS_IN_CACHE = 40
 _DAYS_AT_ONCE = 4  # the rows of a product that share each load of the weights
-_STEPS_A_PIECE = 6400  # enough to outweigh a piece's Python, and few enough to stay in cache
+_STEPS_A_PIECE = 12_800  # enough to outweigh a piece's Python, and few enough to stay in cache
 
 
 class ColumnarEnvRunner(SingleAgentEnvRunner):
@@ -114,12 +114,15 @@ class ColumnarEnvRunner(SingleAgentEnvRunner):
         gamma, gae_lambda = float(self.config.gamma), float(self.config.lambda_)
         advantages = estimate_advantages(rewards, values.reshape(rewards.shape), gamma, gae_lambda)
         bound, ranges = market.spec.settings.ppo.value_bound, market.spec.settings.ranges
+        judged = (
+            against_mirrors(advantages, days) if market.spec.settings.ppo.paired else advantages
+        )
         drawn = [ranges.market_of(day) for day in days.indices]
         columns: dict[str, np.ndarray] = {
             Columns.OBS: observations,
             Columns.ACTIONS: _rows(explorer.actions),
             Columns.ACTION_LOGP: explorer.log_probability.ravel(),
-            Columns.ADVANTAGES: order.objective.weighted(advantages, drawn).ravel(),
+            Columns.ADVANTAGES: order.objective.weighted(judged, drawn).ravel(),
             Columns.VALUE_TARGETS: np.clip(advantages.ravel() + values, -bound, bound),
         }
         if market.spec.settings.dual.mode == "state":
@@ -170,7 +173,8 @@ def _pieces(market: Market, days: Days) -> list[Days]:
     settings = market.spec.settings
     # That would not hold for the matrix products of a dual head, so they get the same pieces.
     threads = 1 if settings.dual.mode == "state" else thread_count(settings.cluster.threads)
-    count = threads * math.ceil(len(days) * market.steps / _STEPS_A_PIECE / threads)
+    steps = _STEPS_A_PIECE if threads == 1 else _STEPS_A_PIECE / 2  # so that they share out evenly
+    count = threads * math.ceil(len(days) * market.steps / steps / threads)
     pieces = days.split(_DAYS_AT_ONCE * math.ceil(len(days) / count / _DAYS_AT_ONCE))
     if len(pieces) > 1 and len(pieces[-1]) == 1:  # NumPy sums a lone day's steps in another order
         pieces[-2:] = [replace(days, indices=days.indices[-len(pieces[-2]) - 1 :])]

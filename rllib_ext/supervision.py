@@ -45,7 +45,9 @@ def learners_answer_within(group: Any, seconds: float) -> Iterator[None]:
     if group.is_local:
         yield
         return
-    logging.getLogger("ray.rllib.utils.actor_manager").setLevel(logging.CRITICAL)  # we say why
+    theirs = logging.getLogger("ray.rllib.utils.actor_manager")
+    if theirs.level != logging.CRITICAL:  # to set a level walks every logger in the process
+        theirs.setLevel(logging.CRITICAL)  # we say why
     is_late = threading.Event()
 
     def give_up() -> None:

@@ -13,7 +13,7 @@ from env.numerics.streams import Days, Purpose, Use
 from env.policies.rollout import Policy, Rollout, run_days
 from env.settings.actions import DUAL
 from env.settings.training import WarmStartSection
-from rllib_ext.module import MarketMakerModule
+from rllib_ext.module import MarketMakerModule, first_stds
 from rllib_ext.own_module import gaussian_of, policy_of, weights_and_output_biases
 
 _STEPS_SEEN = 12_000
@@ -39,9 +39,8 @@ def watch_teacher(market: Market, teacher: Policy) -> Rollout:
     settings = market.spec.settings
     count = max(_STEPS_SEEN // market.steps, _FEWEST_DAYS)
     days = Days(settings.run.seed, Purpose.WARM_START, 0, range(count))
-    shape = (market.steps, len(market.actions.names))
-    noise = np.stack([each.standard_normal(shape) for each in days.generators(Use.EXPLORATION)], 1)
-    noise *= settings.network.initial_std
+    noise = days.normals(Use.EXPLORATION, market.steps, len(market.actions.names)).swapaxes(0, 1)
+    noise *= first_stds(settings.network.model_dump(), noise.shape[-1])
     return run_days(market, lambda seen: teacher(seen) + noise[market.time], days)
 
 

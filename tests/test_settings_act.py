@@ -42,6 +42,7 @@ OTHER_VALUE = {
     "score.tail_level": 0.5, "objective.cvar_level": 0.5, "baselines.most_trials": 3,
     "log.checkpoint_every": 1, "network.std_range": [0.01, 0.6], "flow.fills": "sellers_only",
     "objective.spectrum": [[0.3, 0.5]], "objective.robustness": 0.5, "ranges.days_a_market": 2,
+    "objective.form": "variance", "network.hedge_std": 0.1,
     "ppo.reward_bound": 0.1, "network.kept": ["alpha"],
 }  # fmt: skip
 
@@ -61,13 +62,14 @@ NEEDS = {
     ("constraints.",): {"dual.mode": "pid"},
     ("dual.headroom",): {"dual.mode": "pid", "constraints.shape": 1e-3},  # near its cost
     ("dual.",): {"dual.mode": "pid", "constraints.shape": 1e-5},
-    ("objective.cvar_level",): {"objective.cvar_weight": 0.5},
+    ("objective.cvar_level", "objective.form"): {"objective.cvar_weight": 0.5},
     ("ranges.", "objective.robustness"): {"ranges.flow.intensity": [0.4, 1.6], "ranges.markets": 8},
     ("warm_start.tolerance",): {"warm_start.steps": 50},
     ("warm_start.arbitrage_",): CROSSING
     | {"warm_start.steps": 50, "warm_start.tolerance": 1.0, "warm_start.arbitrage_tolerance": 0.0}
     | {"run.seed": 2},  # on which the actor at first quotes more arbitrage than its teacher
     ("network.kept",): {"network.shortcut": True},
+    ("ppo.paired",): {"rollout.mirrored": True, "ppo.entropy_weight": 0},
     ("ppo.gae_lambda",): {"ppo.gamma": 0.9},
     ("log.checkpoints_kept",): {"log.checkpoint_every": 1},
     ("rollout.block_days",): {"rollout.block_days": 8},
@@ -77,7 +79,7 @@ OF_THE_TRAINER = (
     "pathwise.", "ppo.", "score.", "evaluation.", "baselines.", "log.", "ranges.",
 )  # fmt: skip
 # The preset chooses the kind. The others need Ray or a report: see tests/service and test_train.
-TESTED_ELSEWHERE = ("market.kind", "cluster.", "log.report")
+TESTED_ELSEWHERE = ("market.kind", "cluster.", "log.report", "run.patience")
 
 
 def values_of(settings):
@@ -89,9 +91,9 @@ CASES = [
     (preset, key)
     for preset in ("paper", "desk")
     for key in values_of(load_settings(preset))
-    if not key.startswith(TESTED_ELSEWHERE)
+    if not key.startswith((*TESTED_ELSEWHERE, "objective.form"))
     and not (preset == "desk" and key in PAPER_KEYS and key.startswith(OF_THE_TRAINER))
-]
+] + [("desk", "objective.form")]
 
 
 def halved(value):

@@ -27,7 +27,7 @@ class Controls(NamedTuple):
     theta_scale: float = 1.0
 
 
-DUAL = Controls._fields.index("dual")
+HEDGE, DUAL = map(Controls._fields.index, ("hedge", "dual"))
 # The paper's a*. Its dual is 0, which a softplus only approaches.
 ANCHOR = Controls(alpha=0.01, hedge=0.5, psi_scale=1.0, rho_shift=0.0, dual=1e-3)
 

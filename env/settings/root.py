@@ -52,8 +52,11 @@ class Settings(Section):
     @model_validator(mode="after")
     def _sections_agree(self) -> "Settings":
         low, high = self.network.std_range
-        if not low < self.network.initial_std < high:
-            raise ValueError("network.initial_std should lie inside network.std_range")
+        for name in ("initial_std", "hedge_std"):
+            if (std := getattr(self.network, name)) is not None and not low < std < high:
+                raise ValueError(f"network.{name} should lie inside network.std_range")
+        if self.objective.form == "variance" and self.market.kind != "desk":
+            raise ValueError("objective.form = variance is for the desk alone")
         if not self.action.psi_scale[0] < 1.0 < self.action.psi_scale[1]:
             raise ValueError("action.psi_scale should run from below 1 to above 1")
         if self.dual.mode == "state" and not self.constraints.budgets:
@@ -71,6 +74,20 @@ class Settings(Section):
             )
         if not any([self.rewards.market, *self.rewards.weights.values()]):
             raise ValueError("rewards.market = 0 leaves nothing to train on: weigh in your own")
+        return self
+
+    @model_validator(mode="after")
+    def _days_come_in_pairs(self) -> "Settings":
+        needs = {
+            "rollout.mirrored = true": self.rollout.mirrored,
+            "an even rollout.days": self.rollout.days % 2 == 0,
+            "an even ranges.days_a_market": not (
+                self.ranges.ends and self.ranges.days_a_market % 2
+            ),
+            "ppo.entropy_weight = 0": not self.ppo.entropy_weight,
+        }
+        if self.ppo.paired and (unmet := [need for need, is_met in needs.items() if not is_met]):
+            raise ValueError(f"ppo.paired needs {' and '.join(unmet)}")
         return self
 
 

@@ -27,6 +27,9 @@ class RunSection(Section):
     """Every random stream follows from it. Also `--seed`."""
     iterations: Count = 30
     """The run's total. Also `--iterations`."""
+    patience: Count | None = None
+    """Score each checkpoint on validation days, and [end the run](speed.md#stopping-early) after so
+    many in a row without a better score."""
 
 
 class ClusterSection(Section):
@@ -68,6 +71,9 @@ class NetworkSection(Section):
     """Bounds on the standard deviation of each raw action."""
     initial_std: Positive = 0.4
     """That standard deviation before training."""
+    hedge_std: Positive | None = None
+    """That of the hedge, where it should differ. The hedge moves the reward little, so it takes
+    bolder trials to learn."""
     shortcut: bool = False
     """Add the warm start's teacher to the actor, as far as it is a straight line in the
     observations. The network learns only the rest."""
@@ -130,6 +136,9 @@ class PpoSection(Section):
     centred: bool = False
     """Take the teacher's mean reward off every step's. The critic then learns how states differ,
     and not the far larger sum that is left of the day."""
+    paired: bool = False
+    """Judge each step against the same step of its day's mirror, so that the market's noise cancels
+    in every minibatch. So does the gradient of the exploration's size, which takes no bonus."""
     reward_bound: Positive | None = None
     """Beyond this many typical rewards, a step's grows only as its logarithm, so that a few
     shocks do not drown the other steps."""
@@ -185,6 +194,9 @@ class ObjectiveSection(Section):
     spectrum: tuple[tuple[TailLevel, Fraction], ...] = ()
     """Further tails, each a level and its weight, as in `[[0.01, 0.1], [0.25, 0.3]]`: a
     [spectral risk measure](robustness.md#spectral-risk). The mean has the weight that is left."""
+    form: Literal["shortfall", "variance"] = "shortfall"
+    """How a step pays for the tails: by the change in their expected shortfall, or, on the desk, by
+    [a price on its variance](constraints.md#the-tail-as-a-price-on-variance)."""
     robustness: NonNegative = 0.0
     """How far the markets of `ranges` are [reweighted toward the
     worst](robustness.md#the-robust-objective), in nats of divergence."""

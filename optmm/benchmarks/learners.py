@@ -15,9 +15,8 @@ from rllib_ext.algorithm import MarketMakingPPO
 
 _ITERATIONS_A_TURN = 5
 _CASES: dict[str, tuple[str, dict[str, Any]]] = {
-    "desk": ("desk", {}),
-    "paper": ("paper", {}),
-    "paper, larger batches": ("paper", {"rollout.days": 256, "ppo.minibatch_size": 4096}),
+    f"desk, {days} days": ("desk", {"rollout.days": days, "ppo.minibatch_size": rows})
+    for days, rows in ((48, 512), (192, 2048), (768, 8192))
 }
 # They take turns, so they may share a node. No node has room for both of the pair.
 _CPUS_A_LEARNER = {1: 0.25, 2: 0.75}

@@ -10,6 +10,7 @@ from env.numerics.compiler import kernel
 from env.numerics.matrices import PLAIN, Strided, multiply
 from optmm.benchmarks.measuring import Figure, Work, figure, on_one_core, race, ratio
 from optmm.benchmarks.trainers import (
+    CASES,
     iterations_of,
     layer_sizes,
     logging_algorithm,
@@ -23,8 +24,8 @@ _LARGE, _SMALL = 1024, 64  # sides of square matrices: BLAS is best at the first
 def measure(rounds: int) -> list[Figure]:
     """The limit takes the faster of BLAS and our own product, as timed in the same round."""
     figures = []
-    for preset in ("paper", "desk"):
-        spec = ppo_spec(preset=preset)
+    for case in CASES:
+        spec = ppo_spec(*CASES[case])
         forward, backward = _operations(layer_sizes(spec))
         learning = spec.settings.ppo.epochs * (forward + backward)
         peaks, updates, wholes = [], [], []
@@ -37,10 +38,10 @@ def measure(rounds: int) -> list[Figure]:
                 updates.append(steps * learning / spent["learning"])
                 wholes.append(steps * (learning + forward) / spent["all"])
         figures += [
-            figure(f"{preset}: the matrix rate", "GFLOP/s", [each / 1e9 for each in peaks]),
-            figure(f"{preset}: the limit", "steps/s", [p / (learning + forward) for p in peaks]),
-            ratio(f"{preset}: the update, of its limit", updates, peaks, "%"),
-            ratio(f"{preset}: whole iterations, of theirs", wholes, peaks, "%"),
+            figure(f"{case}: the matrix rate", "GFLOP/s", [each / 1e9 for each in peaks]),
+            figure(f"{case}: the limit", "steps/s", [p / (learning + forward) for p in peaks]),
+            ratio(f"{case}: the update, of its limit", updates, peaks, "%"),
+            ratio(f"{case}: whole iterations, of theirs", wholes, peaks, "%"),
         ]
     return figures
 

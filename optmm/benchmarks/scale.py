@@ -28,7 +28,7 @@ from rllib_ext import data_parallel, learner, supervision
 from rllib_ext.algorithm import MarketMakingPPO
 
 _LEARNERS = (1, 2, 8, 16, 32, 64, 128, 512)
-_DAYS = (192, 768, 3072)  # an iteration
+_DAYS = (48, 192, 768, 3072)  # an iteration
 _MOST_DAYS_EACH = 400  # larger shares would only take long
 _DELAY_SECONDS = 1e-4
 _BYTES_A_SECOND = 10e9 / 8  # assumed, since a veth pair has no limit
@@ -101,16 +101,13 @@ def _as_first_of(size: int, algorithm: MarketMakingPPO) -> Iterator[_Traffic]:
 
     def gathered_on_first(value: Any) -> list[Any]:
         sent = pickle.dumps(value)
+        traffic.sums += 1  # it takes as long as one
         traffic.gathered_bytes += (size - 1) * len(sent)
         return [pickle.loads(sent) for _ in range(size)]
 
-    def from_first(state: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-        traffic.sums += 2  # the gather and this broadcast, each as long as a sum
-        return state
-
     group = SimpleNamespace(get_rank=lambda: 0, get_world_size=lambda: size)
     with contextlib.ExitStack() as stack:
-        for stand_in in (sum_over_group, gathered_on_first, from_first):
+        for stand_in in (sum_over_group, gathered_on_first):
             stack.enter_context(replaced(data_parallel, stand_in.__name__, stand_in))
         stack.enter_context(replaced(data_parallel, "distributed", group))
         stack.enter_context(replaced(learner, "sum_over_group", sum_over_group))

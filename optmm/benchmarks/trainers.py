@@ -34,6 +34,13 @@ _STAGES = {
     "writing logs": (runner, "_write_log"),
 }
 
+# The default run, and the desk with its preset's batch and with the first release's.
+CASES: dict[str, tuple[dict[str, Any], str]] = {
+    "paper": ({}, "paper"),
+    "desk": ({}, "desk"),
+    "desk, 192 days": ({"rollout.days": 192, "ppo.minibatch_size": 2048}, "desk"),
+}
+
 logger = logging.getLogger("optmm")
 
 
@@ -97,11 +104,11 @@ def measure(rounds: int) -> list[Figure]:
 def measure_sbx(rounds: int) -> list[Figure]:
     """Ours beside SBX alone, on `paper` and on `desk`."""
     figures = []
-    for preset in ("paper", "desk") if rivals.has_sbx() else ():
-        spec, names = ppo_spec(preset=preset), (f"{preset}: {_OURS}", f"{preset}: {_SBX}")
+    for case in CASES if rivals.has_sbx() else ():
+        spec, names = ppo_spec(*CASES[case]), (f"{case}: {_OURS}", f"{case}: {_SBX}")
         with on_one_core(), contextlib.ExitStack() as stack:
             rates = race({names[0]: _ours(spec, stack), names[1]: rivals.sbx(spec)}, rounds)
-        figures += [*speeds(rates), ratio(f"{preset}: over SBX", rates[names[0]], rates[names[1]])]
+        figures += [*speeds(rates), ratio(f"{case}: over SBX", rates[names[0]], rates[names[1]])]
     return figures
 
 
@@ -142,6 +149,8 @@ def time_stages(iterate: Work) -> dict[str, float]:
         return call
 
     with contextlib.ExitStack() as stack:
+        # Or else the logs' time would fall in whichever stage ran beside them.
+        stack.enter_context(replaced(MarketMakingPPO, "_logging_meanwhile", contextlib.nullcontext))
         for stage, (owner, name) in _STAGES.items():
             stack.enter_context(replaced(owner, name, timed(stage, getattr(owner, name))))
         timed("all", iterate)()

@@ -14,7 +14,14 @@ from optmm.runs.request import Request
 from optmm.runs.stored_run import SETTINGS_FORMAT, StoredRun, store_market_data
 
 # None of these changes an iteration that has been run.
-_MAY_CHANGE = ("run.iterations", "rollout.block_days", "cluster.", "evaluation.", "log.")
+_MAY_CHANGE = (
+    "run.iterations",
+    "run.patience",
+    "rollout.block_days",
+    "cluster.",
+    "evaluation.",
+    "log.",
+)
 
 
 def resumed_run(

@@ -13,6 +13,7 @@ from cluster.run_folder import METRICS_FILE, SEARCH_FILE, SETTINGS_FILE, RunFold
 from cluster.signals import stop_requests
 from env.errors import InputError, RunError
 from env.markets.kinds import make_market
+from env.policies.learned import LearnedPolicy
 from env.settings import Settings
 from env.settings.loading import DEFAULT_PRESET
 from env.settings.spec import MarketSpec
@@ -33,6 +34,7 @@ from optmm.runs.stored_run import (
     store_policy,
     store_spec,
 )
+from optmm.training.patience import Patience
 
 if TYPE_CHECKING:
     from rllib_ext.algorithm import MarketMakingPPO
@@ -145,9 +147,12 @@ def _complete(
             algorithm.restore_checkpoint(checkpoint)
             store_policy(folder, algorithm.market, algorithm.module_state())
         algorithm.log_to(folder)
-        stopped_by = _iterate(algorithm, folder, watch)
+        patience = Patience.after(checkpoint, settings.run.patience)
+        stopped_by = _iterate(algorithm, folder, patience, watch)
     finally:
         algorithm.stop()
+    if patience.is_spent:
+        _end_at(algorithm.iteration, folder)
     if stopped_by is not None:
         return Outcome(folder, algorithm.iteration, stopped_by)
     warn_of_missed_budgets(folder, settings)
@@ -161,7 +166,9 @@ def _complete(
     return Outcome(folder, algorithm.iteration, None, evaluation, write_report([folder.location]))
 
 
-def _iterate(algorithm: "MarketMakingPPO", folder: RunFolder, watch: Watcher | None) -> int | None:
+def _iterate(
+    algorithm: "MarketMakingPPO", folder: RunFolder, patience: Patience, watch: Watcher | None
+) -> int | None:
     """Train to the end, or until a signal asks for a stop, and return that signal."""
     from rllib_ext.metrics.log import metrics_row
 
@@ -170,11 +177,14 @@ def _iterate(algorithm: "MarketMakingPPO", folder: RunFolder, watch: Watcher | N
         teacher = settings.warm_start.teacher
         algorithm.warm_start(tuned_baselines(algorithm.market, [teacher], folder)[teacher])
     with stop_requests() as stop:
-        while algorithm.iteration < settings.run.iterations:
+        while algorithm.iteration < settings.run.iterations and not patience.is_spent:
             result = algorithm.train()
             stopped_by, is_last = stop.requested, algorithm.iteration == settings.run.iterations
-            if stopped_by or is_last or algorithm.iteration % settings.log.checkpoint_every == 0:
-                _save(algorithm, folder)
+            is_due = algorithm.iteration % settings.log.checkpoint_every == 0
+            if is_due and patience.allowed:
+                patience.judge(algorithm.market, LearnedPolicy(algorithm.module_state()))
+            if stopped_by or is_last or is_due:
+                _save(algorithm, folder, patience)
             if watch is not None:
                 watch(settings, metrics_row(result))
             if stopped_by:
@@ -182,10 +192,18 @@ def _iterate(algorithm: "MarketMakingPPO", folder: RunFolder, watch: Watcher | N
     return stop.requested
 
 
-def _save(algorithm: "MarketMakingPPO", folder: RunFolder) -> None:
+def _end_at(iteration: int, folder: RunFolder) -> None:
+    """Make this the run's total, so that it reads as finished."""
+    logger.info("The validation score has stopped improving, after iteration %d.", iteration)
+    run = StoredRun.open(folder.location)
+    spec = run.spec.with_overrides({"run.iterations": iteration})
+    store_spec(folder, spec, run.description["inputs"], run.description.get("preset"))
+
+
+def _save(algorithm: "MarketMakingPPO", folder: RunFolder, patience: Patience) -> None:
     """In this order, so that the metrics always reach as far as the last checkpoint."""
     assert algorithm.metrics_log is not None
     algorithm.metrics_log.flush()
     kept = algorithm.market.spec.settings.log.checkpoints_kept
-    save_checkpoint(folder, algorithm.iteration, algorithm.to_checkpoint(), kept)
+    save_checkpoint(folder, algorithm.iteration, patience.kept_in(algorithm.to_checkpoint()), kept)
     store_policy(folder, algorithm.market, algorithm.module_state())

@@ -10,6 +10,7 @@ from env.policies.learned import LearnedPolicy
 from env.policies.rollout import Rollout
 from rllib_ext.objectives.daily_cvar import DailyCvar
 from rllib_ext.objectives.multipliers import DualHead
+from rllib_ext.objectives.variance_price import variance_adjustment
 
 Rewards = TypeVar("Rewards", bound=Any)  # an array or a tensor
 
@@ -34,7 +35,11 @@ class Objective(NamedTuple):
         columns = {f"cost_{name}": costs[name] for name in budgets}
         reward = records["reward"]
         if tails := [tail for tail in (self.daily_cvar, *self.spectrum) if tail.weight]:
-            adjustment = np.sum([tail.adjustment(market.by_day(records)) for tail in tails], axis=0)
+            days = market.by_day(records)
+            if market.spec.settings.objective.form == "variance":
+                adjustment = variance_adjustment(tails, days)
+            else:
+                adjustment = np.sum([tail.adjustment(days) for tail in tails], axis=0)
             columns["tail_adjustment"] = market.by_episode(adjustment)
             reward = reward + columns["tail_adjustment"]
         if prices := self.prices(market, policy, rollout.observations):

@@ -64,6 +64,11 @@ class ObjectiveLearner:
         spectrum, centre, bound = tuple(self._spectrum), self._reward_centre, self._reward_bound
         return Objective(*units, self._daily_cvar, head, spectrum, weights, centre, bound)
 
+    @property
+    def has_multipliers(self) -> bool:
+        """Without them, `update` reads no steps, and `with_dual_head` changes nothing."""
+        return self._multipliers is not None
+
     def measure_units(self, records: Records, gamma: float) -> None:
         """From days played before training, of shape [steps, days]."""
         rewards = records["reward"].T

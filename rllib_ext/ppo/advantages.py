@@ -4,6 +4,7 @@ import numpy as np
 
 from env.numerics.arrays import Floats, Floats32
 from env.numerics.compiler import compiled
+from env.numerics.streams import Days
 
 
 @compiled
@@ -33,3 +34,12 @@ def discounted_sums(values: Floats, gamma: float) -> Floats32:
 def normalised(advantages: Floats32) -> Floats32:
     """With mean 0 and standard deviation 1, by RLlib's rule."""
     return (advantages - advantages.mean()) / max(np.float32(1e-4), advantages.std())
+
+
+def against_mirrors(advantages: Floats32, days: Days) -> Floats32:
+    """Each day's less the mean of its pair's. A day whose mirror is not here keeps its own."""
+    first = days.indices.start % 2
+    pairs = slice(first, first + (len(days) - first) // 2 * 2)
+    paired, both = advantages.copy(), advantages[pairs].reshape(-1, 2, advantages.shape[1])
+    paired[pairs] -= both.mean(axis=1).repeat(2, axis=0)
+    return paired

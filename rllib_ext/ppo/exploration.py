@@ -23,9 +23,7 @@ class GaussianHead(NamedTuple):
 def exploration_noise(days: Days, steps: int, actions: int) -> Floats32:
     """Standard normal, of shape [days, steps, actions]. A mirrored pair's is opposite, so that
     what the market does to both days cancels in the gradient."""
-    noise = np.empty((len(days), steps, actions), np.float32)
-    for own, generator in zip(noise, days.generators(Use.EXPLORATION), strict=True):
-        generator.standard_normal(out=own, dtype=np.float32)
+    noise = days.normals(Use.EXPLORATION, steps, actions, dtype=np.float32)
     if days.mirrored:
         noise[1 - days.indices.start % 2 :: 2] *= -1.0
     return noise

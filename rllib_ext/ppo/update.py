@@ -107,7 +107,11 @@ class PpoUpdate:
             new_progress(),
         )
         shared = (self._networks, self._table, self._weights, self._adam.state, plan)
-        map_in_threads(lambda _, own: _update(*shared, own), self._scratch[:threads], threads)
+        map_in_threads(
+            lambda _, own: _update(*shared, self._scratch[own], own % 2 == 1),
+            range(threads),
+            threads,
+        )
         return plan
 
 
@@ -119,6 +123,7 @@ def _update(
     adam: AdamState,
     plan: _Plan,
     scratch: LossScratch,
+    from_end: bool,
 ) -> None:
     """What every thread runs. A minibatch has three stages: gradients, their sum, and Adam."""
     progress, chunks, first = plan.progress, plan.squares.shape[1], 0
@@ -126,7 +131,7 @@ def _update(
         rows = plan.rows[plan.bounds[batch] : plan.bounds[batch + 1]]
         shards = (len(rows) + plan.shard_rows - 1) // plan.shard_rows
         while True:
-            task = claim(progress, first, 2 * shards)
+            task = claim(progress, first, 2 * shards, from_end)
             if task < 0:
                 break
             shard = task % shards
@@ -139,7 +144,7 @@ def _update(
         first += 2 * shards
 
         while True:
-            chunk = claim(progress, first, chunks)
+            chunk = claim(progress, first, chunks, from_end)
             if chunk < 0:
                 break
             total = adam.gradient[chunk * _CHUNK : (chunk + 1) * _CHUNK]
@@ -150,7 +155,7 @@ def _update(
 
         if len(plan.schedule):
             while True:
-                chunk = claim(progress, first, chunks)
+                chunk = claim(progress, first, chunks, from_end)
                 if chunk < 0:
                     break
                 square = 0.0

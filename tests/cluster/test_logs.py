@@ -3,8 +3,9 @@ import pickle
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pytest
 
-from cluster.logs import LogWriter, discard_after
+from cluster.logs import BackgroundWriter, LogWriter, discard_after
 from cluster.run_folder import RunFolder
 
 
@@ -63,3 +64,24 @@ def test_discarding_winds_both_data_sets_back(folder):
         assert folder.read_table(dataset)["iteration"].to_pylist() == [1, 1, 9, 9]
     discard_after(folder, 0)
     assert folder.list("days") == folder.list("steps") == []
+
+
+def test_parts_written_in_the_background_are_stored_or_handed_back_by_the_finish(folder):
+    writer = LogWriter(folder)
+    background = BackgroundWriter(writer)
+    background.write("days", 1, 0, days(1, 0))
+    assert type(pickle.loads(pickle.dumps(background))) is LogWriter
+    assert background.finish() == []
+    assert folder.read_table("days").to_pydict() == days(1, 0).to_pydict()
+
+    LogWriter(folder)  # another driver, whose mark replaces the first's
+    background = BackgroundWriter(writer)
+    background.write("days", 2, 2, days(2, 2))
+    assert [part.name for part in background.finish()] == ["days/00000002-000000000002.parquet"]
+
+
+def test_a_failure_in_the_background_is_raised_at_the_finish(folder):
+    background = BackgroundWriter(LogWriter(folder))
+    background.write("days", 1, 0, pa.table({"day": pa.array([{}], pa.struct([]))}))
+    with pytest.raises(pa.ArrowException):
+        background.finish()

@@ -7,6 +7,9 @@ import pandas as pd
 import pytest
 from rich.console import Console
 
+import optmm
+from cluster.checkpoints import latest_checkpoint
+from cluster.run_folder import RunFolder
 from env.settings import load_settings
 from optmm.reports.terminal import progress
 from tests.support.examples import write_example_chain, write_example_prices
@@ -150,3 +153,17 @@ def test_a_run_is_never_overwritten(capsys, tmp_path, flags, message):
     code, _, stderr = run_command(capsys, "train", "--out", run, *flags)
     assert code == 2 and message in stderr
     assert files_in(run) == before
+
+
+def test_a_run_ends_once_validation_stops_improving_and_so_does_a_resumed_one(capsys, tmp_path):
+    settings = {"run.patience": 2, "run.iterations": 60, "log.checkpoint_every": 2}
+    settings |= {"ppo.learning_rate": 0.05, "pathwise.iterations": 0}  # it soon gets worse
+    _, stderr = train(capsys, tmp_path, **settings)
+    done = len(pd.read_parquet(tmp_path / "metrics.parquet"))
+    scores = latest_checkpoint(RunFolder(str(tmp_path))).state["validation_scores"]
+    assert done == 2 * len(scores) < 60 and max(scores) == scores[-3]
+    assert f"stopped improving, after iteration {done}" in stderr
+
+    train(capsys, tmp_path, "--resume", **settings)
+    assert len(pd.read_parquet(tmp_path / "metrics.parquet")) == done
+    assert optmm.load(tmp_path).settings.run.iterations == done
