@@ -22,8 +22,12 @@ def kernel(function: Function) -> Function:
 
 
 def summing_kernel(function: Function) -> Function:
-    """A `kernel` whose own sums may be reordered, so that they use vector instructions."""
-    return _compile(function, _nrt=False, fastmath={"contract", "reassoc", "nsz"})
+    """A `kernel` whose own sums may be reordered, so that they use vector instructions.
+
+    It is compiled into its callers. Otherwise a caller would run the kernel itself when fresh and
+    its own copy when loaded from the cache, and the two may sum in different orders.
+    """
+    return _compile(function, _nrt=False, forceinline=True, fastmath={"contract", "reassoc", "nsz"})
 
 
 def vector_kernel(function: Function) -> Function:
