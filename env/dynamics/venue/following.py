@@ -43,6 +43,8 @@ def size_levels(
 ) -> Floats:
     """Each record's place among all sizes: uniform from 0 to 1, but like those of its neighbours.
     A record stands for `each` prints."""
+    if values.keys().isdisjoint(SIZE_MEMORIES):  # a venue stored without them keeps its days
+        return generator.random(count)
     shares = np.maximum([values.get(name, 0.0) for name in SIZE_MEMORIES], 0.0)
     shares /= max(shares.sum(), 1.0)
     own, *lasting = normals = generator.standard_normal((1 + len(shares), count))
