@@ -84,9 +84,11 @@ class Space:
     def read(cls, path: Path | None, settings: Settings) -> Self:
         """The space in a TOML file, or else the market's own."""
         default = resources.files(__package__) / "spaces" / f"{settings.market.kind}.toml"
-        content = read_toml(path or str(default))
+        entries = dict(_entries(read_toml(path or str(default))))
+        if path is None and settings.ppo.paired:  # which takes no bonus
+            entries.pop("ppo.entropy_weight", None)
         try:
-            return cls.parse(dict(_entries(content)), settings)
+            return cls.parse(entries, settings)
         except InputError as error:
             raise InputError(f"{path or 'The default search space'}: {error}") from None
 
