@@ -43,7 +43,7 @@ def test_the_model_counts_each_sum_once_for_each_doubling_of_the_learners(monkey
     monkeypatch.setattr(scale, "_BYTES_A_SECOND", float("inf"))
     with built(tiny_config(**{"pathwise.iterations": 0})) as algorithm:
         _, network, _ = scale._modelled(algorithm, size=4, exchange=1e-3, call=0.0, rounds=1)
-    minibatches, others = 2 * 3, 4  # the advantages, the loss's terms, a gather and a broadcast
+    minibatches, others = 2 * 3, 3  # the advantages, the loss's terms and a gather
     assert network.median == pytest.approx(2 * (minibatches + others))
 
 

@@ -14,6 +14,10 @@ from jobs.cli import _build_app
 from tests.support.manual import example_folder
 
 RELEASED = tomllib.loads(Path(__file__).with_name("released-manual.toml").read_text())
+# The only defaults that have moved. docs/speed.md gives the flags that bring them back.
+FASTER_SCHEDULE = {
+    "desk": ("run.iterations", "rollout.days", "ppo.minibatch_size", "ppo.learning_rate")
+}
 
 
 def test_every_command_keeps_its_flags():
@@ -25,8 +29,10 @@ def test_every_command_keeps_its_flags():
 @pytest.mark.parametrize("preset", RELEASED["settings"])
 def test_every_setting_is_taken_and_keeps_its_default(preset):
     released = json.loads(RELEASED["settings"][preset])
-    assert load_settings(preset, overrides=released) == load_settings(preset)
-    assert released.items() <= dict(flatten(load_settings(preset).model_dump(mode="json"))).items()
+    taken = load_settings(preset, overrides=released)
+    schedule = {key: released[key] for key in FASTER_SCHEDULE.get(preset, ())}
+    assert taken == load_settings(preset, overrides=schedule)
+    assert released.items() <= dict(flatten(taken.model_dump(mode="json"))).items()
 
 
 @pytest.mark.parametrize("name", RELEASED["examples"])

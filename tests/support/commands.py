@@ -114,10 +114,13 @@ def _run(arguments, environment, logs, gate, prepare):
 def _ask_before_each_write(gate):
     from cluster.stores import RemoteStore
 
+    one_at_a_time = threading.Lock()
+
     def ask(path):
-        if threading.current_thread() is threading.main_thread():
-            gate.send(str(path))
-            gate.recv()
+        if threading.current_thread().name.startswith(("MainThread", "optmm-logs")):
+            with one_at_a_time:
+                gate.send(str(path))
+                gate.recv()
 
     sys.addaudithook(lambda event, details: event == "os.rename" and ask(details[1]))
     publish = RemoteStore._publish
