@@ -1,7 +1,7 @@
 """The classical policies that a learned one is compared with, by name."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -9,9 +9,8 @@ import numpy as np
 from env.markets.base import Market
 from env.parts.registry import Registry
 from env.policies import filtering, inventory, venue_filter, venue_rules
+from env.policies.responses import Parameters
 from env.policies.rollout import Policy
-
-Parameters = dict[str, float]
 
 
 @dataclass(frozen=True)
@@ -19,12 +18,14 @@ class Baseline:
     """`start` gives the parameters to tune, unbounded and scaled so that 0.5 is a fair step.
 
     With `many_starts`, `build` also takes arrays with a value a day, and is tuned by evolution.
+    `includes` names simpler baselines, each with what turns its parameters into this one's.
     """
 
     start: Callable[[Market], Parameters]
     build: Callable[[Market, Any], Policy]
     in_own_units: Callable[[Parameters], Parameters] = dict
     many_starts: Sequence[Parameters] = ()
+    includes: Mapping[str, Callable[[Parameters], Parameters]] = field(default_factory=dict)
 
 
 def fixed_action(market: Market, raw: Parameters) -> Policy:
@@ -59,6 +60,7 @@ _ON_A_VENUE = {
         lambda market: venue_filter.STARTS[0],
         venue_filter.filter_policy,
         many_starts=venue_filter.STARTS,
+        includes={"inventory": venue_filter.from_inventory},
     ),
 }
 

@@ -15,7 +15,7 @@ import numpy as np
 from env.markets.base import Market
 from env.numerics.arrays import Floats
 from env.numerics.streams import Days, Purpose
-from env.policies.responses import Candidates
+from env.policies.responses import Candidates, Parameters
 from env.policies.rollout import Policy, join, run_days, summarise_days
 from env.risk.scoring import score
 
@@ -29,29 +29,44 @@ _MOMENTUM = 0.5
 
 
 def evolve(
-    market: Market, build: Build, starts: Sequence[dict[str, float]], days: int, trials: int
-) -> dict[str, float]:
+    market: Market,
+    build: Build,
+    starts: Sequence[Parameters],
+    days: int,
+    trials: int,
+    to_beat: Sequence[Parameters] = (),
+) -> Parameters:
     """The best parameters found, in `trials` / 3 rounds that each play about `days` days.
 
-    Several starts race through a third of the rounds, and the best on fresh days goes on.
+    Several starts race through a third of the rounds, and the best on fresh days goes on. If one
+    of `to_beat` is better than the result, the search starts again from that. Those are already
+    tuned, so in the race they would beat a start that ends higher.
     """
     rounds, episodes = max(trials // _TRIALS_A_ROUND, 1), math.ceil(days / max(market.sessions, 2))
-    climbers = [_Climber(market, build, start) for start in starts]
-    for turn in range(rounds):
-        batch = _batch(1 + turn // _ROUNDS_ON_THE_SAME_DAYS, episodes)
-        for climber in climbers:
-            climber.climb(batch, turn, turn / max(rounds - 1, 1))
-        if len(climbers) > 1 and turn >= rounds // 3:
-            sets = range(rounds + 1, rounds + 1 + math.ceil(rounds / _ROUNDS_A_FRESH_SET))
-            climbers = [_best(market, build, climbers, [_batch(each, episodes) for each in sets])]
-    return climbers[0].parameters
+    sets = range(rounds + 1, rounds + 1 + math.ceil(rounds / _ROUNDS_A_FRESH_SET))
+    fresh = [_batch(each, episodes) for each in sets]
 
+    def best_of(candidates: list[Parameters]) -> int:
+        played = [[_play(market, build, each, days) for each in candidates] for days in fresh]
+        rule = market.spec.settings.score
+        return int(np.argmax([score(join(own)["pnl"], rule) for own in zip(*played, strict=True)]))
 
-def _best(market: Market, build: Build, climbers: list["_Climber"], sets: list[Days]) -> "_Climber":
-    played = [[_play(market, build, each.parameters, days) for each in climbers] for days in sets]
-    rule = market.spec.settings.score
-    scores = [score(join(parts)["pnl"], rule) for parts in zip(*played, strict=True)]
-    return climbers[int(np.argmax(scores))]
+    def climbed_from(starts: Sequence[Parameters]) -> Parameters:
+        climbers = [_Climber(market, build, start) for start in starts]
+        for turn in range(rounds):
+            batch = _batch(1 + turn // _ROUNDS_ON_THE_SAME_DAYS, episodes)
+            for climber in climbers:
+                climber.climb(batch, turn, turn / max(rounds - 1, 1))
+            if len(climbers) > 1 and turn >= rounds // 3:
+                climbers = [climbers[best_of([each.parameters for each in climbers])]]
+        return climbers[0].parameters
+
+    best = climbed_from(starts)
+    for rival in to_beat:
+        if best_of([best, rival]) == 1:
+            both = [rival, climbed_from([rival])]
+            best = both[best_of(both)]
+    return best
 
 
 def block_size(market: Market, episodes: int) -> int:
@@ -74,13 +89,13 @@ def _play(market: Market, build: Build, parameters: Candidates, days: Days) -> d
 
 
 class _Climber:
-    def __init__(self, market: Market, build: Build, start: dict[str, float]) -> None:
+    def __init__(self, market: Market, build: Build, start: Parameters) -> None:
         self._market, self._build, self._names = market, build, list(start)
         self._values = np.array(list(start.values()))
         self._slope, self._square = np.zeros((2, len(start)))
 
     @property
-    def parameters(self) -> dict[str, float]:
+    def parameters(self) -> Parameters:
         return dict(zip(self._names, self._values.tolist(), strict=True))
 
     def climb(self, days: Days, turn: int, progress: float) -> None:

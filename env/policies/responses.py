@@ -6,6 +6,7 @@ import numpy as np
 
 from env.numerics.arrays import Floats
 
+Parameters = dict[str, float]
 # A number each, or else an array with a value a day, so that one batch tries many rules.
 Candidates = Mapping[str, float] | Mapping[str, Floats]
 

@@ -46,7 +46,9 @@ def retune(file: Path, presets: Sequence[str]) -> None:
         market = make_market(spec)
         names = [name for name in market.baselines if find_baseline(market, name).start(market)]
         require_baselines(market, names := [only] if only else names)
-        parameters = shipped_parameters(spec) | {name: tune_baseline(spec, name) for name in names}
+        parameters = shipped_parameters(spec)
+        for name in names:
+            parameters[name] = tune_baseline(spec, name, parameters)
         entry = {preset: {"market": fingerprint(spec), "parameters": parameters}}
         file.write_text(json.dumps(json.loads(file.read_bytes()) | entry, indent=2) + "\n")
         print(f"Tuned {' and '.join(names)} on {preset}.")

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -66,9 +66,11 @@ def parameters_of(market: Market, name: str) -> Parameters:
     return shipped_parameters(market.spec).get(name) or tune_baseline(market.spec, name)
 
 
-def tune_baseline(spec: MarketSpec, name: str) -> Parameters:
+def tune_baseline(
+    spec: MarketSpec, name: str, known: Mapping[str, Parameters] | None = None
+) -> Parameters:
     """A trust-region search on one set of days, restarted until it gains less than 0.5%. A
-    baseline with many parameters is evolved instead."""
+    baseline with many parameters is evolved instead. `known` spares tuning those that it includes."""
     from scipy.optimize import minimize
 
     market, limits = make_market(spec), spec.settings.baselines
@@ -78,7 +80,12 @@ def tune_baseline(spec: MarketSpec, name: str) -> Parameters:
         return {}
     count = math.ceil(limits.tuning_days / market.effort())
     if baseline.many_starts:
-        return evolve(market, baseline.build, baseline.many_starts, count, limits.most_trials)
+        simpler = [
+            convert((known or {}).get(other) or parameters_of(market, other))
+            for other, convert in baseline.includes.items()
+        ]
+        starts = baseline.many_starts
+        return evolve(market, baseline.build, starts, count, limits.most_trials, simpler)
     days = Days(0, Purpose.BASELINE_TUNING, 0, range(count))
 
     blocks = days.split(market.sessions * block_size(market, math.ceil(count / market.sessions)))

@@ -5,6 +5,8 @@ for what that filter leaves out, leans against the book, sets its spreads, its s
 toward the rivals by the state of the market, and hedges to a band.
 """
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from env.markets.base import Market
@@ -12,7 +14,7 @@ from env.numerics.arrays import Floats, Floats32
 from env.policies.inventory import hedge_to_band
 from env.policies.responses import Candidates, Responses, slope_names
 from env.policies.rollout import Policy
-from env.policies.venue_rules import QUOTING
+from env.policies.venue_rules import QUOTING, inventory_slopes
 
 _LEANS = ("theta_scale", "near_scale", "far_scale", "rho_shift", "psi_scale")
 _STATE = ("realised_vol", "activity", "rivals_spread", "gross_vega")
@@ -42,6 +44,15 @@ _OWN_PRICES = {
 }
 # A search from one of these does not find the other: quoting our own prices, or the rivals'.
 STARTS = (_OWN_PRICES, _OWN_PRICES | {"alpha": -1.5, "peg": 3.5, "log_band": 1.2})
+
+
+def from_inventory(parameters: Mapping[str, float]) -> dict[str, float]:
+    """The parameters with which `filter` plays just as `inventory` does with these."""
+    slopes = {
+        f"{control}:{seen}": slope / _UNITS[control]
+        for (seen, control), slope in inventory_slopes(parameters).items()
+    }
+    return {name: parameters.get(name, 0.0) for name in _OWN_PRICES} | slopes
 
 
 def filter_policy(market: Market, parameters: Candidates) -> Policy:

@@ -5,6 +5,7 @@ gamma. It leans the skew against its exposure, and hedges back to a band, as on 
 every control that `constant` has. `join` shows the rivals' own best prices.
 """
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -42,8 +43,16 @@ _WIDENING_UNIT = 0.2
 def inventory_policy(market: Market, parameters: Mapping[str, float]) -> Policy:
     """The policy with these values for the keys of `INVENTORY`."""
     base, column = _fixed(market, parameters), market.actions.names.index
-    gain = {name[4:]: np.exp(value) for name, value in parameters.items() if name[:4] == "log_"}
-    leans = {
+    slopes = np.zeros((len(market.observation_names), len(base)))
+    for (seen, control), slope in inventory_slopes(parameters).items():
+        slopes[market.observation_names.index(seen), column(control)] = slope
+    return _hedged(market, base, slopes, np.exp(parameters["log_band"]))
+
+
+def inventory_slopes(parameters: Mapping[str, float]) -> dict[tuple[str, str], float]:
+    """What a unit of an observation adds to a raw control, by the names of both."""
+    gain = {name[4:]: math.exp(value) for name, value in parameters.items() if name[:4] == "log_"}
+    return {
         ("book_vega", "theta_scale"): -gain["level_lean"],
         ("vega_near", "near_scale"): -gain["bucket_lean"],
         ("vega_far", "far_scale"): -gain["bucket_lean"],
@@ -51,10 +60,6 @@ def inventory_policy(market: Market, parameters: Mapping[str, float]) -> Policy:
         ("book_skew", "rho_shift"): -gain["skew_lean"],
         ("realised_vol", "alpha"): _WIDENING_UNIT * parameters["burst_widening"],
     }
-    slopes = np.zeros((len(market.observation_names), len(base)))
-    for (seen, control), slope in leans.items():
-        slopes[market.observation_names.index(seen), column(control)] = slope
-    return _hedged(market, base, slopes, gain["band"])
 
 
 def join_policy(market: Market, parameters: Mapping[str, float]) -> Policy:

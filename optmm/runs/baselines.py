@@ -1,6 +1,7 @@
 """Tuned baselines: shipped for the presets, and otherwise tuned once and kept with the run."""
 
 import contextlib
+import functools
 import hashlib
 import logging
 import math
@@ -27,10 +28,12 @@ def tuned_baselines(
 ) -> dict[str, Parameters]:
     """The parameters of the named baselines on this market."""
     require_baselines(market, names)
-    key, baselines = fingerprint(market.spec), {name: find_baseline(market, name) for name in names}
+    included = [other for name in names for other in find_baseline(market, name).includes]
+    baselines = {name: find_baseline(market, name) for name in (*names, *included)}
+    key = fingerprint(market.spec)
     stored = _read(folder, key) if folder else {}
     known = shipped_parameters(market.spec) | stored
-    entries = {name: _entry(market, name) for name in names}
+    entries = {name: _entry(market, name) for name in baselines}
     for name, baseline in baselines.items():
         expected = baseline.start(market).keys()
         if not expected:
@@ -39,10 +42,13 @@ def tuned_baselines(
             if folder and name in market.baselines:
                 raise _damaged(folder, f"{name} should have the parameters {', '.join(expected)}")
             del known[entries[name]]
-    if missing := [name for name in names if entries[name] not in known]:
+    if missing := [name for name in baselines if entries[name] not in known]:
         logger.info("Tuning %s on this market%s.", " and ".join(missing), ", once" * bool(folder))
-        tuned = map_tasks(tune_baseline, market.spec, missing, workers)
-        known |= {entries[name]: each for name, each in zip(missing, tuned, strict=True)}
+    later = [name for name in missing if baselines[name].includes]
+    for stage in filter(None, ([name for name in missing if name not in later], later)):
+        tune = functools.partial(tune_baseline, known=known)
+        tuned = map_tasks(tune, market.spec, stage, workers)
+        known |= {entries[name]: each for name, each in zip(stage, tuned, strict=True)}
     if folder is not None and stored != known and any(known.values()):
         with contextlib.suppress(RunError):  # someone else's run may be read-only
             content = {"format": BASELINES_FORMAT, "market": key, "parameters": known}

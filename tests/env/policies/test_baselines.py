@@ -6,7 +6,7 @@ import pytest
 from env.markets.inputs import make_spec
 from env.markets.kinds import make_market
 from env.policies import filtering as filtering_rules
-from env.policies import inventory
+from env.policies import inventory, venue_filter, venue_rules
 from env.policies.baselines import BASELINES, find_baseline
 from env.policies.evolution import evolve
 from env.policies.retune import stale_presets
@@ -75,6 +75,23 @@ def test_evolution_finds_a_markets_spread_from_a_poor_start():
     tuned = evolve(market, filtering_rules.filter_policy, [start], days=48, trials=90)
     assert tuned["alpha"] > start["alpha"] + 1.0
     assert score_of(market, "filter", tuned) > score_of(market, "filter", start)
+
+
+def test_evolution_never_ends_below_a_rule_that_it_has_to_beat():
+    market = desk()
+    good, hopeless = shipped_parameters(market.spec)["filter"], filtering_rules.START | {"alpha": 9}
+    search = (market, filtering_rules.filter_policy, [hopeless], 16, 3)
+    alone, helped = (score_of(market, "filter", evolve(*search, each)) for each in ([], [good]))
+    assert alone < 5.0 < 15.0 < helped
+
+
+def test_a_venues_filter_can_play_as_any_inventory_rule():
+    market, rng = make_market(tiny_spec("venue")), np.random.default_rng(0)
+    parameters = {name: value + rng.normal() for name, value in venue_rules.INVENTORY.items()}
+    seen = rng.normal(size=(50, len(market.observation_names))).astype(np.float32)
+    as_filter = venue_filter.filter_policy(market, venue_filter.from_inventory(parameters))
+    expected = venue_rules.inventory_policy(market, parameters)(seen)
+    np.testing.assert_allclose(as_filter(seen), expected, atol=1e-9)
 
 
 @pytest.mark.parametrize("preset", ["desk", "venue"])
