@@ -19,7 +19,7 @@ from rllib_ext.own_module import gaussian_of, policy_of, weights_and_output_bias
 _STEPS_SEEN = 12_000
 _FEWEST_DAYS = 16
 _MINIBATCH = 256
-_CHECK_EVERY = 25
+_CHECK_EVERY, _CHECKED = 25, slice(None, None, 7)  # steps, and rows
 _WEIGHT_RATE, _OUTPUT_BIAS_RATE = 3e-3, 0.1
 # A feature that the teacher barely moves may move a lot later, so it is not blown up.
 _SMALLEST_SD = 0.5
@@ -90,11 +90,12 @@ def imitate(
 
     def squared_errors(chosen: np.ndarray | slice) -> torch.Tensor:
         actions = squash(gaussian(states[chosen])[0], market.actions)
-        return ((actions - targets[chosen]) / span).square().mean(0)
+        return ((actions - targets[chosen]) / span).square()
 
-    def worst_error() -> float:
+    def worst_error(stakes: torch.Tensor | None = None) -> float:
         with torch.no_grad():
-            return squared_errors(slice(None, None, 7)).max().sqrt().item()
+            squares = squared_errors(_CHECKED) * (1.0 if stakes is None else stakes)
+            return squares.mean(0).max().sqrt().item()
 
     # The bias does the long travel, so that the hidden units are not driven into saturation.
     weights, biases = weights_and_output_biases(module, gaussian(states[:2])[0])
@@ -114,19 +115,29 @@ def imitate(
 
     for step in range(1, settings.steps + 1):
         optimizer.zero_grad()
-        squared_errors(generator.integers(len(rows), size=_MINIBATCH)).sum().backward()
+        squared_errors(generator.integers(len(rows), size=_MINIBATCH)).mean(0).sum().backward()
         optimizer.step()
         decay.step()
         is_close = step % _CHECK_EVERY == 0 and worst_error() < settings.tolerance
         if is_close and excess_arbitrage() <= settings.arbitrage_tolerance:
             return WarmStartResult(step, worst_error())
-    error = worst_error()
+    error = worst_error(_stakes(market, rows[_CHECKED]))
     _tell_of_miss(settings, "tolerance", error, f"is off by {error:.2%} of an action's range")
     if error <= _NEAR_MISS * settings.tolerance:  # or else its arbitrage is no further news
         excess = excess_arbitrage()
         miss = f"has {excess:.2g} more arbitrage a step"
         _tell_of_miss(settings, "arbitrage_tolerance", excess, miss)
     return WarmStartResult(settings.steps, error)
+
+
+def _stakes(market: Market, rows: Floats32) -> torch.Tensor:
+    """What each squared error counts for. Inside a narrow band the teacher's hedge leaps from 0 to
+    1, which no small network can copy, but there is then almost no delta to hedge."""
+    stakes = np.ones((len(rows), len(market.actions.names)), np.float32)
+    if "book_delta" in market.observation_names:
+        squares = rows[:, market.observation_names.index("book_delta")] ** 2
+        stakes[:, market.actions.names.index("hedge")] = squares / (squares.mean() or 1.0)
+    return torch.from_numpy(stakes)
 
 
 def _tell_of_miss(settings: WarmStartSection, tolerance: str, value: float, miss: str) -> None:
