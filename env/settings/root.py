@@ -55,8 +55,8 @@ class Settings(Section):
         for name in ("initial_std", "hedge_std"):
             if (std := getattr(self.network, name)) is not None and not low < std < high:
                 raise ValueError(f"network.{name} should lie inside network.std_range")
-        if self.objective.form == "variance" and self.market.kind != "desk":
-            raise ValueError("objective.form = variance is for the desk alone")
+        if self.objective.form == "variance" and self.market.kind == "paper":
+            raise ValueError("objective.form = variance needs a book: choose the desk or a venue")
         if not self.action.psi_scale[0] < 1.0 < self.action.psi_scale[1]:
             raise ValueError("action.psi_scale should run from below 1 to above 1")
         if self.dual.mode == "state" and not self.constraints.budgets:

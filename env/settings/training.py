@@ -195,7 +195,7 @@ class ObjectiveSection(Section):
     """Further tails, each a level and its weight, as in `[[0.01, 0.1], [0.25, 0.3]]`: a
     [spectral risk measure](robustness.md#spectral-risk). The mean has the weight that is left."""
     form: Literal["shortfall", "variance"] = "shortfall"
-    """How a step pays for the tails: by the change in their expected shortfall, or, on the desk, by
+    """How a step pays for the tails: by the change in their expected shortfall, or, with a book, by
     [a price on its variance](constraints.md#the-tail-as-a-price-on-variance)."""
     robustness: NonNegative = 0.0
     """How far the markets of `ranges` are [reweighted toward the

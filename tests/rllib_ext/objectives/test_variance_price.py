@@ -37,6 +37,14 @@ def test_variance_is_charged_on_a_poor_day_and_free_on_a_good_one():
     assert poor < -0.1 and good == pytest.approx(0.0, abs=1e-6)
 
 
+def test_a_venues_risk_is_that_of_a_whole_day():
+    desk = np.zeros((10, 2), [(name, float) for name in ("pnl", "accrual", "pnl_variance")])
+    venue = np.zeros((10, 2), [("pnl", float), ("risk", float)])
+    desk["pnl"] = venue["pnl"] = [1.5, 2.0]
+    desk["pnl_variance"], venue["risk"] = 0.9, 3.0
+    assert variance_adjustment(TAILS, venue) == pytest.approx(variance_adjustment(TAILS, desk))
+
+
 def test_it_is_refused_where_a_step_has_no_variance():
-    with pytest.raises(InputError, match="for the desk alone"):
+    with pytest.raises(InputError, match="needs a book"):
         tiny_spec("paper", **{"objective.form": "variance"})
