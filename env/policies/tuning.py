@@ -70,7 +70,7 @@ def tune_baseline(
     spec: MarketSpec, name: str, known: Mapping[str, Parameters] | None = None
 ) -> Parameters:
     """A trust-region search on one set of days, restarted until it gains less than 0.5%. A
-    baseline with many parameters is evolved instead. `known` spares tuning those that it includes."""
+    baseline with many parameters is evolved instead. `known` spares tuning any it includes."""
     from scipy.optimize import minimize
 
     market, limits = make_market(spec), spec.settings.baselines
