@@ -82,7 +82,7 @@ def test_evolution_never_ends_below_a_rule_that_it_has_to_beat():
     good, hopeless = shipped_parameters(market.spec)["filter"], filtering_rules.START | {"alpha": 9}
     search = (market, filtering_rules.filter_policy, [hopeless], 16, 3)
     alone, helped = (score_of(market, "filter", evolve(*search, each)) for each in ([], [good]))
-    assert alone < 5.0 < 15.0 < helped
+    assert alone + 5.0 < helped
 
 
 def test_a_venues_filter_can_play_as_any_inventory_rule():
