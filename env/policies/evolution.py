@@ -17,7 +17,7 @@ from env.numerics.arrays import Floats
 from env.numerics.streams import Days, Purpose
 from env.policies.responses import Candidates, Parameters
 from env.policies.rollout import Policy, join, run_days, summarise_days
-from env.risk.scoring import score
+from env.risk.scoring import paired_interval, score
 
 Build = Callable[[Market, Candidates], Policy]
 
@@ -39,17 +39,20 @@ def evolve(
     """The best parameters found, in `trials` / 3 rounds that each play about `days` days.
 
     Several starts race through a third of the rounds, and the best on fresh days goes on. If one
-    of `to_beat` is better than the result, the search starts again from that. Those are already
-    tuned, so in the race they would beat a start that ends higher.
+    of `to_beat` is better than the result beyond chance, the search starts again from that. Those
+    are already tuned, so in the race they would beat a start that ends higher.
     """
     rounds, episodes = max(trials // _TRIALS_A_ROUND, 1), math.ceil(days / max(market.sessions, 2))
     sets = range(rounds + 1, rounds + 1 + math.ceil(rounds / _ROUNDS_A_FRESH_SET))
     fresh = [_batch(each, episodes) for each in sets]
+    rule = market.spec.settings.score
+
+    def pnl_of(candidates: list[Parameters]) -> list[Floats]:
+        played = [[_play(market, build, each, days) for each in candidates] for days in fresh]
+        return [join(own)["pnl"] for own in zip(*played, strict=True)]
 
     def best_of(candidates: list[Parameters]) -> int:
-        played = [[_play(market, build, each, days) for each in candidates] for days in fresh]
-        rule = market.spec.settings.score
-        return int(np.argmax([score(join(own)["pnl"], rule) for own in zip(*played, strict=True)]))
+        return int(np.argmax([score(pnl, rule) for pnl in pnl_of(candidates)]))
 
     def climbed_from(starts: Sequence[Parameters]) -> Parameters:
         climbers = [_Climber(market, build, start) for start in starts]
@@ -63,7 +66,9 @@ def evolve(
 
     best = climbed_from(starts)
     for rival in to_beat:
-        if best_of([best, rival]) == 1:
+        theirs, ours = pnl_of([rival, best])
+        episode = np.floor(np.arange(len(ours)) / market.sessions)
+        if paired_interval(theirs, ours, episode, rule).low > 0.0:
             both = [rival, climbed_from([rival])]
             best = both[best_of(both)]
     return best
