@@ -11,7 +11,7 @@ from env.markets.base import Market
 from env.numerics.arrays import Floats32
 from env.numerics.streams import Days, Purpose, Use
 from env.policies.rollout import Policy, Rollout, run_days
-from env.settings.actions import DUAL
+from env.settings.actions import DUAL, HEDGE
 from env.settings.training import WarmStartSection
 from rllib_ext.module import MarketMakerModule, first_stds
 from rllib_ext.own_module import gaussian_of, policy_of, weights_and_output_biases
@@ -136,7 +136,7 @@ def _stakes(market: Market, rows: Floats32) -> torch.Tensor:
     stakes = np.ones((len(rows), len(market.actions.names)), np.float32)
     if "book_delta" in market.observation_names:
         squares = rows[:, market.observation_names.index("book_delta")] ** 2
-        stakes[:, market.actions.names.index("hedge")] = squares / (squares.mean() or 1.0)
+        stakes[:, HEDGE] = squares / (squares.mean() or 1.0)
     return torch.from_numpy(stakes)
 
 

@@ -16,6 +16,7 @@ from env.numerics.arrays import Floats, Floats32
 from env.policies.inventory import hedge_to_band
 from env.policies.responses import Candidates, Responses, slope_names
 from env.policies.rollout import Policy
+from env.settings.actions import HEDGE
 
 _ERRORS = MEMORY_FEATURES[:3]
 _LEANS = ("theta_scale", "rho_shift", "psi_scale")
@@ -77,7 +78,7 @@ def _rule(market: Market, parameters: Candidates, amend: Callable[[Floats32], Fl
     respond = Responses(_INPUTS, _UNITS, names, parameters)
     is_urgent = np.array([output in _LEANS and name in _BOOK for output, name in respond.pairs])
     leans = [actions.names.index(name) for name in _LEANS]
-    alpha, hedge = actions.names.index("alpha"), actions.names.index("hedge")
+    alpha = actions.names.index("alpha")
     neutral = actions.raw({"alpha": min(_USUAL_ALPHA, 0.5 * actions.span[alpha])})
     offsets = np.array([_UNITS[name] * parameters[name] for name in (*_LEANS, "alpha")]).T
     strength = 1.0 + 0.2 * parameters["correction"]
@@ -99,7 +100,7 @@ def _rule(market: Market, parameters: Candidates, amend: Callable[[Floats32], Fl
         raw = np.tile(neutral, (len(seen), 1))
         raw[:, [*leans, alpha]] += offsets + outputs[:, :4]
         band = least_band + gamma_band * np.cbrt(gamma**2)
-        raw[:, hedge] = hedge_to_band(delta, band, beside=outputs[:, 4])
+        raw[:, HEDGE] = hedge_to_band(delta, band, beside=outputs[:, 4])
         return raw
 
     return act

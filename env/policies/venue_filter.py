@@ -15,6 +15,7 @@ from env.policies.inventory import hedge_to_band
 from env.policies.responses import Candidates, Responses, slope_names
 from env.policies.rollout import Policy
 from env.policies.venue_rules import QUOTING, inventory_slopes
+from env.settings.actions import HEDGE
 
 _LEANS = ("theta_scale", "near_scale", "far_scale", "rho_shift", "psi_scale")
 _STATE = ("realised_vol", "activity", "rivals_spread", "gross_vega")
@@ -63,14 +64,14 @@ def filter_policy(market: Market, parameters: Candidates) -> Policy:
     fixed |= {name: neutral[column(name)] + _UNITS[name] * parameters[name] for name in _LEANS}
     values, set_at = np.array(list(fixed.values())).T, [column(name) for name in fixed]
     answered_at = [column(name) for name in _INPUTS if name != "delta"]
-    delta, hedge, band = names.index("book_delta"), column("hedge"), np.exp(parameters["log_band"])
+    delta, band = names.index("book_delta"), np.exp(parameters["log_band"])
 
     def act(observations: Floats32) -> Floats:
         seen = observations.astype(np.float64)
         raw, outputs = np.tile(neutral, (len(seen), 1)), respond(seen)
         raw[:, set_at] = values
         raw[:, answered_at] += outputs[:, :-1]
-        raw[:, hedge] = hedge_to_band(seen[:, delta], band, beside=outputs[:, -1])
+        raw[:, HEDGE] = hedge_to_band(seen[:, delta], band, beside=outputs[:, -1])
         return raw
 
     return act

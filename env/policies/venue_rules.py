@@ -15,6 +15,7 @@ from env.markets.base import Market
 from env.numerics.arrays import Floats, Floats32
 from env.policies.inventory import hedge_to_band
 from env.policies.rollout import Policy
+from env.settings.actions import HEDGE
 
 # Raw actions, and logarithms of gains, each on a scale where 0.5 is a fair step.
 QUOTING = {
@@ -75,11 +76,11 @@ def _fixed(market: Market, raw: Mapping[str, float]) -> Floats:
 
 
 def _hedged(market: Market, base: Floats, slopes: Floats, band: float) -> Policy:
-    delta, hedge = market.observation_names.index("book_delta"), market.actions.names.index("hedge")
+    delta = market.observation_names.index("book_delta")
 
     def act(observations: Floats32) -> Floats:
         raw = base + observations @ slopes
-        raw[:, hedge] = hedge_to_band(observations[:, delta].astype(np.float64), band)
+        raw[:, HEDGE] = hedge_to_band(observations[:, delta].astype(np.float64), band)
         return raw
 
     return act
