@@ -4,9 +4,9 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
-from numba.core.compiler import Compiler
 
 from env.numerics.kernel_cache import KernelCache
+from env.numerics.pipelines import WithLongLoops, WithoutOverlaps
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -35,7 +35,12 @@ def vector_kernel(function: Function) -> Function:
 
     So its loops use vector instructions however many arrays they touch, and check nothing first.
     """
-    return _compile(function, _nrt=False, pipeline_class=_WithoutOverlaps)
+    return _compile(function, _nrt=False, pipeline_class=WithoutOverlaps)
+
+
+def long_kernel(function: Function) -> Function:
+    """A `vector_kernel` for formulas over arrays of 16 values or more. Its loops sum nothing."""
+    return _compile(function, _nrt=False, pipeline_class=WithLongLoops)
 
 
 def inlined(function: Function) -> Function:
@@ -46,12 +51,6 @@ def inlined(function: Function) -> Function:
 def internal(function: Function) -> Function:
     """A part of a kernel, with no entry from Python: one for large tuples compiles slowly."""
     return _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
-
-
-class _WithoutOverlaps(Compiler):
-    def compile_extra(self, function: Any) -> Any:
-        self.state.flags.noalias = True
-        return super().compile_extra(function)
 
 
 def _compile(function: Function, **options: Any) -> Function:

@@ -14,6 +14,7 @@ Key = NDArray[np.uint64]
 
 _GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
 _MIXERS = (np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB))
+_BITS_OF_ONE = np.float64(1.0).view(np.uint64)
 _LARGEST_INVERTED_MEAN = 500.0  # exp(-mean) underflows soon after
 
 
@@ -35,7 +36,8 @@ def _mix(bits: np.uint64) -> np.uint64:
 def uniform(key: Key, position: int) -> float:
     """A draw from the open interval (0, 1)."""
     bits = _mix(_mix(key[0] + np.uint64(position) * _GOLDEN_RATIO) ^ key[1])
-    return (float(np.int64(bits >> np.uint64(12))) + 0.5) * 2.0**-52
+    # The middle of one of 2^52 equal parts. AVX2 has no vector conversion from an integer.
+    return np.uint64(bits >> np.uint64(12) | _BITS_OF_ONE).view(np.float64) - (1.0 - 2.0**-53)
 
 
 @inlined

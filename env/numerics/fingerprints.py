@@ -20,13 +20,8 @@ _COMPILER = "env.numerics.compiler"
 @cache
 def source_digest(module_name: str) -> str:
     """Hash a module with the modules that it imports from, since their code is inlined in it."""
-    module = sys.modules[module_name]
-    origins = {
-        value.__name__ if inspect.ismodule(value) else getattr(value, "__module__", None)
-        for value in vars(module).values()
-    }
-    digest = hashlib.sha256(Path(inspect.getfile(module)).read_bytes())
-    for origin in sorted(filter(_holds_kernels, origins - {module_name}), key=str):
+    digest = hashlib.sha256(Path(inspect.getfile(sys.modules[module_name])).read_bytes())
+    for origin in sorted(filter(_holds_kernels, _origins(module_name) - {module_name})):
         digest.update(source_digest(origin).encode())
     return digest.hexdigest()
 
@@ -86,11 +81,18 @@ def _is_ours(module_name: object) -> bool:
     return isinstance(module_name, str) and module_name.partition(".")[0] in _PACKAGES
 
 
-def _holds_kernels(module_name: Any) -> bool:
-    return _is_ours(module_name) and (
-        module_name == _COMPILER
-        or any(
-            getattr(value, "__module__", None) == _COMPILER
-            for value in vars(sys.modules[module_name]).values()
-        )
+def _holds_kernels(module_name: str) -> bool:
+    """Whether it is ours, and compiles functions or emits instructions of its own."""
+    return _is_ours(module_name) and any(
+        origin == _COMPILER or origin.partition(".")[0] in ("numba", "llvmlite")
+        for origin in _origins(module_name)
     )
+
+
+def _origins(module_name: str) -> set[str]:
+    """The modules that it imports, or imports from."""
+    origins = (
+        value.__name__ if inspect.ismodule(value) else getattr(value, "__module__", None)
+        for value in vars(sys.modules[module_name]).values()
+    )
+    return {origin for origin in origins if isinstance(origin, str)}

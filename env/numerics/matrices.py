@@ -90,9 +90,6 @@ def _multiply(typing_context: Any, left: Any, right: Any, out: Any, sizes: Any, 
                     factor = emit.broadcast(emit.moved(factors, i, row_stride))
                     term = emit.load(emit.moved(terms, j))
                     builder.store(emit.multiply_add(factor, term, builder.load(total)), total)
-            with builder.if_then(builder.icmp_signed("==", finish, INDEX(TANH))):
-                for total in sums:
-                    builder.store(emit.tanh(builder.load(total)), total)
             with builder.if_then(builder.icmp_signed("==", finish, INDEX(THROUGH_TANH))):
                 for total, tanh in zip(sums, map(emit.load, places), strict=True):
                     slope = emit.multiply_add(builder.fneg(tanh), tanh, emit.constant(1.0))
@@ -108,6 +105,12 @@ def _multiply(typing_context: Any, left: Any, right: Any, out: Any, sizes: Any, 
                 emit.fives_and_fours(rows) if is_wide else emit.blocks(rows, [8, 4, 1])
             ):
                 block(row, height, column, span)
+        # In a pass of its own, tanh has registers enough for its coefficients.
+        with builder.if_then(builder.icmp_signed("==", finish, INDEX(TANH))):
+            for start, span in emit.blocks(builder.mul(rows, width), [2 * PADDING, PADDING]):
+                places = [emit.moved(emit.moved(out, start), j) for j in range(0, span, emit.lanes)]
+                for place, total in [(place, emit.load(place)) for place in places]:
+                    emit.store(emit.tanh(total), place)
 
     sizes = types.UniTuple(types.int64, 6)
     is_valid = _are_flat(left, right, out)
@@ -121,8 +124,7 @@ def _transpose(
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         emit = Vectors(context, builder)
         values, out = map(emit.start_of, signature.args[:2], arguments)
-        (rows, width), lanes, half = arguments[3:], emit.lanes, emit.lanes // 2
-        zips = [[at + i // 2 + i % 2 * lanes for i in range(lanes)] for at in (0, half)]
+        (rows, width), lanes = arguments[3:], emit.lanes
         for row, _ in emit.blocks(rows, [lanes]):
             numbers = [builder.add(row, INDEX(i)) for i in range(lanes)]
             if chosen != types.none:
@@ -131,11 +133,8 @@ def _transpose(
             for column, _ in emit.blocks(width, [lanes]):
                 source = emit.moved(values, column)
                 square = [emit.load(emit.moved(source, number, width)) for number in numbers]
-                for _ in range(half.bit_length()):  # log2(lanes) perfect shuffles transpose it
-                    pairs = zip(square[:half], square[half:], strict=True)
-                    square = [emit.shuffle(*pair, order) for pair in pairs for order in zips]
                 target = emit.moved(emit.moved(out, column, rows), row)
-                for i, vector in enumerate(square):
+                for i, vector in enumerate(emit.transposed(square)):
                     emit.store(vector, emit.moved(target, i, rows))
 
     is_valid = _are_flat(values, out) and (chosen == types.none or chosen.layout == "C")

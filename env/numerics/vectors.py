@@ -8,6 +8,7 @@ from numba.core import cgutils
 
 INDEX, _LANE = ir.IntType(64), ir.IntType(32)
 _FIRST = INDEX(0)
+AVX512_LANES, AVX2_LANES = 16, 8
 
 # Minimax rational fit of tanh(x) / x in x^2, on |x| <= 9, good to float32 rounding.
 _TANH_NUMERATOR = (1.0, 0.133839768, 0.00349899185, 2.06611894e-05, 1.34197134e-08)
@@ -15,14 +16,19 @@ _TANH_DENOMINATOR = (1.0, 0.467172983, 0.0258901905, 0.00032910313, 7.80468647e-
 _TANH_LIMIT = 9.0
 
 
+def float32_lanes(context: Any) -> int:
+    """The float32 values in one vector of the processor being compiled for."""
+    has = context.codegen().magic_tuple()[2].split(",")
+    return AVX512_LANES if "+avx512f" in has else AVX2_LANES if "+avx" in has else 4
+
+
 class Vectors:
     """For the body of a Numba intrinsic. Values are LLVM's."""
 
     def __init__(self, context: Any, builder: Any) -> None:
-        triple, _, features = context.codegen().magic_tuple()
-        has = set(features.split(","))
-        self.lanes = 16 if "+avx512f" in has else 8 if "+avx" in has else 4
-        self.registers = 32 if self.lanes == 16 or triple.startswith(("aarch64", "arm64")) else 16
+        triple, self.lanes = context.codegen().magic_tuple()[0], float32_lanes(context)
+        is_arm = triple.startswith(("aarch64", "arm64"))
+        self.registers = 32 if self.lanes == AVX512_LANES or is_arm else 16
         self.type = ir.VectorType(ir.FloatType(), self.lanes)
         self._context, self._builder = context, builder
 
@@ -61,6 +67,17 @@ class Vectors:
 
     def shuffle(self, first: Any, second: Any, lanes: list[int]) -> Any:
         return self._builder.shuffle_vector(first, second, ir.VectorType(_LANE, self.lanes)(lanes))
+
+    def transposed(self, square: list[Any]) -> list[Any]:
+        """Each round swaps one bit of an entry's row with that bit of its lane."""
+        lanes, bit = range(self.lanes), self.lanes
+        while bit := bit // 2:
+            from_pair = [j & ~bit | (self.lanes if j & bit else 0) for j in lanes]
+            square = [
+                self.shuffle(square[i & ~bit], square[i | bit], [j | i & bit for j in from_pair])
+                for i in lanes
+            ]
+        return square
 
     def broadcast(self, pointer: Any) -> Any:
         one = self._builder.insert_element(self.type(None), self._builder.load(pointer), _LANE(0))

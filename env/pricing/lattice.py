@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from env.numerics.arrays import Floats, aligned
-from env.numerics.compiler import vector_kernel
+from env.numerics.compiler import long_kernel, vector_kernel
 from env.numerics.elementary import normal_pdf
 from env.numerics.segments import fill_segment
 from env.pricing.black_scholes import call_from, d_plus_of
@@ -56,7 +56,7 @@ def price_lattice(lattice: Lattice, surface: Surface) -> None:
     price_slices(lattice)
 
 
-@vector_kernel
+@long_kernel
 def price_slices(lattice: Lattice) -> None:
     """As `price_lattice`, from the `theta`, `rho` and `wing` that the lattice already holds."""
     for i in range(len(lattice.k)):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from env.numerics.arrays import Floats, aligned
-from env.numerics.compiler import inlined, kernel, vector_kernel
+from env.numerics.compiler import inlined, kernel, long_kernel, vector_kernel
 from env.numerics.elementary import exp, positive_part, small_log1p
 from env.numerics.segments import segment_sum
 from env.pricing.essvi import Surface
@@ -91,7 +91,7 @@ def shape_penalty(surface: Surface) -> float:
     return total / (len(theta) - 1)
 
 
-@inlined
+@long_kernel
 def _split_hinges(grids: PenaltyGrids) -> None:
     """Write the two terms of softplus(x) = max(x, 0) + log(1 + e^-|x|)."""
     per_temperature = 1.0 / grids.temperature

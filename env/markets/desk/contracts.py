@@ -10,7 +10,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from env.numerics.arrays import Floats, Records, aligned, aligned_zeros
-from env.numerics.compiler import internal, vector_kernel
+from env.numerics.compiler import internal, long_kernel, vector_kernel
 from env.numerics.elementary import normal_pdf
 from env.numerics.segments import fill_segment
 from env.pricing.black_scholes import VOL_POINT, call_from, d_plus_of, gamma_vega_theta
@@ -131,6 +131,13 @@ def _price(
         fill_segment(out.rho, start, strikes, surface.rho[m])
         fill_segment(out.wing, start, strikes, surface.psi[m] * math.sqrt(surface.theta[m]))
         fill_segment(out.root_maturity, start, strikes, math.sqrt(maturities[m]))
+    _price_slices(contracts, spot, log_spot, ripple, out)
+
+
+@long_kernel
+def _price_slices(
+    contracts: Contracts, spot: float, log_spot: float, ripple: float, out: Marks
+) -> None:
     per_spot = 1.0 / spot
     for i in range(len(out.price)):
         k, factor = contracts.log_strike[i] - log_spot, (1.0 + ripple * contracts.wave[i]) ** 2

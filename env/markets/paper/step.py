@@ -7,7 +7,7 @@ import numpy as np
 from env.markets.quoting import Quoter, make_quoter, penalty_of, quote_surface, record_penalties
 from env.markets.records import record_controls, record_surfaces
 from env.numerics.arrays import Floats, aligned
-from env.numerics.compiler import inlined, summing_kernel, vector_kernel
+from env.numerics.compiler import inlined, long_kernel, summing_kernel
 from env.numerics.draws import Key, step_position
 from env.numerics.elementary import exp
 from env.pricing.essvi import Surface
@@ -104,7 +104,7 @@ def _half_spread(flow: PaperFlow, alpha: float, spot: float, total_vol: float) -
     return alpha * spot * flow.spread_scale * total_vol
 
 
-@vector_kernel
+@long_kernel
 def meet_flow(flow: PaperFlow, quoted: Lattice, alpha: float, spot: float) -> None:
     """Each quote's edge over fair value, and its fills: demand * (1 - logistic(beta * edge))."""
     options = len(quoted.price)

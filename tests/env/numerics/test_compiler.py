@@ -14,6 +14,13 @@ from env.numerics.compiler import inlined
 def inner(quote):
     return {} * SCALE * quote.bid
 """
+INTRINSIC = """
+from numba import types
+from numba.extending import intrinsic
+@intrinsic
+def inner(typing_context, quote):
+    return types.int64(quote), lambda context, *_: context.get_constant(types.int64, {})
+"""
 OUTER = """
 from env.numerics.compiler import kernel
 from env.inner import inner
@@ -33,8 +40,8 @@ print(outer(Quote(bid=1, ask=7)), sum(outer.stats.cache_hits.values()))
 def install(tmp_path):
     package = tmp_path / "install" / "env"
     (package / "numerics").mkdir(parents=True)
-    for name in ("compiler.py", "kernel_cache.py", "fingerprints.py"):
-        shutil.copy(REPOSITORY / "env" / "numerics" / name, package / "numerics")
+    for name in ("compiler", "pipelines", "vectors", "kernel_cache", "fingerprints"):
+        shutil.copy(REPOSITORY / "env" / "numerics" / f"{name}.py", package / "numerics")
     constants = CONSTANTS.format(1, "bid ask")
     sources = {"__init__": "", "constants": constants, "inner": INNER.format(1), "outer": OUTER}
     for name, source in sources.items():
@@ -61,6 +68,12 @@ def test_copies_share_a_kernel_until_anything_compiled_into_it_differs(install, 
     (copy / "inner.py").write_text(INNER.format(2))
     assert value_and_cache_hits(copy) == [6, 0]
     assert value_and_cache_hits(install) == [1, 1]
+
+
+def test_a_kernel_is_compiled_again_when_an_intrinsic_in_it_changes(install):
+    for value in (4, 5):
+        (install / "inner.py").write_text(INTRINSIC.format(value))
+        assert value_and_cache_hits(install) == [value, 0]
 
 
 def test_damaged_kernels_are_compiled_again_and_long_unused_ones_go(install, tmp_path):

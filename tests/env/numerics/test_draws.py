@@ -20,6 +20,17 @@ def test_uniform_draws_are_uniform_and_serially_independent():
     assert stats.chisquare(pairs.ravel()).pvalue > 0.001
 
 
+def test_a_uniform_draw_is_the_middle_of_the_part_that_splitmix_names():
+    def mix(bits):
+        bits = (bits ^ bits >> 30) * 0xBF58476D1CE4E5B9 % 2**64
+        bits = (bits ^ bits >> 27) * 0x94D049BB133111EB % 2**64
+        return bits ^ bits >> 31
+
+    for position in range(200):
+        part = mix(mix((12345 + position * 0x9E3779B97F4A7C15) % 2**64) ^ 678) >> 12
+        assert draws.uniform(KEY, position) == (2 * part + 1) / 2**53
+
+
 def test_a_draw_depends_only_on_its_key_and_position():
     np.testing.assert_array_equal(uniforms()[5:], uniforms(KEY.copy(), start=5)[:-5])
 
