@@ -14,7 +14,7 @@ from env.markets.desk.book import Book
 from env.markets.desk.contracts import Contracts, Marks
 from env.markets.desk.quotes import Quotes
 from env.numerics.arrays import Floats, aligned
-from env.numerics.compiler import internal, kernel, summing_kernel, vector_kernel
+from env.numerics.compiler import kernel, long_kernel, summing_kernel, vector_kernel
 from env.numerics.draws import Key, step_position, uniform
 from env.numerics.elementary import clip, exp
 from env.settings.desk import DeskFlowSection
@@ -34,6 +34,9 @@ class Customers(NamedTuple):
     chance: Floats  # that a request trades
     rate: Floats  # expected fills
     draws: Floats  # scratch: uniform, two for each of the next requests
+    all_buying: Floats  # scratch: as `buying` with the informed too, for calls and then for puts
+    takings: Floats  # scratch: the cash that one fill of each quote brings in
+    fills: Floats  # scratch: of each quote, in this step
 
 
 class Demand(NamedTuple):
@@ -48,12 +51,13 @@ class Demand(NamedTuple):
 
 def make_customers(flow: DeskFlowSection, contracts: Contracts) -> Customers:
     strikes = len(contracts.strike)
-    sizes = (strikes, 4 * strikes, 4 * strikes, 4 * strikes, _DRAWS_AT_ONCE)
+    options, quotes = 2 * strikes, 4 * strikes
+    sizes = (strikes, quotes, quotes, quotes, _DRAWS_AT_ONCE, options, quotes, quotes)
     scratch = [aligned(np.zeros(size)) for size in sizes]
     return Customers(flow.tolerance, flow.softness, flow.informed_share, *scratch)
 
 
-@vector_kernel
+@long_kernel
 def appraise(
     customers: Customers, contracts: Contracts, quotes: Quotes, fair: Marks, spot: float
 ) -> None:
@@ -68,9 +72,7 @@ def appraise(
             edge[i] = (1 - 2 * is_bid) * (price[i] - fair_price)
             vega = max(fair.vega[i], LEAST_VEGA)
             chance[i] = (edge[i] - customers.tolerance * vega) / (customers.softness * vega)
-    for i in range(
-        len(customers.chance)
-    ):  # from the log of the odds against a trade, to those odds
+    for i in range(len(customers.chance)):  # from the log of the odds against a trade, to the odds
         customers.chance[i] = exp(customers.chance[i])
     for row in range(4):
         is_bid, is_put = divmod(row, 2)
@@ -119,36 +121,57 @@ def trade(
 ) -> tuple[float, float]:
     """Serve the step's requests, at the quoted prices. Returns the fills and their edge."""
     strikes, position = len(contracts.strike), step_position(step) + REQUEST_DRAWS
+    _write_tables(customers, quotes, demand)
     fills = edge = cash = 0.0
-    for request in range(demand.requests):
+    for request in range(demand.requests):  # by tables, since no branch here can be foreseen
         drawn = 2 * request & _DRAWS_AT_ONCE - 1
         if drawn == 0:
             _draw(key, position + 2 * request, customers.draws)
         choice = customers.draws[drawn] * 2 * contracts.size
-        is_put = int(choice >= contracts.size)
-        i = int(choice) - is_put * contracts.size
-        is_bid = int(choice - int(choice) >= _buying(customers, demand, i, is_put))
-        option = is_put * strikes + i
-        quote = 2 * is_bid * strikes + option
-        filled = int(customers.draws[drawn + 1] < customers.chance[quote])
-        bought = filled * (2 * is_bid - 1)
-        book.calls[i] += bought * (1 - is_put)
-        book.puts[i] += bought * is_put
-        cash -= bought * (is_bid * quotes.bid[option] + (1 - is_bid) * quotes.ask[option])
+        option = int(choice) + (int(choice) >= contracts.size) * (strikes - contracts.size)
+        is_bid = int(choice - int(choice) >= customers.all_buying[np.uint64(option)])
+        quote = np.uint64(2 * is_bid * strikes + option)
+        filled = np.float64(customers.draws[drawn + 1] < customers.chance[quote])
+        customers.fills[quote] += filled
         fills += filled
+        cash += filled * customers.takings[quote]
         edge += filled * customers.edge[quote]
+    _book_fills(customers.fills, book)
     book.account.cash += cash
     return fills, edge
 
 
 @vector_kernel
+def _write_tables(customers: Customers, quotes: Quotes, demand: Demand) -> None:
+    """Write `all_buying` and `takings`, and clear `fills`.
+
+    The informed buy calls and sell puts before a rise, and do the opposite before a fall.
+    """
+    strikes = len(customers.buying)
+    for is_put in range(2):
+        informed = 0.5 + 0.5 * demand.direction * (1 - 2 * is_put)
+        all_buying = customers.all_buying[is_put * strikes :]
+        for i in range(strikes):
+            buying = customers.buying[i]
+            all_buying[i] = buying + customers.informed_share * (informed - buying)
+    at_bids = customers.takings[2 * strikes :]
+    for i in range(2 * strikes):
+        customers.takings[i], at_bids[i] = quotes.ask[i], -quotes.bid[i]
+    for i in range(4 * strikes):
+        customers.fills[i] = 0.0
+
+
+@vector_kernel
+def _book_fills(fills: Floats, book: Book) -> None:
+    strikes = len(book.calls)
+    calls_sold, calls_bought = fills, fills[2 * strikes :]
+    puts_sold, puts_bought = fills[strikes:], fills[3 * strikes :]
+    for i in range(strikes):
+        book.calls[i] += calls_bought[i] - calls_sold[i]
+        book.puts[i] += puts_bought[i] - puts_sold[i]
+
+
+@long_kernel
 def _draw(key: Key, first: int, out: Floats) -> None:
     for i in range(_DRAWS_AT_ONCE):
         out[i] = uniform(key, first + i)
-
-
-@internal
-def _buying(customers: Customers, demand: Demand, i: int, is_put: int) -> float:
-    """The informed buy calls and sell puts before a rise, and do the opposite before a fall."""
-    informed = 0.5 + 0.5 * demand.direction * (1 - 2 * is_put)
-    return customers.buying[i] + customers.informed_share * (informed - customers.buying[i])
