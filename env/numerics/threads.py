@@ -4,12 +4,14 @@ import contextlib
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
+from queue import SimpleQueue
 from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+_Jobs = SimpleQueue[tuple[Callable[[], None], threading.Event]]  # a helper's, and when each ends
 
 
 def thread_count(wanted: int | None = None) -> int:
@@ -72,16 +74,46 @@ def map_in_threads(
             except BaseException as error:
                 errors[index if isinstance(error, Exception) else -1] = error  # Ctrl-C comes first
 
-    others = [threading.Thread(target=serve, args=(n,)) for n in range(1, min(threads, len(items)))]
-    for other in others:
-        other.start()
+    others: list[threading.Event] = []
     try:
+        others += (_hand_over(partial(serve, n)) for n in range(1, min(threads, len(items))))
         serve(0)
     finally:
         for _ in waiting:  # an interrupt between two items also ends the others' work
             pass
         for other in others:
-            other.join()
+            other.wait()
     if errors:
         raise errors[min(errors)]
     return results
+
+
+def _hand_over(job: Callable[[], None]) -> threading.Event:
+    """Start it on a helper thread. Those are kept, as a new one may wait a millisecond for a core.
+
+    One is added whenever none is idle, so work that shares out work of its own never waits. A
+    `ThreadPoolExecutor` only guesses how many are idle, and refuses work once the main thread ends.
+    """
+    idle, done = _idle_helpers(os.getpid()), threading.Event()
+    try:
+        jobs = idle.pop()
+    except IndexError:
+        jobs = SimpleQueue()
+        threading.Thread(target=_help, args=(jobs, idle), name="optmm", daemon=True).start()
+    jobs.put((job, done))
+    return done
+
+
+def _help(jobs: _Jobs, idle: list[_Jobs]) -> None:
+    while True:
+        job, done = jobs.get()
+        job()
+        del job  # and with it the results
+        idle.append(jobs)
+        done.set()
+
+
+@cache
+def _idle_helpers(_process: int) -> list[_Jobs]:
+    """A fork has none of its parent's threads."""
+    return []

@@ -1,10 +1,13 @@
 import os
+import subprocess
+import sys
 import threading
 
 import pytest
 
 from env.numerics import threads
 from env.numerics.threads import cpu_quotas, map_in_threads, thread_count
+from tests.support.processes import REPOSITORY
 
 
 @pytest.mark.parametrize(
@@ -32,6 +35,30 @@ def test_the_tightest_limit_sets_the_threads(monkeypatch, quotas, allotted, expe
     monkeypatch.setattr(threads, "cpu_quotas", lambda: quotas)
     monkeypatch.setenv("OMP_NUM_THREADS", allotted)
     assert (thread_count(), thread_count(5)) == (expected, 5)
+
+
+def test_helpers_are_used_again_and_may_share_out_work_of_their_own():
+    def nested(thread, item):
+        return sum(map_in_threads(lambda _, term: term, range(item), 2))
+
+    before = threading.active_count()
+    for _ in range(100):
+        assert map_in_threads(nested, range(5), 2) == [0, 0, 1, 3, 6]
+    assert threading.active_count() <= before + 3
+
+
+def test_a_thread_that_outlives_the_main_one_still_gets_help():
+    script = """
+import threading
+from env.numerics.threads import map_in_threads
+def later():
+    threading.main_thread().join()
+    print(map_in_threads(lambda _, item: item, range(3), 2))
+map_in_threads(lambda _, item: item, range(3), 2)
+threading.Thread(target=later).start()
+"""
+    printed = subprocess.check_output([sys.executable, "-c", script], cwd=REPOSITORY, timeout=60)
+    assert printed.strip() == b"[0, 1, 2]"
 
 
 def test_items_run_at_once_and_the_earliest_error_is_raised():
