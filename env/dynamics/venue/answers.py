@@ -22,6 +22,7 @@ from env.dynamics.venue.model import (
     Board,
     Model,
 )
+from env.dynamics.venue.roll import call_roll
 from env.dynamics.venue.smile import Worth, point_of, slice_of, term_of, usual_half_spread, vol_vega
 from env.dynamics.venue.strip import add_strike, write_strip
 from env.dynamics.venue.tape import DAY, Feed, Spans, Surfaces
@@ -141,9 +142,8 @@ def answer_edge(
         level = local_at(belief, model.local, EXPIRY_LEVEL, 2 * expiry, clock)[0]
         basis = local_at(belief, model.local, EXPIRY_BASIS, 2 * expiry + 1, clock)[0]
         smile, count = slice_of(term, belief.ahead, level, basis, log_spot), 0
-        for contract in range(board.starts[expiry], board.starts[expiry + 1]):
-            if not spans.first[contract] <= edge < spans.last[contract]:
-                continue
+        first, last = call_roll(watch.roll, board, spans, expiry, edge)
+        for contract in watch.roll.contracts[first:last]:
             index, row = spans.offset[contract] + edge, board.correction_of[contract]
             mean, fading = last_known(belief, model.local, CORRECTION, row, clock)
             is_full = add_strike(strip, count, index, board.log_strike[contract], mean, fading)

@@ -16,6 +16,7 @@ from env.dynamics.venue.model import (
 )
 from env.dynamics.venue.path import Path
 from env.dynamics.venue.rivals import Rivals, meet, stray
+from env.dynamics.venue.roll import Roll, blank_roll, call_roll
 from env.dynamics.venue.smile import (
     Slice,
     Term,
@@ -39,6 +40,7 @@ class _State(NamedTuple):
     printed: Floats  # a row a contract: the times of its last sale and purchase
     last_step: Floats  # a row a kind of local state: days, decay and standard deviation
     strip: Any
+    roll: Roll
 
 
 def price_events(
@@ -55,6 +57,7 @@ def price_events(
     state = _State(
         np.empty(FACTOR_COUNT), np.zeros((board.local_count, 2)),
         np.full((len(board.strike), 2), -np.inf), np.zeros((3, 3)), blank_strip(),
+        blank_roll(board),
     )  # fmt: skip
     state.local[:, 1] = -np.inf
     _run(state, model, board, path, rivals, tape.events, clocks, at_edges, spans, truth, generator)
@@ -183,16 +186,13 @@ def _mark(
         if board.expiry[expiry] <= time:
             continue
         smile = _slice(state, model, board, expiry, time, clock, path.log_spot[t], generator)[1]
-        count = 0
-        for contract in range(board.starts[expiry], board.starts[expiry + 1]):
-            if spans.first[contract] <= edge < spans.last[contract]:
-                row, index = board.correction_of[contract], spans.offset[contract] + edge
-                correction = _local(state, model, CORRECTION, row, clock, generator)
-                is_full = add_strike(
-                    strip, count, index, board.log_strike[contract], correction, 0.0
-                )
-                count += 1
-                if is_full:
-                    write_strip(strip, count, smile, truth)
-                    count = 0
+        count, (first, last) = 0, call_roll(state.roll, board, spans, expiry, edge)
+        for contract in state.roll.contracts[first:last]:
+            row, index = board.correction_of[contract], spans.offset[contract] + edge
+            correction = _local(state, model, CORRECTION, row, clock, generator)
+            is_full = add_strike(strip, count, index, board.log_strike[contract], correction, 0.0)
+            count += 1
+            if is_full:
+                write_strip(strip, count, smile, truth)
+                count = 0
         write_strip(strip, count, smile, truth)

@@ -23,6 +23,7 @@ from env.dynamics.venue.model import (
     Board,
     Model,
 )
+from env.dynamics.venue.roll import Roll, blank_roll
 from env.dynamics.venue.smile import anchor_log_vol, push_of, spread_features, usual_half_spread
 from env.dynamics.venue.strip import blank_strip
 from env.dynamics.venue.tape import DRAWN, PRINT, TICK
@@ -63,13 +64,15 @@ class Watch(NamedTuple):
     present: Any  # one PRESENT: the latest public moment
     rivals: Any  # a RIVAL a contract
     strip: Any  # scratch
+    roll: Roll
 
 
 def first_watch(model: Model, board: Board) -> Watch:
     """The memory of one who has seen nothing."""
     present = np.array([(np.nan, np.nan, np.nan, 1.0, 0.0)], PRESENT)
     rivals = np.full((len(board.strike), len(_OF_A_RIVAL)), np.nan).view(RIVAL)[:, 0]
-    return Watch(first_belief(model, board), present, np.ascontiguousarray(rivals), blank_strip())
+    belief, scratch = first_belief(model, board), (blank_strip(), blank_roll(board))
+    return Watch(belief, present, np.ascontiguousarray(rivals), *scratch)
 
 
 @internal

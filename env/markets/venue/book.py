@@ -16,6 +16,7 @@ from env.markets.venue.valuation import (
 )
 from env.numerics.arrays import Ints
 from env.numerics.compiler import internal
+from env.numerics.prefetch import prefetch
 
 HOLDING = np.dtype(
     [
@@ -74,6 +75,7 @@ def appraise(rules: Rules, public: Public, episode: int, edge: int, book: Book) 
         for i in range(len(some)):
             contract = public.contracts[some[i]]
             at = contract.offset + edge
+            prefetch(public.vol, at + 3)  # too many contracts for the processor to follow alone
             put_in_batch(batch, i, contract, now.time, public.vol[at], public.forward[at])
         value_batch(batch, len(some), public.rate[episode])
         for i in range(len(some)):

@@ -2,6 +2,7 @@
 
 import math
 import threading
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -40,12 +41,16 @@ class DrawnEpisodes:
         kept = self._kept.get(key)
         if kept is None or kept[0] != days:
             self._forget_all_but(days, key)
-            worlds: list[World] = []
-            for day, generator in zip(days.indices, days.generators(Use.PRICE), strict=True):
-                is_mirror = days.mirrored and day % 2 and worlds
-                worlds.append(worlds[-1] if is_mirror else self._draw(generator))
-            self._kept[key] = kept = days, stage_of(worlds, self._settings.execution.latency)
+            latency = self._settings.execution.latency
+            self._kept[key] = kept = days, stage_of(self._worlds(days), len(days), latency)
         return kept[1]
+
+    def _worlds(self, days: Days) -> Iterator[World]:
+        world = None
+        for day, generator in zip(days.indices, days.generators(Use.PRICE), strict=True):
+            if world is None or not (days.mirrored and day % 2):
+                world = self._draw(generator)
+            yield world
 
     def _forget_all_but(self, days: Days, replaced_key: Days | int) -> None:
         """Keep the other worlds of the same iteration, unless their thread has ended."""
@@ -80,7 +85,7 @@ class Recording:
     """One world, as an episode that is as long as it is."""
 
     def __init__(self, world: World, settings: VenueSettings) -> None:
-        self._stage = stage_of([world], settings.execution.latency)
+        self._stage = stage_of([world], 1, settings.execution.latency)
         self.steps, self.step_seconds = len(world.tape.day), settings.market.step_seconds
 
     def stage(self, days: Days) -> Stage:

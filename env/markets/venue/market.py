@@ -19,9 +19,7 @@ from env.markets.venue.observation import MEMORY, OBSERVATION_NAMES, observe
 from env.markets.venue.rules import Rules, make_rules
 from env.markets.venue.stage import Stage
 from env.markets.venue.step import MEETING, play_step
-from env.markets.venue.valuation import (
-    blank_batch,
-)
+from env.markets.venue.valuation import blank_batch
 from env.numerics.arrays import Floats, Floats32, Ints, Records
 from env.numerics.compiler import kernel
 from env.numerics.streams import Days, Purpose
@@ -102,7 +100,7 @@ class VenueMarket(Market):
         self.books = Books(holdings, held, accounts, outlooks, memories, blank_batch())
         self.meetings = np.zeros(len(stage.events) * self._keeps_meetings, MEETING)
         self.meetings["bid"] = self.meetings["ask"] = np.nan
-        _observe_all(self.rules, stage, self.books, 0, observations)
+        _observe(self.rules, stage, self.books, 0, 0, observations)
 
     def _play(self, stretch: Stretch) -> int:
         values = scalar_matrix(stretch.records)
@@ -126,15 +124,17 @@ def _play_all(
             held, outlook = books.held[stage.first_contract[episode] :], books.outlooks[episode]
             book = Book(books.holdings, held, books.accounts[episode], outlook, books.batch[0])
             play_step(rules, stage, episode, t, controls, book, records[episode], meetings)
-        _observe_all(rules, stage, books, t + 1, stretch.observations[step])
+            seen = stretch.observations[step, episode : episode + 1]
+            _observe(rules, stage, books, episode, t + 1, seen)  # while its book is in the cache
         if not went_well(stretch, step):
             return step
     return len(stretch.records)
 
 
 @kernel
-def _observe_all(rules: Rules, stage: Stage, books: Books, t: int, out: Floats32) -> None:
-    for episode in range(len(out)):
+def _observe(rules: Rules, stage: Stage, books: Books, first: int, t: int, out: Floats32) -> None:
+    """A row for each episode from `first` on."""
+    for episode in range(first, first + len(out)):
         held, outlook = books.held[stage.first_contract[episode] :], books.outlooks[episode]
         book = Book(books.holdings, held, books.accounts[episode], outlook, books.batch[0])
-        observe(rules, stage, episode, t, book, books.memories[episode], out[episode])
+        observe(rules, stage, episode, t, book, books.memories[episode], out[episode - first])

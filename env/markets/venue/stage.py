@@ -1,6 +1,6 @@
 """Worlds laid end to end in flat arrays, so that one kernel can step many side by side."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ def _fields(names: str, whole: str = "") -> list[tuple[str, type]]:
     return [(n, np.float64) for n in names.split()] + [(n, np.int64) for n in whole.split()]
 
 
+_ROOM = 2  # for each world to come, in sizes of the latest. Memory costs nothing until written
 _OF_EVENTS = ("half_spread", "doubt", "rival_bid", "rival_ask")
 _OF_EDGES = ("level", "slope", "skew", "level_doubt", "spread_ratio")
 # `silence` is the age, at that moment, of the last public event that the maker has seen.
@@ -54,15 +55,15 @@ class Stage(NamedTuple):
     first_contract: Ints
 
 
-def stage_of(worlds: Sequence[World], latency: float) -> Stage:
-    """Worlds with the same number of steps."""
+def stage_of(drawn: Iterable[World], count: int, latency: float) -> Stage:
+    """`count` worlds with the same number of steps."""
+    worlds, first_value, at_edges = _gather_values(drawn, count)
     first_event = np.cumsum([0, *(len(world.tape.events) for world in worlds)])
     first_contract = np.cumsum([0, *(len(world.settlement) for world in worlds)])
-    first_value = np.cumsum([0, *(world.spans.size for world in worlds)])
     events, known = np.empty(first_event[-1], EVENT), np.empty(first_event[-1], KNOWN)
     contracts = np.empty(first_contract[-1], CONTRACT)
     edges = np.empty((len(worlds), len(worlds[0].tape.edges)), _EDGE)
-    is_fresh, at_edges = np.empty(edges.shape), np.empty((first_value[-1], 4))
+    is_fresh = np.empty(edges.shape)
     for i, world in enumerate(worlds):
         rows = slice(*first_event[i : i + 2])
         events[rows] = world.tape.events
@@ -70,13 +71,6 @@ def stage_of(worlds: Sequence[World], latency: float) -> Stage:
         is_fresh[i] = _fill_in(world, latency, known[rows], edges[i])
         edges["events"][i] += first_event[i]
         edges["seen"][i] += first_event[i]
-        opinions = (
-            world.estimate.vol,
-            world.estimate.forward,
-            world.marks.vol,
-            world.marks.forward,
-        )
-        _side_by_side(opinions, at_edges[first_value[i] :])
         _list(world, first_value[i], contracts[slice(*first_contract[i : i + 2])])
 
     rate = np.array([world.rate for world in worlds])
@@ -89,6 +83,34 @@ def stage_of(worlds: Sequence[World], latency: float) -> Stage:
         event_vol, event_forward, spot, is_fresh, at_edges[:, 2], at_edges[:, 3], settlement
     )
     return Stage(events, public, truth, first_contract)
+
+
+def _gather_values(drawn: Iterable[World], count: int) -> tuple[list[World], list[int], Floats]:
+    """The worlds without their values at the edges, where each one's start, and all those values.
+
+    They are most of a world, so they are copied as it comes, and later worlds are drawn into the
+    memory that they leave. A world that comes twice in a row has one copy.
+    """
+    worlds: list[World] = []
+    starts, values, used = list[int](), np.empty((0, 4)), 0
+    for world in drawn:
+        estimate, marks, size = world.estimate, world.marks, world.spans.size
+        if worlds and world.tape is worlds[-1].tape:
+            worlds.append(worlds[-1])
+            starts.append(starts[-1])
+            continue
+        if used + size > len(values):
+            room = _ROOM * size * (count - len(worlds) - 1)
+            values, so_far = np.empty((used + size + room, 4)), values
+            values[:used] = so_far[:used]
+        _side_by_side((estimate.vol, estimate.forward, marks.vol, marks.forward), values[used:])
+        none = dict.fromkeys(("vol", "forward"), np.empty(0))
+        worlds.append(
+            world._replace(estimate=estimate._replace(**none), marks=marks._replace(**none))
+        )
+        starts.append(used)
+        used += size
+    return worlds, starts, values[:used]
 
 
 @kernel

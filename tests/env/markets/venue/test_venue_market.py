@@ -9,11 +9,13 @@ import QuantLib as ql
 
 from env.data.history import read_history
 from env.dynamics.venue.tape import PRINT, QUOTE, YEAR
+from env.dynamics.venue.world import draw_world
 from env.errors import InputError
 from env.markets.inputs import make_spec
 from env.markets.kinds import make_market
 from env.markets.stress import VENUE_SCENARIOS, stressed
 from env.markets.venue.ledger import LEDGER
+from env.markets.venue.stage import stage_of
 from env.numerics.streams import Days, Purpose
 from env.policies.rollout import play_days, run_days
 from env.settings.loading import flatten, load_settings
@@ -227,6 +229,22 @@ def test_a_day_is_the_same_in_any_batch_and_carries_its_book(kind):
     records = run_days(market, restless(market), unseen(range(3))).records
     assert (records["positions"][market.steps // 2] > 0).all()
     assert market.by_episode(market.by_day(records["pnl"])).tolist() == records["pnl"].tolist()
+
+
+def test_a_stage_holds_each_worlds_values_however_their_sizes_grow():
+    venue = VENUES["trades"]
+    few, many = (
+        draw_world(venue, venue.central() | flow, 1, 900.0, 0.1, np.random.default_rng(0))
+        for flow in ({"shift.orders": 0.02}, {})
+    )
+    assert many.spans.size > 5 * few.spans.size > 0
+    stage = stage_of([few, many, many], 3, 0.1)
+    assert len(stage.public.vol) == few.spans.size + many.spans.size
+    for first, world in zip(stage.first_contract, (few, many, many), strict=False):
+        start = stage.public.contracts["offset"][first] - world.spans.offset[0]
+        own = slice(start, start + world.spans.size)
+        np.testing.assert_array_equal(stage.public.vol[own], world.estimate.vol)
+        np.testing.assert_array_equal(stage.truth.forward[own], world.marks.forward)
 
 
 def test_training_replays_its_worlds_for_some_iterations_and_then_draws_others():
