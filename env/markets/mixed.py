@@ -46,12 +46,10 @@ class MixedMarket(Market):
         if days.purpose in _USUAL_MARKET_FOR:
             self.usual.weights = self.weights
             return [(slice(0, len(days)), self.usual, days)]
-        groups, start, taken = [], 0, set()
+        groups, start = [], 0
         for number, alike in itertools.groupby(days.indices, self._ranges.market_of):
             rows = slice(start, start := start + len(list(alike)))
-            market = self._market(number, is_taken=number in taken)
-            taken.add(number)
-            groups.append((rows, market, replace(days, indices=days.indices[rows])))
+            groups.append((rows, self._market(number), replace(days, indices=days.indices[rows])))
         return groups
 
     def open(self, days: Days, observations: Floats32) -> None:
@@ -100,16 +98,14 @@ class MixedMarket(Market):
             market.weights = self.weights
             market.step(raw_actions[rows], records[rows], observations[rows])
 
-    def _market(self, number: int, is_taken: bool) -> Market:
+    def _market(self, number: int) -> Market:
+        """A copy, so that its days' state goes when they end, and other days may take it too."""
         if number not in self._built:
             if number not in self._originals:
                 self._originals.setdefault(number, self._changed(self._changes[number]))
             self._built[number] = self._originals[number].twin()
-        market = self._built[number]
-        if is_taken:  # by other days of this batch, whose state it holds
-            market = copy.copy(market)
-            market._own = OwnObjective(market.spec)
-        market.weights = self.weights
+        market = copy.copy(self._built[number])
+        market._own, market.weights = OwnObjective(market.spec), self.weights
         return market
 
     def _changed(self, changes: dict[str, Any]) -> Market:

@@ -1,3 +1,6 @@
+import gc
+import weakref
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -35,6 +38,15 @@ def test_each_day_is_that_day_of_its_drawn_market(preset, key):
         own = make_market(spec.with_overrides(drawn[day // 2 % 5]))
         alone = run_days(own, policy, training_days(day, day + 1)).records
         assert alone.tobytes() == together[:, day - 1].tobytes()
+
+
+def test_a_drawn_market_keeps_nothing_of_days_that_have_ended():
+    mixed = make_training_market(tiny_spec("desk", **RANGED, **{ONE_OF_EACH["desk"]: [0.3, 2.0]}))
+    run_days(mixed, fixed(mixed), training_days(0, 2))
+    first = weakref.ref(mixed._groups[0][1].world.fair)
+    run_days(mixed, fixed(mixed), training_days(2, 4))
+    gc.collect()
+    assert first() is None
 
 
 def test_unseen_days_are_of_the_usual_market():
