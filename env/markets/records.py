@@ -1,6 +1,7 @@
 """The record of one step of one day. `info` and the step log have the same names."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -33,7 +34,12 @@ def scalar_names(record: np.dtype) -> list[str]:
 def scalar_matrix(records: Records) -> Floats:
     """A view of the scalars, with one more axis that runs over `scalar_names`."""
     matrix = records.view(np.float64).reshape(*records.shape, -1)
-    return matrix[..., : len(scalar_names(records.dtype))]
+    return matrix[..., : _scalar_count(records.dtype)]
+
+
+@cache
+def _scalar_count(record: np.dtype) -> int:
+    return len(scalar_names(record))
 
 
 def scalar_totals(records: Records) -> dict[str, Floats]:

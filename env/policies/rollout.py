@@ -9,6 +9,7 @@ import numpy as np
 
 from env.markets.base import Market
 from env.markets.records import scalar_totals
+from env.numerics import over_steps
 from env.numerics.arrays import Floats, Floats32, Records
 from env.numerics.streams import Days
 from env.policies.learned import LearnedPolicy
@@ -51,12 +52,10 @@ def summarise_days(market: Market, records: Records) -> dict[str, Floats]:
         name: total if name in market.summed else total / steps for name, total in totals.items()
     }
     del summary["step"]
-    wealth = np.cumsum(records["pnl"], axis=0)
-    drawdown = (np.maximum.accumulate(np.maximum(wealth, 0.0)) - wealth).max(axis=0)
-    summary |= {f"cost_{name}": cost.mean(0) for name, cost in costs.items()}
-    summary |= {f"rms_{name}": np.sqrt(np.square(records[name]).mean(0)) for name in market.held}
+    summary |= {f"cost_{name}": over_steps.mean(cost) for name, cost in costs.items()}
+    summary |= {f"rms_{name}": over_steps.root_mean_square(records[name]) for name in market.held}
     return summary | {
-        "drawdown": drawdown,
+        "drawdown": over_steps.deepest_fall(records["pnl"]),
         "steps": np.full(days, steps),
         "source": np.repeat(market.paths.source, market.sessions).astype(np.float64),
     }
@@ -78,5 +77,7 @@ def play_days(market: Market, policy: Policy, days: Days) -> dict[str, Floats]:
 
 
 def join(parts: Sequence[Mapping[str, np.ndarray]]) -> dict[str, np.ndarray]:
-    """Columns with the same names, end to end."""
+    """Columns with the same names, end to end. Those of a lone part are not copied."""
+    if len(parts) == 1:
+        return dict(parts[0])
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

@@ -19,7 +19,7 @@ from rllib_ext.metrics.iteration import MARKET_RESULTS
 from rllib_ext.ppo.loss import LOSS_TERMS
 
 # Parquet cannot be appended to, so a long run rewrites it seldom enough to cost this share.
-_SHARE_OF_TIME = 0.01
+_SHARE_OF_TIME = 0.003
 
 
 def metrics_row(result: dict[str, Any]) -> dict[str, float]:

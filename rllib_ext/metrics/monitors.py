@@ -1,9 +1,14 @@
 """The paper's monitors: checks, during training, that the market behaves as its theory says."""
 
+import math
+from typing import Any
+
 import numpy as np
 
 from env.numerics.arrays import Floats, Records
-from env.pricing.essvi import total_variance
+from env.numerics.compiler import compiled
+from env.numerics.over_steps import correlation
+from env.pricing.essvi import slice_variance
 
 _SURFACES_A_DAY = 32
 
@@ -16,23 +21,28 @@ def monitor_days(records: Records) -> dict[str, Floats]:
     spread_fill_link: the correlation of alpha with fills, which should be negative.
     wing_slope: the largest slope of total variance in the wings. Lee's bound is 2.
     """
-    alpha, fills = records["alpha"].copy(), records["fills"].copy()
-    alpha -= alpha.mean(0)
-    fills -= fills.mean(0)
-    scale = np.sqrt((alpha**2).sum(0) * (fills**2).sum(0))
-    link = np.divide((alpha * fills).sum(0), scale, out=np.zeros_like(scale), where=scale != 0)
-    if "quoted_theta" not in (records.dtype.names or ()):  # a venue quotes no eSSVI surface
+    link = correlation(records["alpha"], records["fills"])
+    names = records.dtype.names or ()
+    if "quoted_theta" not in names:  # a venue quotes no eSSVI surface
         return {"spread_fill_link": link}
 
     sample = records[:: max(len(records) // _SURFACES_A_DAY, 1)]
-    theta, rho, psi = (sample[f"quoted_{name}"] for name in ("theta", "rho", "psi"))
-    intended = sample["estimate_theta"]
-    if "theta_scale" in (records.dtype.names or ()):
-        intended = intended * sample["theta_scale"][..., np.newaxis]
-    drift = np.abs(total_variance(0.0, theta, rho, psi) / intended - 1.0)
-    slope = 0.5 * psi * np.sqrt(theta) * (1.0 + np.abs(rho))
-    return {
-        "atm_drift": drift.max((0, 2)),
-        "spread_fill_link": link,
-        "wing_slope": slope.max((0, 2)),
-    }
+    scale = sample["theta_scale"] if "theta_scale" in names else np.ones(sample.shape)
+    drift, slope = _worst_surfaces(sample, scale)
+    return {"atm_drift": drift, "spread_fill_link": link, "wing_slope": slope}
+
+
+@compiled
+def _worst_surfaces(records: Any, theta_scale: Floats) -> tuple[Floats, Floats]:
+    steps, days = records.shape
+    drift, slope = np.zeros(days), np.zeros(days)
+    for step in range(steps):
+        for day in range(days):
+            record = records[step, day]
+            for m, theta in enumerate(record.quoted_theta):
+                rho, wing = record.quoted_rho[m], record.quoted_psi[m] * math.sqrt(theta)
+                intended = record.estimate_theta[m] * theta_scale[step, day]
+                miss = abs(slice_variance(0.0, theta, rho, wing) / intended - 1.0)
+                drift[day] = np.maximum(drift[day], miss)
+                slope[day] = np.maximum(slope[day], 0.5 * wing * (1.0 + abs(rho)))
+    return drift, slope

@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from env.markets.base import Market
+from env.numerics import over_steps
 from env.numerics.arrays import Floats
 from env.numerics.streams import Days
 from env.policies.rollout import Rollout, summarise_days
@@ -16,8 +17,10 @@ _WHOLE = ("steps", "source", "market")
 
 def summarise(market: Market, rollout: Rollout, extra: Mapping[str, Floats]) -> dict[str, Floats]:
     """The market's summary of each day, with that of the trainer's own columns."""
-    extra = {name: market.by_day(each) for name, each in extra.items()}
-    own = {name: each.sum(0) if name in _ACCRUING else each.mean(0) for name, each in extra.items()}
+    own = {
+        name: (over_steps.total if name in _ACCRUING else over_steps.mean)(market.by_day(each))
+        for name, each in extra.items()
+    }
     return summarise_days(market, rollout.records) | own
 
 
