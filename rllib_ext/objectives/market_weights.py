@@ -1,4 +1,4 @@
-"""The robust objective: days count for more in the markets where the policy does worst."""
+"""What each drawn market has paid: for the robust objective, and to centre its rewards."""
 
 from typing import NamedTuple
 
@@ -27,6 +27,10 @@ class MarketValues(NamedTuple):
         visits = self.visits + (days > 0)
         rate = (days > 0) * np.maximum(_LEARNING_RATE, 1.0 / np.maximum(visits, 1.0))
         return MarketValues(self.means + rate * (latest - self.means), visits)
+
+    def centres(self, steps: int, otherwise: float) -> Floats:
+        """Each market's mean reward a step, or `otherwise` if it has not been played yet."""
+        return np.where(self.visits > 0, self.means / steps, otherwise)
 
     def weights(self, radius: float) -> Floats:
         """Of each market's days. One that has not been played yet has a weight of 1."""

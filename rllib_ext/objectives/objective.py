@@ -26,6 +26,7 @@ class Objective(NamedTuple):
     market_weights: Floats | None = None  # of the robust objective, by a drawn market's number
     reward_centre: float = 0.0  # what the critic is not asked to learn
     reward_bound: float | None = None  # in `reward_unit`s
+    market_centres: Floats | None = None  # each drawn market's own `reward_centre`
 
     def columns(self, market: Market, policy: LearnedPolicy, rollout: Rollout) -> dict[str, Floats]:
         """training_reward = reward + tail_adjustment - constraint_charge, with whichever parts
@@ -56,10 +57,18 @@ class Objective(NamedTuple):
             return advantages
         return advantages * self.market_weights[markets, np.newaxis].astype(np.float32)
 
-    def for_critic(self, training_reward: Rewards) -> Rewards:
-        """The reward, shifted and scaled so that returns stay of order 1 as multipliers grow."""
+    def for_critic(self, training_reward: Rewards, markets: list[int] | None = None) -> Rewards:
+        """The reward, shifted and scaled so that returns stay of order 1 as multipliers grow.
+
+        Given the drawn `markets` of rewards of shape [days, steps], each has its own centre.
+        Otherwise the critic would take more fills as a sign of a richer market, and so would
+        credit tight quotes with what no quote can change.
+        """
+        centre: Any = self.reward_centre
+        if self.market_centres is not None and markets is not None:
+            centre = self.market_centres[markets, np.newaxis]
         total = 0.0 if self.dual_head is None else self.dual_head.common_total()
-        shift = total * self.reward_unit - self.reward_centre
+        shift = total * self.reward_unit - centre
         reward = (training_reward + shift) / ((1.0 + total) * self.return_unit)
         if self.reward_bound is None:
             return reward

@@ -49,6 +49,9 @@ class ObjectiveLearner:
         self._spectrum = [DailyCvar(weight, level) for level, weight in settings.objective.spectrum]
         self._robustness = settings.objective.robustness
         self._markets = MarketValues(*np.zeros((2, settings.ranges.markets)))
+        self._centres_markets = self._is_centred and bool(settings.ranges.ends)
+        self._follows_markets = self._centres_markets or bool(self._robustness)
+        self._day_steps = market.steps // market.sessions
         self._multipliers: Multipliers | None = None
         count = len(self._budgets)
         if count and settings.dual.mode == "pid":
@@ -62,7 +65,8 @@ class ObjectiveLearner:
         weights = self._markets.weights(self._robustness) if self._robustness else None
         units = (self._reward_unit, self._return_unit)
         spectrum, centre, bound = tuple(self._spectrum), self._reward_centre, self._reward_bound
-        return Objective(*units, self._daily_cvar, head, spectrum, weights, centre, bound)
+        centres = self._markets.centres(self._day_steps, centre) if self._centres_markets else None
+        return Objective(*units, self._daily_cvar, head, spectrum, weights, centre, bound, centres)
 
     @property
     def has_multipliers(self) -> bool:
@@ -86,7 +90,7 @@ class ObjectiveLearner:
     ) -> None:
         """Learn from an iteration, after PPO has."""
         self._move_thresholds(days["pnl"])
-        if self._robustness:
+        if self._follows_markets:
             self._markets = self._markets.updated(days["market"], days["reward"])
         if self._multipliers is None or len(days["pnl"]) == 0:
             return
@@ -113,7 +117,7 @@ class ObjectiveLearner:
         """All the state, for a checkpoint."""
         own = {"spectrum": np.array(self._spectrum)} if self._spectrum else {}
         own |= {"centre": np.array([self._reward_centre])} if self._is_centred else {}
-        own |= {"markets": np.array(self._markets)} if self._robustness else {}
+        own |= {"markets": np.array(self._markets)} if self._follows_markets else {}
         return (self._multipliers.arrays() if self._multipliers else {}) | {
             **own,
             "units": np.array([self._reward_unit, self._return_unit]),
@@ -127,7 +131,7 @@ class ObjectiveLearner:
             self._reward_centre = arrays["centre"].item()
         if self._spectrum:
             self._spectrum = [DailyCvar(*row) for row in arrays["spectrum"].tolist()]
-        if self._robustness:
+        if self._follows_markets and "markets" in arrays:
             self._markets = MarketValues(*arrays["markets"].copy())
         if self._multipliers:
             self._multipliers.restore({name: values.copy() for name, values in arrays.items()})

@@ -73,6 +73,16 @@ def test_only_markets_that_were_played_are_weighed():
     assert values.weights(0.1308) == pytest.approx([0.5, 1.0, 1.5], abs=1e-3)
 
 
+def test_each_drawn_market_is_centred_on_what_it_has_paid():
+    market = make_market(tiny_spec("robust", **{"ranges.markets": 3, "ppo.reward_bound": 1e6}))
+    learner, rewards = ObjectiveLearner(market), np.full((3, market.steps), 0.5)
+    paid = np.array([0.5, 0.2]) * market.steps
+    learner.update({"market": np.array([0.0, 2.0]), "reward": paid, "pnl": paid}, {}, {}, {})
+    moved = ObjectiveLearner(market)
+    moved.restore(learner.arrays())
+    assert moved.objective.for_critic(rewards, [0, 1, 2])[:, 0] == pytest.approx([0.0, 0.5, 0.3])
+
+
 def test_training_on_both_resumes_exactly():
     chosen = {"objective.spectrum": SPECTRUM, "objective.robustness": 0.3, "ranges.markets": 4}
     assert_resumes_exactly(tiny_config("robust", **chosen, **{"ranges.days_a_market": 2}))
