@@ -4,6 +4,7 @@ import contextlib
 import functools
 import logging
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 from ray.rllib.algorithms.ppo import PPOConfig
@@ -21,6 +22,7 @@ from env.policies.rollout import Policy, Rollout, join
 from env.policies.tuning import parameters_of
 from rllib_ext import data_parallel, pathwise, warm_start
 from rllib_ext.algorithm_config import MarketMakingConfig
+from rllib_ext.callback import MarketMakingCallback
 from rllib_ext.config import days_a_runner
 from rllib_ext.episodes import wants_episodes
 from rllib_ext.learner import COLUMNS, as_batch
@@ -75,6 +77,14 @@ class MarketMakingPPO(ResumablePPO):
         self._start_from(self._marked(module.get_state()), seen)
         return result
 
+    def step(self) -> dict[str, Any]:
+        """Where they can, the market's many metrics pass RLlib's slow logger by."""
+        self._market_results: dict[str, float] = {}
+        result = super().step()
+        if self._market_results:
+            result[keys.ENV_RUNNER_RESULTS][MARKET_RESULTS] = self._market_results
+        return result
+
     def training_step(self) -> None:
         if not self._is_warm:
             self._start()
@@ -99,7 +109,10 @@ class MarketMakingPPO(ResumablePPO):
         shuffle, is_pathwise = self._shuffle(iteration), self._is_pathwise(iteration)
         updated = self._climb(columns, shuffle) if is_pathwise else self._ppo(columns, shuffle)
         self._objective.update(days, columns, sampled_with, updated)
-        self._adopt(self._objective.with_dual_head(updated))
+        if is_pathwise or self._objective.has_multipliers:
+            self._adopt(self._objective.with_dual_head(updated))
+        else:  # the learners hold these weights already
+            self.env_runner.load(updated)
 
     def sample_days(self, iteration: int, state: ModuleState) -> list[Sample]:
         """One iteration's days, in blocks, on the runners or here."""
@@ -211,10 +224,20 @@ class MarketMakingPPO(ResumablePPO):
         self._adopt(self._objective.with_dual_head(state))
         self._is_warm = True
 
+    @functools.cached_property
+    def _shares_its_logger(self) -> bool:
+        """Whether a user's subclass or callback may read the metrics there, or add to them."""
+        config = self.config
+        hooks = (value for name, value in vars(config).items() if name.startswith("callbacks_on_"))
+        is_ours = type(self) is MarketMakingPPO and config.callbacks_class is MarketMakingCallback
+        return not is_ours or any(hooks)
+
     def _report(self, days: DaysReport) -> None:
         log, steps, where = self.metrics.log_dict, days.steps, keys.ENV_RUNNER_RESULTS
-        for name, value in days.market.items():  # RLlib is slow at a mean, even of one value
-            self.metrics.log_value((where, MARKET_RESULTS, name), value, reduce="item")
+        if self._shares_its_logger:
+            log(days.market, key=(where, MARKET_RESULTS), window=1)
+        else:
+            self._market_results = days.market
         log({keys.EPISODE_RETURN_MEAN: days.mean_return}, key=where, window=1)
         log({keys.NUM_ENV_STEPS_SAMPLED: steps}, key=where, reduce="sum")
         log({keys.NUM_ENV_STEPS_SAMPLED_LIFETIME: steps}, key=where, reduce="lifetime_sum")

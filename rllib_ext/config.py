@@ -15,6 +15,7 @@ from env.settings.spec import MarketSpec
 from env.vector import ActionSpace
 from rllib_ext.keep_callback import keep_our_callback
 from rllib_ext.module import module_spec
+from rllib_ext.quick_connectors import build_connectors_quickly
 from rllib_ext.quiet import drop_routine_notices
 
 Config = TypeVar("Config", bound=AlgorithmConfig)
@@ -53,6 +54,7 @@ def configure(
     if rate_factor != 1.0 and not is_ppo:
         raise InputError("rate_factor is for PPO's rates. Set this algorithm's with .training().")
     drop_routine_notices()
+    build_connectors_quickly()
     settings, market = spec.settings, make_market(spec)
     cluster = settings.cluster
     config.environment(ENV, env_config={"market_spec": spec})

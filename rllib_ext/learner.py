@@ -22,10 +22,12 @@ from env.numerics.streams import Days, Use
 from env.policies.learned import straight_part
 from rllib_ext import optimizer_state
 from rllib_ext.minibatches import Share, minibatches
+from rllib_ext.module import MarketMakerModule
 from rllib_ext.own_module import is_tanh
 from rllib_ext.ppo.adam import FlatAdam
 from rllib_ext.ppo.loss import LOSS_TERMS, Experience, LossWeights
 from rllib_ext.ppo.update import PpoUpdate
+from rllib_ext.quick_connectors import build_connectors_quickly
 from rllib_ext.registration import spec_of
 from rllib_ext.seeding import global_generators_from
 from rllib_ext.subclasses import overridden
@@ -67,6 +69,7 @@ class MarketMakingLearner(PPOTorchLearner):
 
     def build(self) -> None:
         use_one_thread()
+        build_connectors_quickly()
         super().build()
         self._timesteps: dict[str, int] | None = None
         self._as_built = {name: each.clone() for name, each in self._maker.state_dict().items()}
@@ -106,7 +109,9 @@ class MarketMakingLearner(PPOTorchLearner):
 
     def module_state(self) -> dict[str, Floats32]:
         """A copy of the weights and the scaling."""
-        return {name: np.array(values) for name, values in self._maker.get_state().items()}
+        module = self._maker  # RLlib's own way to the same arrays is slow
+        state = module.arrays() if type(module) is MarketMakerModule else module.get_state()
+        return {name: np.array(values) for name, values in state.items()}
 
     def adopt(self, state: Mapping[str, Floats32]) -> None:
         """The inverse of `module_state`."""
@@ -241,7 +246,7 @@ class MarketMakingLearner(PPOTorchLearner):
         most_rows = config.minibatch_size or held.batch_rows
         stream = shuffle if config.shuffle_batch_per_epoch else None
         for members, size in minibatches(held, most_rows, config.num_epochs, stream):
-            yield np.ascontiguousarray(members[own]), size
+            yield members[own], size
 
     def _sum_over_learners(self, values: np.ndarray) -> None:
         if self._learners > 1:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from env.numerics.arrays import Ints
-from env.numerics.compiler import kernel
+from env.numerics.compiler import vector_kernel
 from env.numerics.draws import Key, uniform
 from env.numerics.streams import Days, Use
 
@@ -32,22 +32,26 @@ def minibatches(
     count = math.ceil(share.batch_rows / most_rows)
     smallest, larger = divmod(share.batch_rows, count)
     key = None if shuffle is None else shuffle.keys(Use.SHUFFLE)[0]
+    swaps = np.empty(share.day_steps, np.int64)
     for epoch in range(epochs):
         order = np.arange(held)
         if key is not None:
-            _shuffle_each_day(order, share.day_steps, key, epoch * share.batch_rows + first)
+            _shuffle_each_day(order, swaps, key, epoch * share.batch_rows + first)
         for index in range(count):
             size = smallest + (index < larger)
             if key is None:
                 start = index * smallest + min(index, larger) - first
                 yield order[max(start, 0) : max(start + size, 0)], size
             else:
-                yield order[(index - first) % count :: count].copy(), size
+                yield order[(index - first) % count :: count], size
 
 
-@kernel
-def _shuffle_each_day(order: Ints, day_steps: int, key: Key, first_position: int) -> None:
-    for row in range(len(order)):
-        step = row % day_steps
-        other = row - int(uniform(key, first_position + row) * (step + 1))
-        order[row], order[other] = order[other], order[row]
+@vector_kernel
+def _shuffle_each_day(order: Ints, swaps: Ints, key: Key, first_position: int) -> None:
+    """`swaps` is scratch for a day, so that its draws are made in vectors."""
+    for first in range(0, len(order), len(swaps)):
+        day = order[first : first + len(swaps)]
+        for step in range(len(day)):
+            swaps[step] = step - int(uniform(key, first_position + first + step) * (step + 1))
+        for step in range(len(day)):
+            day[step], day[swaps[step]] = day[swaps[step]], day[step]

@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Mapping
 from functools import cached_property
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -44,8 +45,7 @@ class ResumablePPO(SupervisedPPO):
 
     def module_state(self) -> ModuleState:
         """A copy of the learner's weights and scaling. Those of a user's module are marked so."""
-        weights = self._despite_losses(lambda group: group.get_weights())
-        return self._marked(weights[DEFAULT_MODULE_ID])
+        return self._marked(self._on_first_learner(methodcaller("module_state")))
 
     def policy(self) -> Policy:
         """Any module's deterministic policy as it stands, from observations to raw actions."""

@@ -1,9 +1,7 @@
 """The columnar env runner: whole days as arrays, with no Python object a step."""
 
 import contextlib
-import math
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -32,14 +30,14 @@ from rllib_ext.metrics import tables as log_tables
 from rllib_ext.metrics.monitors import monitor_days
 from rllib_ext.orders import COST_AHEAD, Order, Sample, part_of
 from rllib_ext.own_module import ModuleExplorer, is_tanh, policy_of
+from rllib_ext.pieces import pieces_of
 from rllib_ext.ppo.advantages import against_mirrors, discounted_sums, estimate_advantages
 from rllib_ext.ppo.exploration import Explorer
+from rllib_ext.quick_connectors import build_connectors_quickly
 from rllib_ext.seeding import global_generators_from
 from rllib_ext.threads import use_one_thread
 
 _ROWS_IN_CACHE = 40
-_DAYS_AT_ONCE = 4  # the rows of a product that share each load of the weights
-_STEPS_A_PIECE = 12_800  # enough to outweigh a piece's Python, and few enough to stay in cache
 
 
 class ColumnarEnvRunner(SingleAgentEnvRunner):
@@ -49,6 +47,7 @@ class ColumnarEnvRunner(SingleAgentEnvRunner):
 
     def __init__(self, **arguments: Any) -> None:
         use_one_thread()
+        build_connectors_quickly()
         # RLlib's seeding would load torch's compiler for this: a quarter of a runner's start.
         with replaced(torch, "use_deterministic_algorithms", lambda *_: None):
             super().__init__(**arguments)
@@ -87,10 +86,11 @@ class ColumnarEnvRunner(SingleAgentEnvRunner):
         samples, step_tables = zip(*played, strict=True)
         columns = join([each.columns for each in samples])
         summary = join([each.summary for each in samples])
-        undelivered = _write_log(order, "days", log_tables.day_table(days, summary))
+        undelivered = list(samples[0].undelivered)
         if steps := [table for table in step_tables if table is not None]:
             undelivered += _write_log(order, "steps", pa.concat_tables(steps))
-        return Sample(columns, summary, undelivered + samples[0].undelivered, samples[0].metrics)
+        undelivered += _write_log(order, "days", log_tables.day_table(days, summary))
+        return Sample(columns, summary, undelivered, samples[0].metrics)
 
     def _sample_piece(
         self, market: Market, order: Order, days: Days, weights: Mapping[str, Floats32] | None
@@ -110,14 +110,15 @@ class ColumnarEnvRunner(SingleAgentEnvRunner):
             values = _values(module, weights, observations)
         extra = order.objective.columns(market, policy, rollout)
 
-        rewards = order.objective.for_critic(np.ascontiguousarray(extra["training_reward"].T))
+        bound, ranges = market.spec.settings.ppo.value_bound, market.spec.settings.ranges
+        drawn = [ranges.market_of(day) for day in days.indices]
+        rewards = np.ascontiguousarray(extra["training_reward"].T)
+        rewards = order.objective.for_critic(rewards, drawn)
         gamma, gae_lambda = float(self.config.gamma), float(self.config.lambda_)
         advantages = estimate_advantages(rewards, values.reshape(rewards.shape), gamma, gae_lambda)
-        bound, ranges = market.spec.settings.ppo.value_bound, market.spec.settings.ranges
         judged = (
             against_mirrors(advantages, days) if market.spec.settings.ppo.paired else advantages
         )
-        drawn = [ranges.market_of(day) for day in days.indices]
         columns: dict[str, np.ndarray] = {
             Columns.OBS: observations,
             Columns.ACTIONS: _rows(explorer.actions),
@@ -135,11 +136,9 @@ class ColumnarEnvRunner(SingleAgentEnvRunner):
         summary["action_std"] = np.repeat(explorer.std_sum / market.steps, market.sessions)
         if ranges.ends:
             summary["market"] = np.repeat(drawn, market.sessions).astype(np.float64)
-        logged = part_of(order, days).step_log_days
-        if logged == 0 or order.log_writer is None:
-            return Sample(columns, summary, [], metrics), None
-        steps = log_tables.step_table(days, rollout, extra, logged)
-        if logged < order.step_log_days:  # other pieces have rows for the same file
+        logged = part_of(order, days).step_log_days if order.log_writer else 0
+        steps = log_tables.step_table(days, rollout, extra, logged) if logged else None
+        if steps is None or logged < order.step_log_days:  # other pieces have rows for its file
             return Sample(columns, summary, [], metrics), steps
         return Sample(columns, summary, _write_log(order, "steps", steps), metrics), None
 
@@ -173,12 +172,7 @@ def _pieces(market: Market, days: Days) -> list[Days]:
     settings = market.spec.settings
     # That would not hold for the matrix products of a dual head, so they get the same pieces.
     threads = 1 if settings.dual.mode == "state" else thread_count(settings.cluster.threads)
-    steps = _STEPS_A_PIECE if threads == 1 else _STEPS_A_PIECE / 2  # so that they share out evenly
-    count = threads * math.ceil(len(days) * market.steps / steps / threads)
-    pieces = days.split(_DAYS_AT_ONCE * math.ceil(len(days) / count / _DAYS_AT_ONCE))
-    if len(pieces) > 1 and len(pieces[-1]) == 1:  # NumPy sums a lone day's steps in another order
-        pieces[-2:] = [replace(days, indices=days.indices[-len(pieces[-2]) - 1 :])]
-    return pieces
+    return pieces_of(days, market.steps, threads)
 
 
 def _values(

@@ -68,6 +68,9 @@ class SupervisedPPO(PPO):
     def _on_learners(self, function: Callable[[Any], Any]) -> list[Any]:
         return self._despite_losses(lambda group: supervision.on_each_learner(group, function))
 
+    def _on_first_learner(self, function: Callable[[Any], Any]) -> Any:
+        return self._despite_losses(lambda group: supervision.on_first_learner(group, function))
+
     def _change_learners(self, change: Callable[[Any], Any]) -> list[Any]:
         """As `_on_learners`, and then keep their new state for any that have to take over."""
 

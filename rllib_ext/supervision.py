@@ -89,7 +89,9 @@ def on_each_learner(group: Any, function: Callable[[Any], Any]) -> list[Any]:
 
 
 def on_first_learner(group: Any, function: Callable[[Any], Any]) -> Any:
-    """Of a group of remote learners."""
+    """The result from rank 0 alone."""
+    if group.is_local:
+        return function(group._learner)
     return ray.get(group._workers[0].apply.remote(function))
 
 

@@ -134,11 +134,12 @@ def _update(
             task = claim(progress, first, 2 * shards, from_end)
             if task < 0:
                 break
-            shard = task % shards
+            shard, is_actor = _shard_of(task, shards)
             loss_and_gradient(
-                networks, task < shards, table,
+                networks, is_actor, table,
                 rows[shard * plan.shard_rows : (shard + 1) * plan.shard_rows], plan.shares[batch],
-                weights, scratch, plan.shard_gradients[shard], plan.terms[batch, task],
+                weights, scratch, plan.shard_gradients[shard],
+                plan.terms[batch, shard if is_actor else shards + shard],
             )  # fmt: skip
             finish(progress)
         first += 2 * shards
@@ -165,6 +166,16 @@ def _update(
                 descend(adam, start, stop, plan.schedule[batch], norm, plan.largest_norm)
                 finish(progress)
             first += chunks
+
+
+@internal
+def _shard_of(task: int, shards: int) -> tuple[int, bool]:
+    """A task's shard, and whether it is for the actor. The actor's take longer, so they lie at both
+    ends: two threads then get as many each, and even out with the critic's where they meet."""
+    half = shards // 2
+    if half <= task < half + shards:
+        return task - half, False
+    return (task if task < half else task - shards), True
 
 
 @internal

@@ -15,6 +15,7 @@ from env.errors import InputError
 from env.numerics.streams import Days, Purpose
 from env.policies.learned import LearnedPolicy
 from env.policies.rollout import run_days
+from rllib_ext.algorithm import MarketMakingPPO
 from rllib_ext.callback import MarketMakingCallback
 from rllib_ext.learner import MarketMakingLearner
 from rllib_ext.module import MarketMakerModule, TanhNetwork
@@ -39,6 +40,7 @@ def test_a_users_callbacks_see_every_step_beside_ours_and_change_nothing():
 
         def on_episode_end(self, *, episode, metrics_logger, **kwargs):
             metrics_logger.log_value("mine", episode.get_return(), reduce="mean")
+            metrics_logger.log_value(("market", "mine"), episode.get_return(), reduce="mean")
 
     def count_samples(*, samples, **kwargs):
         calls["sampled"] += sum(map(len, samples))
@@ -49,7 +51,19 @@ def test_a_users_callbacks_see_every_step_beside_ours_and_change_nothing():
     assert calls == {"step": 3 * 8 * 24, "sampled": 3 * 8 * 24}
     assert [each["market"]["lambda_arb"] for each in results] == pytest.approx([0, 0.025, 0.05])
     for each in results:
-        assert each["mine"] == pytest.approx(each["episode_return_mean"])
+        assert each["mine"] == each["market"]["mine"] == pytest.approx(each["episode_return_mean"])
+
+
+def test_a_subclass_finds_the_markets_metrics_in_rllibs_logger():
+    class Mine(MarketMakingPPO):
+        def training_step(self):
+            super().training_step()
+            self.seen = self.metrics.peek(("env_runners", "market", "pnl_quote"))
+
+    config = tiny_config()
+    config.algo_class = Mine
+    with built(config) as algorithm:
+        assert algorithm.train()["env_runners"]["market"]["pnl_quote"] == algorithm.seen
 
 
 def test_a_subclass_of_our_callback_takes_its_place():

@@ -132,7 +132,7 @@ def refuse_to_unpickle():
 
     def check(event, _details):
         if event == "pickle.find_class":
-            files = [frame.f_code.co_filename for frame, _ in traceback.walk_stack(None)]
+            files = [frame.filename for frame in traceback.extract_stack()]
             if not any("/numba/" in name for name in files):
                 traceback.print_stack()
                 os._exit(99)
