@@ -6,6 +6,7 @@ of days on one. The days are judged by their expected P&L and their risk, which 
 noise than the P&L itself.
 """
 
+import logging
 import math
 from collections.abc import Callable, Sequence
 from statistics import NormalDist
@@ -26,6 +27,10 @@ _ROUNDS_ON_THE_SAME_DAYS = 5  # since a venue's days cost more to draw than to p
 _ROUNDS_A_FRESH_SET = 8
 _CHANGES, _STEPS = (0.12, 0.08), (0.15, 0.02)  # in the first round and the last
 _MOMENTUM = 0.5
+_SURE = 2.0  # standard errors
+_MORE_DAYS_IN_A_REPEAT = 4  # times as many
+
+logger = logging.getLogger("optmm")
 
 
 def evolve(
@@ -35,43 +40,74 @@ def evolve(
     days: int,
     trials: int,
     to_beat: Sequence[Parameters] = (),
+    repeats: int = 0,
 ) -> Parameters:
     """The best parameters found, in `trials` / 3 rounds that each play about `days` days.
 
     Several starts race through a third of the rounds, and the best on fresh days goes on. If one
     of `to_beat` is better than the result beyond chance, the search starts again from that. Those
     are already tuned, so in the race they would beat a start that ends higher.
+
+    If a round's days cannot tell the result's score from zero, the steps were mostly noise. The
+    search then goes on `repeats` times more, with four times the days. It does not stop at one that
+    seems to gain nothing: so few fresh days would miss most gains.
     """
-    rounds, episodes = max(trials // _TRIALS_A_ROUND, 1), math.ceil(days / max(market.sessions, 2))
-    sets = range(rounds + 1, rounds + 1 + math.ceil(rounds / _ROUNDS_A_FRESH_SET))
-    fresh = [_batch(each, episodes) for each in sets]
-    rule = market.spec.settings.score
+    search = _Search(market, build, days, trials)
+    best = search.climbed_from(starts)
+    for rival in to_beat:
+        if search.scores_higher(rival, best):
+            both = [rival, search.climbed_from([rival])]
+            best = both[search.best_of(both)]
+    if repeats and search.is_in_noise(best):
+        logger.info("This market's P&L is noisy, so the search goes on with more days.")
+        for repeat in range(1, repeats + 1):
+            best = search.climbed_from([best], repeat)
+    return best
 
-    def pnl_of(candidates: list[Parameters]) -> list[Floats]:
-        played = [[_play(market, build, each, days) for each in candidates] for days in fresh]
-        return [join(own)["pnl"] for own in zip(*played, strict=True)]
 
-    def best_of(candidates: list[Parameters]) -> int:
-        return int(np.argmax([score(pnl, rule) for pnl in pnl_of(candidates)]))
+class _Search:
+    """Climbs on some sets of days, and judges on fresh ones."""
 
-    def climbed_from(starts: Sequence[Parameters]) -> Parameters:
-        climbers = [_Climber(market, build, start) for start in starts]
-        for turn in range(rounds):
-            batch = _batch(1 + turn // _ROUNDS_ON_THE_SAME_DAYS, episodes)
+    def __init__(self, market: Market, build: Build, days: int, trials: int) -> None:
+        self._market, self._build, self._rule = market, build, market.spec.settings.score
+        self._rounds = rounds = max(trials // _TRIALS_A_ROUND, 1)
+        self._episodes = math.ceil(days / max(market.sessions, 2))
+        self._fresh = range(rounds + 1, rounds + 1 + math.ceil(rounds / _ROUNDS_A_FRESH_SET))
+
+    def climbed_from(self, starts: Sequence[Parameters], repeat: int = 0) -> Parameters:
+        """Each repeat has days of its own, and more of them than the first search."""
+        first = self._fresh.stop + (repeat - 1) * self._rounds if repeat else 1
+        episodes = self._episodes * (_MORE_DAYS_IN_A_REPEAT if repeat else 1)
+        climbers = [_Climber(self._market, self._build, start) for start in starts]
+        for turn in range(self._rounds):
+            batch = _batch(first + turn // _ROUNDS_ON_THE_SAME_DAYS, episodes)
             for climber in climbers:
-                climber.climb(batch, turn, turn / max(rounds - 1, 1))
-            if len(climbers) > 1 and turn >= rounds // 3:
-                climbers = [climbers[best_of([each.parameters for each in climbers])]]
+                climber.climb(batch, turn, turn / max(self._rounds - 1, 1))
+            if len(climbers) > 1 and turn >= self._rounds // 3:
+                climbers = [climbers[self.best_of([each.parameters for each in climbers])]]
         return climbers[0].parameters
 
-    best = climbed_from(starts)
-    for rival in to_beat:
-        theirs, ours = pnl_of([rival, best])
-        episode = np.floor(np.arange(len(ours)) / market.sessions)
-        if paired_interval(theirs, ours, episode, rule).low > 0.0:
-            both = [rival, climbed_from([rival])]
-            best = both[best_of(both)]
-    return best
+    def best_of(self, candidates: list[Parameters]) -> int:
+        return int(np.argmax([score(pnl, self._rule) for pnl in self._fresh_pnl(candidates)]))
+
+    def scores_higher(self, one: Parameters, other: Parameters) -> bool:
+        """Beyond chance."""
+        ones, others = self._fresh_pnl([one, other])
+        episode = np.floor(np.arange(len(ones)) / self._market.sessions)
+        return paired_interval(ones, others, episode, self._rule).low > 0.0
+
+    def is_in_noise(self, parameters: Parameters) -> bool:
+        """Whether one round's days could not tell its score from zero."""
+        (pnl,) = self._fresh_pnl([parameters])
+        error = pnl.std() / math.sqrt(len(pnl) / len(self._fresh))
+        return bool(abs(score(pnl, self._rule)) < _SURE * error)
+
+    def _fresh_pnl(self, candidates: list[Parameters]) -> list[Floats]:
+        played = [
+            [_play(self._market, self._build, each, days) for each in candidates]
+            for days in (_batch(number, self._episodes) for number in self._fresh)
+        ]
+        return [join(own)["pnl"] for own in zip(*played, strict=True)]
 
 
 def block_size(market: Market, episodes: int) -> int:

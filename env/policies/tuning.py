@@ -84,8 +84,8 @@ def tune_baseline(
             convert((known or {}).get(other) or parameters_of(market, other))
             for other, convert in baseline.includes.items()
         ]
-        starts = baseline.many_starts
-        return evolve(market, baseline.build, starts, count, limits.most_trials, simpler)
+        starts, trials = baseline.many_starts, limits.most_trials
+        return evolve(market, baseline.build, starts, count, trials, simpler, baseline.repeats)
     days = Days(0, Purpose.BASELINE_TUNING, 0, range(count))
 
     blocks = days.split(market.sessions * block_size(market, math.ceil(count / market.sessions)))

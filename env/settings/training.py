@@ -135,7 +135,8 @@ class PpoSection(Section):
     """Bound on value targets, in the critic's units, in which a typical return is 1."""
     centred: bool = False
     """Take the teacher's mean reward off every step's. The critic then learns how states differ,
-    and not the far larger sum that is left of the day."""
+    and not the far larger sum that is left of the day. With `ranges`, each drawn market has its own
+    trailing mean taken off."""
     paired: bool = False
     """Judge each step against the same step of its day's mirror, so that the market's noise cancels
     in every minibatch. So does the gradient of the exploration's size, which takes no bonus."""
@@ -229,7 +230,8 @@ class BaselinesSection(Section):
     tuning_days: Annotated[Count, Field(le=MOST_DAYS)] = 64
     """Days on which each candidate is scored. A venue with a very large board takes fewer."""
     most_trials: Count = 150
-    """Candidates a baseline. The search ends sooner once it stops improving."""
+    """Candidates a baseline. The search ends sooner once it stops improving. On a venue that is
+    noisy for `tuning_days`, that of `filter` [is repeated](venue.md#baselines)."""
 
 
 class LogSection(Section):

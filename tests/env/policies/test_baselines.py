@@ -77,12 +77,30 @@ def test_evolution_finds_a_markets_spread_from_a_poor_start():
     assert score_of(market, "filter", tuned) > score_of(market, "filter", start)
 
 
-def test_evolution_never_ends_below_a_rule_that_it_has_to_beat():
+def test_evolution_starts_again_from_a_rule_that_is_clearly_better():
     market = desk()
     good, hopeless = shipped_parameters(market.spec)["filter"], filtering_rules.START | {"alpha": 9}
     search = (market, filtering_rules.filter_policy, [hopeless], 16, 3)
     alone, helped = (score_of(market, "filter", evolve(*search, each)) for each in ([], [good]))
     assert alone + 5.0 < helped
+
+
+def test_evolution_is_repeated_only_where_noise_drowns_its_steps():
+    good = shipped_parameters(desk().spec)["filter"]
+    clear = (desk(), filtering_rules.filter_policy, [good], 16, 3)
+    assert evolve(*clear, repeats=3) == evolve(*clear)
+
+    market, too_tight = desk(COARSE | {"costs.fee": 0.01}), good | {"alpha": -1.0}
+    noisy = (market, filtering_rules.filter_policy, [too_tight], 4, 12)
+    once, repeated = (score_of(market, "filter", evolve(*noisy, repeats=n)) for n in (0, 3))
+    assert once + 1.0 < repeated
+
+
+def test_a_noisy_venues_filter_is_tuned_for_longer(caplog):
+    spec = tiny_spec("venue", **{"score.tail_weight": 0.9, "baselines.most_trials": 3})
+    with caplog.at_level("INFO", "optmm"):
+        tune_baseline(spec, "filter")
+    assert "the search goes on with more days" in caplog.text
 
 
 def test_a_venues_filter_can_play_as_any_inventory_rule():
