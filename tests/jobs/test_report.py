@@ -277,6 +277,16 @@ def test_users_own_parts_are_named_in_the_opening(desk):
     assert "“calm” at 0.25" in how["Reward"]
 
 
+def test_the_training_score_says_when_its_markets_were_drawn(evidence):
+    ranged = evidence.run.spec.with_overrides({"ranges.flow.intensity": [0.4, 1.6]})
+    with house_style():
+        usual, drawn = (
+            verdict_section([each]).charts[-1].caption
+            for each in (evidence, replace(evidence, run=SimpleNamespace(spec=ranged)))
+        )
+    assert "ranges" in drawn and "ranges" not in usual
+
+
 def test_users_names_for_policies_and_constraints_stay_text(tab, evidence, tmp_path):
     evaluation, constraint = evidence.policy.evaluation, "../<b>\\g<1>"
     names = ["_mine", HOSTILE * 3]

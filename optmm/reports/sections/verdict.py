@@ -134,15 +134,13 @@ def _own_charts(evidence: Evidence) -> list[Chart]:
     for index, (policy, measures) in enumerate(evaluation.summary["policies"].items()):
         mark_level(progress.axes[0], measures["score"], colour(index), as_label(policy))
     add_legend(progress)
+    caption = "Dotted lines are the scores on unseen days. Training days include exploration."
+    if evidence.run.spec.settings.ranges.ends:
+        caption += " They also play markets drawn from the run's ranges, which unseen days do not."
     return [
         Chart("lead", "Lead over each baseline", interval_figure(baselines, _LEAD), _PAIRED),
         Chart("daily-pnl", "P&L of an unseen day", daily_pnl_figure(daily)),
-        Chart(
-            "score",
-            "Score in training",
-            progress,
-            "Dotted lines are the scores on unseen days. Training days include exploration.",
-        ),
+        Chart("score", "Score in training", progress, caption),
     ]
 
 
