@@ -15,10 +15,10 @@ from env.markets.venue.book import OUTLOOK, add_to_outlook
 from env.markets.venue.controls import VenueControls
 from env.markets.venue.market import VenueMarket
 from env.markets.venue.observation import BOOK_FEATURES, observe_book
-from env.markets.venue.quotes import own_prices, posted_prices
+from env.markets.venue.quotes import leaned_vol, own_prices, posted_prices
 from env.markets.venue.rules import Rules
 from env.markets.venue.stage import CONTRACT, KNOWN
-from env.markets.venue.valuation import value_of
+from env.markets.venue.valuation import buckets_of, value_of
 from env.numerics.arrays import Floats, Floats32
 from env.numerics.compiler import kernel
 from env.numerics.elementary import positive_part
@@ -108,7 +108,7 @@ def _appraise(
     for i in range(len(sizes)):
         if sizes[i]:
             fair = value_of(contracts[i], 0.0, known[i].vol, known[i].forward, rate[i])
-            add_to_outlook(rules, outlook[0], fair, sizes[i])
+            add_to_outlook(rules, outlook[0], fair, buckets_of(fair.years), sizes[i])
 
 
 @kernel
@@ -124,7 +124,10 @@ def _quote(
     for i in range(len(rate)):
         contract, seen = contracts[i], known[i]
         fair = value_of(contract, 0.0, seen.vol, seen.forward, rate[i])
-        own = own_prices(controls, contract, seen, fair, 0.0, rate[i], fullness[i], tick[i])
+        buckets = buckets_of(fair.years)
+        vol = leaned_vol(controls, seen.vol, fair.tilt, buckets)
+        mid = value_of(contract, 0.0, vol, seen.forward, rate[i]).price
+        own = own_prices(controls, seen, fair, buckets, mid, fullness[i], tick[i])
         bid, ask = posted_prices(own, controls.peg, seen, fair, _FINE * tick[i])
         intrinsic = positive_part(contract.sign * (seen.forward - contract.strike))
         out[0, i] = bid if bid > 0.0 else 0.0

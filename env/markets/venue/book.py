@@ -8,8 +8,9 @@ from env.markets.venue.rules import Rules
 from env.markets.venue.stage import Public
 from env.markets.venue.valuation import (
     BATCH_SIZE,
+    Buckets,
     Option,
-    bucket_shares,
+    buckets_in,
     option_in,
     put_in_batch,
     value_batch,
@@ -80,25 +81,19 @@ def appraise(rules: Rules, public: Public, episode: int, edge: int, book: Book) 
         value_batch(batch, len(some), public.rate[episode])
         for i in range(len(some)):
             position = book.holdings[some[i]].position
-            _count(rules, outlook, option_in(batch, i), batch.near[i], batch.far[i], position)
+            add_to_outlook(rules, outlook, option_in(batch, i), buckets_in(batch, i), position)
 
 
 @internal
-def add_to_outlook(rules: Rules, outlook: Any, fair: Option, size: float) -> None:
+def add_to_outlook(rules: Rules, outlook: Any, fair: Option, buckets: Buckets, size: float) -> None:
     """Count a position, or a fill, in the maker's Greeks."""
-    near, far = bucket_shares(fair.years)
-    _count(rules, outlook, fair, near, far, size)
-
-
-@internal
-def _count(rules: Rules, outlook: Any, fair: Option, near: float, far: float, size: float) -> None:
     units = size * rules.multiplier
     vega = units * fair.vega
     outlook.wealth += units * fair.price
     outlook.delta += units * fair.delta
     outlook.gamma += units * fair.day_gamma * rules.moves.underlying
     outlook.vega += vega
-    outlook.near_vega += near * vega
-    outlook.far_vega += far * vega
+    outlook.near_vega += buckets.near * vega
+    outlook.far_vega += buckets.far * vega
     outlook.skew += fair.tilt * vega
     outlook.gross += abs(vega)

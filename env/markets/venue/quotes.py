@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from env.markets.venue.controls import CURVATURE_SLOPE, RIVALS_ALPHA, SKEW_SLOPE, VenueControls
-from env.markets.venue.valuation import Option, bucket_shares, value_of
+from env.markets.venue.valuation import Buckets, Option
 from env.numerics.compiler import internal
 from env.numerics.elementary import exp, positive_part
 
@@ -22,24 +22,26 @@ class Prices(NamedTuple):
 
 
 @internal
+def leaned_vol(controls: VenueControls, vol: float, tilt: float, buckets: Buckets) -> float:
+    """That of the maker's mid, in a contract whose estimate is `vol`."""
+    variance = controls.theta_scale * _blended(controls.near_scale, buckets.near)
+    variance *= _blended(controls.far_scale, buckets.far)
+    bend = CURVATURE_SLOPE * (controls.psi_scale - 1.0) * tilt
+    return vol * math.sqrt(variance) * exp(tilt * (SKEW_SLOPE * controls.rho_shift + bend))
+
+
+@internal
 def own_prices(
-    controls: VenueControls, contract: Any, known: Any, fair: Option, time: float, rate: float,
+    controls: VenueControls, known: Any, fair: Option, buckets: Buckets, mid: float,
     fullness: float, tick: float,
 ) -> Prices:  # fmt: skip
     """Before the tick. `known` is the maker's view of the contract, and `fair` its value by that.
 
-    `fullness` is the position in it, as a share of the largest allowed.
+    `mid` is its price at the `leaned_vol`, and `fullness` the position in it, as a share of the
+    largest allowed.
     """
-    near, far = bucket_shares(fair.years)
-    variance = controls.theta_scale * _blended(controls.near_scale, near)
-    variance *= _blended(controls.far_scale, far)
-    bend = CURVATURE_SLOPE * (controls.psi_scale - 1.0) * fair.tilt
-    smile = exp(fair.tilt * (SKEW_SLOPE * controls.rho_shift + bend))
-    vol = known.vol * math.sqrt(variance) * smile
-    mid = value_of(contract, time, vol, known.forward, rate).price
-
-    width = controls.alpha / RIVALS_ALPHA * _blended(controls.near_spread, near)
-    width *= _blended(controls.far_spread, far)
+    width = controls.alpha / RIVALS_ALPHA * _blended(controls.near_spread, buckets.near)
+    width *= _blended(controls.far_spread, buckets.far)
     width *= _blended(controls.wing_spread, min(abs(fair.tilt) / _WING, 1.0))
     rivals = max(known.half_spread * fair.spread_vega, 0.5 * tick)
     half_spread = width * rivals + controls.caution * known.doubt * fair.spread_vega

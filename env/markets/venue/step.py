@@ -11,10 +11,19 @@ from env.markets.venue.controls import VenueControls
 from env.markets.venue.fills import match
 from env.markets.venue.guards import allowed_size, trip_switches
 from env.markets.venue.ledger import book_fill, book_hedge, book_holding, close_step
-from env.markets.venue.quotes import own_prices, posted_prices
+from env.markets.venue.quotes import leaned_vol, own_prices, posted_prices
 from env.markets.venue.rules import Rules
 from env.markets.venue.stage import Stage
-from env.markets.venue.valuation import value_of
+from env.markets.venue.valuation import (
+    BATCH_SIZE,
+    buckets_in,
+    in_whole_vectors,
+    option_in,
+    put_in_batch,
+    reprice_batch,
+    value_batch,
+    value_of,
+)
 from env.numerics.compiler import internal
 
 # For each event: our quote as it stood, what we bought (a sale is negative), and the mark then.
@@ -49,14 +58,17 @@ def play_step(
     if outlook.to_hedge and stage.truth.is_fresh[episode, t]:
         book_hedge(rules, book, edges[t].time, spots[t], spots[t + 1], record)
     is_quoting = not (is_pulled or is_night(rules, edges, t))
-    for i in range(edges[t].events, edges[t + 1].events):
-        event = stage.events[i]
+    first, last = edges[t].events, edges[t + 1].events
+    for i in range(first, last):
+        event, place = stage.events[i], (i - first) % BATCH_SIZE
+        if is_quoting and place == 0:
+            _value_events(stage, episode, i, min(last - i, BATCH_SIZE), controls, book.batch)
         if outlook.to_hedge:
             book_hedge(rules, book, event.time, event.underlying, spots[t + 1], record)
         if event.kind != TICK:
             record.market_volume += 0.0 if event.kind == QUOTE else event.size * event.repeats
             if is_quoting:
-                _meet(rules, stage, episode, i, spots[t + 1], controls, book, record, meetings)
+                _meet(rules, stage, episode, t, i, place, controls, book, record, meetings)
 
     variance = close_step(rules, stage, episode, t, book, record)
     variance += (exposed * rules.moves.underlying) ** 2
@@ -68,21 +80,35 @@ def play_step(
 
 
 @internal
+def _value_events(
+    stage: Stage, episode: int, first: int, count: int, controls: VenueControls, batch: Any
+) -> None:
+    """The estimate and the mid that each event will meet. Neither depends on a fill before it."""
+    for place in range(count):
+        event, known = stage.events[first + place], stage.public.at_events[first + place]
+        if event.kind != TICK:  # or else its place is not read
+            contract = stage.public.contracts[event.contract]
+            put_in_batch(batch, place, contract, event.time, known.vol, known.forward)
+    value_batch(batch, count, stage.public.rate[episode])
+    for i in range(in_whole_vectors(count)):
+        batch.vol[i] = leaned_vol(controls, batch.vol[i], batch.tilt[i], buckets_in(batch, i))
+    reprice_batch(batch, count)
+
+
+@internal
 def _meet(
-    rules: Rules, stage: Stage, episode: int, i: int, closing_spot: float, controls: VenueControls,
+    rules: Rules, stage: Stage, episode: int, t: int, i: int, place: int, controls: VenueControls,
     book: Book, record: Any, meetings: Any,
 ) -> None:  # fmt: skip
+    """Event i of step t, which has this place in the book's batch."""
     event, known, rate = stage.events[i], stage.public.at_events[i], stage.public.rate[episode]
     contract, holding = stage.public.contracts[event.contract], book.holdings[event.contract]
     is_blind = known.silence > rules.limits.stale_seconds or math.isnan(known.forward)
     if is_blind or event.time >= contract.expiry:
         return
-    fair, tick = (
-        value_of(contract, event.time, known.vol, known.forward, rate),
-        rules.ticks.fine * event.unit,
-    )
-    fullness = holding.position / rules.limits.position
-    own = own_prices(controls, contract, known, fair, event.time, rate, fullness, tick)
+    fair, buckets = option_in(book.batch, place), buckets_in(book.batch, place)
+    fullness, tick = holding.position / rules.limits.position, rules.ticks.fine * event.unit
+    own = own_prices(controls, known, fair, buckets, book.batch.new_price[place], fullness, tick)
     ours = posted_prices(own, controls.peg, known, fair, tick)
     if rules.ticks.coarse > rules.ticks.fine and ours.ask > rules.ticks.threshold * event.unit:
         ours = posted_prices(own, controls.peg, known, fair, rules.ticks.coarse * event.unit)
@@ -111,9 +137,9 @@ def _meet(
         record.fills += max(event.repeats * size / wanted, 1.0)
     price, truth = ours.bid if side > 0.0 else ours.ask, stage.truth
     mark = value_of(contract, event.time, truth.event_vol[i], truth.event_forward[i], rate)
-    move = closing_spot - event.underlying
+    move = truth.spot[episode, t + 1] - event.underlying
     book_fill(rules, book, event.contract, side * size, price, mark, move, record)
-    add_to_outlook(rules, book.outlook, fair, side * size)
+    add_to_outlook(rules, book.outlook, fair, buckets, side * size)
     record.picked_off += size * is_picked_off
     if len(meetings):
         meeting = meetings[i]

@@ -30,6 +30,13 @@ class Option(NamedTuple):
     years: float
 
 
+class Buckets(NamedTuple):
+    """How far a maturity counts as near, and as far. The rest of it is in the middle."""
+
+    near: float
+    far: float
+
+
 class _Terms(NamedTuple):
     years: float
     root: float  # of the years
@@ -69,28 +76,23 @@ def _option(terms: _Terms, call: Call) -> Option:
 
 
 @internal
-def bucket_shares(years: float) -> tuple[float, float]:
-    """How far a maturity counts as near, and as far. The rest of it is in the middle."""
-    return _shares_at(math.log(years * (365.0 / _MIDDLE_DAYS)))
+def buckets_of(years: float) -> Buckets:
+    place = log(years * (365.0 / _MIDDLE_DAYS))
+    return Buckets(clip(place * _PER_NEAR, 0.0, 1.0), clip(place * _PER_FAR, 0.0, 1.0))
 
 
-@internal
-def _shares_at(place: float) -> tuple[float, float]:
-    return clip(place * _PER_NEAR, 0.0, 1.0), clip(place * _PER_FAR, 0.0, 1.0)
-
-
-# A book is valued a batch of contracts at a time, in vectors. A batch is a record of arrays.
+# A book, or a step's events, is valued a batch at a time, in vectors. That is a record of arrays.
 BATCH_SIZE, _LANES = 64, 8
 _OF_A_BATCH = (
     *Option._fields,
     *_Terms._fields[1:],
-    "near",
-    "far",
+    *Buckets._fields,
     "strike",
     "d_plus",
     "density",
     "call",
     "call_delta",
+    "new_price",
 )
 _BATCH = np.dtype([(name, np.float64, BATCH_SIZE) for name in _OF_A_BATCH])
 
@@ -114,8 +116,8 @@ def put_in_batch(
 
 @kernel
 def value_batch(batch: Any, count: int, rate: float) -> None:
-    """Write each `Option`, and its `bucket_shares` as `near` and `far`, of the first places."""
-    whole_vectors = (count + _LANES - 1) // _LANES * _LANES
+    """Write the `Option` and the `Buckets` of each of the first places."""
+    whole_vectors = in_whole_vectors(count)
     for i in range(whole_vectors):
         batch.k[i] = batch.k[i] - log(batch.forward[i]) if i < count else 0.0
         batch.ratio[i], batch.root[i] = (
@@ -123,26 +125,57 @@ def value_batch(batch: Any, count: int, rate: float) -> None:
             math.sqrt(batch.years[i]),
         )
     for i in range(whole_vectors):
-        batch.near[i], batch.far[i] = _shares_at(log(batch.years[i] * (365.0 / _MIDDLE_DAYS)))
+        batch.near[i], batch.far[i] = buckets_of(batch.years[i])
     for i in range(whole_vectors):
-        batch.d_plus[i] = d_plus_of(batch.k[i], batch.vol[i] * batch.root[i])
         batch.discount[i] = exp(-rate * batch.years[i])
+    _write_calls(batch, whole_vectors)
     for i in range(whole_vectors):
-        batch.density[i] = normal_pdf(batch.d_plus[i])
-    for i in range(whole_vectors):
-        total_vol = batch.vol[i] * batch.root[i]
-        call = call_from(batch.d_plus[i], batch.density[i], batch.ratio[i], total_vol)
-        batch.call[i], batch.call_delta[i] = call.price, call.delta
-    for i in range(whole_vectors):
-        terms = _Terms(
-            batch.years[i], batch.root[i], batch.k[i], batch.ratio[i], batch.sign[i], batch.vol[i],
-            batch.forward[i], batch.discount[i],
-        )  # fmt: skip
-        option = _option(terms, Call(batch.call[i], batch.call_delta[i], batch.density[i]))
+        option = _option_from_call(batch, i)
         batch.price[i], batch.delta[i], batch.gamma[i] = option.price, option.delta, option.gamma
         batch.day_gamma[i], batch.vega[i] = option.day_gamma, option.vega
         batch.spread_vega[i], batch.theta[i] = option.spread_vega, option.theta
         batch.tilt[i] = option.tilt
+
+
+@kernel
+def reprice_batch(batch: Any, count: int) -> None:
+    """Write `new_price` for the first places, whose `vol` has changed since they were valued."""
+    whole_vectors = in_whole_vectors(count)
+    _write_calls(batch, whole_vectors)
+    for i in range(whole_vectors):
+        batch.new_price[i] = _option_from_call(batch, i).price
+
+
+@internal
+def in_whole_vectors(count: int) -> int:
+    return (count + _LANES - 1) // _LANES * _LANES
+
+
+@internal
+def _write_calls(batch: Any, count: int) -> None:
+    for i in range(count):
+        batch.d_plus[i] = d_plus_of(batch.k[i], batch.vol[i] * batch.root[i])
+    for i in range(count):
+        batch.density[i] = normal_pdf(batch.d_plus[i])
+    for i in range(count):
+        total_vol = batch.vol[i] * batch.root[i]
+        call = call_from(batch.d_plus[i], batch.density[i], batch.ratio[i], total_vol)
+        batch.call[i], batch.call_delta[i] = call.price, call.delta
+
+
+@internal
+def _option_from_call(batch: Any, i: int) -> Option:
+    terms = _Terms(
+        batch.years[i], batch.root[i], batch.k[i], batch.ratio[i], batch.sign[i], batch.vol[i],
+        batch.forward[i], batch.discount[i],
+    )  # fmt: skip
+    return _option(terms, Call(batch.call[i], batch.call_delta[i], batch.density[i]))
+
+
+@internal
+def buckets_in(batch: Any, i: int) -> Buckets:
+    """Place i of a batch that has been valued."""
+    return Buckets(batch.near[i], batch.far[i])
 
 
 @internal
