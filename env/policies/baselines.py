@@ -26,7 +26,7 @@ class Baseline:
     in_own_units: Callable[[Parameters], Parameters] = dict
     many_starts: Sequence[Parameters] = ()
     includes: Mapping[str, Callable[[Parameters], Parameters]] = field(default_factory=dict)
-    repeats: int = 0  # of an evolution, where the market's noise drowns its steps
+    is_refined: bool = False  # whether its evolution goes on with bolder trials
 
 
 def fixed_action(market: Market, raw: Parameters) -> Policy:
@@ -62,7 +62,7 @@ _ON_A_VENUE = {
         venue_filter.filter_policy,
         many_starts=venue_filter.STARTS,
         includes={"inventory": venue_filter.from_inventory},
-        repeats=3,
+        is_refined=True,
     ),
 }
 

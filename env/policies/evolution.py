@@ -10,6 +10,7 @@ import logging
 import math
 from collections.abc import Callable, Sequence
 from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,13 +23,21 @@ from env.risk.scoring import paired_interval, score
 
 Build = Callable[[Market, Candidates], Policy]
 
-_TRIALS_A_ROUND = 3  # of `baselines.most_trials`
-_ROUNDS_ON_THE_SAME_DAYS = 5  # since a venue's days cost more to draw than to play
+_TRIALS_A_ROUND = 3
 _ROUNDS_A_FRESH_SET = 8
-_CHANGES, _STEPS = (0.12, 0.08), (0.15, 0.02)  # in the first round and the last
+_STEPS = (0.15, 0.02)  # in the first round and the last
 _MOMENTUM = 0.5
 _SURE = 2.0  # standard errors
-_MORE_DAYS_IN_A_REPEAT = 4  # times as many
+
+
+class _Pace(NamedTuple):
+    changes: tuple[float, float]  # of each parameter, in the first round and the last
+    rounds_on_the_same_days: int  # since a venue's days cost more to draw than to play
+
+
+_FIRST, _REFINING = _Pace((0.12, 0.08), 5), _Pace((0.3, 0.2), 20)
+# A refinement has so many times the first search's rounds, and its days.
+_MORE_ROUNDS, _MORE_DAYS, _MORE_DAYS_IN_NOISE = 8, 2, 4
 
 logger = logging.getLogger("optmm")
 
@@ -40,7 +49,7 @@ def evolve(
     days: int,
     trials: int,
     to_beat: Sequence[Parameters] = (),
-    repeats: int = 0,
+    is_refined: bool = False,
 ) -> Parameters:
     """The best parameters found, in `trials` / 3 rounds that each play about `days` days.
 
@@ -48,9 +57,7 @@ def evolve(
     of `to_beat` is better than the result beyond chance, the search starts again from that. Those
     are already tuned, so in the race they would beat a start that ends higher.
 
-    If a round's days cannot tell the result's score from zero, the steps were mostly noise. The
-    search then goes on `repeats` times more, with four times the days. It does not stop at one that
-    seems to gain nothing: so few fresh days would miss most gains.
+    A refinement is kept unless it is worse beyond chance: so few fresh days would miss most gains.
     """
     search = _Search(market, build, days, trials)
     best = search.climbed_from(starts)
@@ -58,11 +65,11 @@ def evolve(
         if search.scores_higher(rival, best):
             both = [rival, search.climbed_from([rival])]
             best = both[search.best_of(both)]
-    if repeats and search.is_in_noise(best):
-        logger.info("This market's P&L is noisy, so the search goes on with more days.")
-        for repeat in range(1, repeats + 1):
-            best = search.climbed_from([best], repeat)
-    return best
+    if not is_refined:
+        return best
+    logger.info("The search goes on with bolder trials, which takes some minutes.")
+    refined = search.refined(best)
+    return best if search.scores_higher(best, refined) else refined
 
 
 class _Search:
@@ -74,18 +81,30 @@ class _Search:
         self._episodes = math.ceil(days / max(market.sessions, 2))
         self._fresh = range(rounds + 1, rounds + 1 + math.ceil(rounds / _ROUNDS_A_FRESH_SET))
 
-    def climbed_from(self, starts: Sequence[Parameters], repeat: int = 0) -> Parameters:
-        """Each repeat has days of its own, and more of them than the first search."""
-        first = self._fresh.stop + (repeat - 1) * self._rounds if repeat else 1
-        episodes = self._episodes * (_MORE_DAYS_IN_A_REPEAT if repeat else 1)
-        climbers = [_Climber(self._market, self._build, start) for start in starts]
+    def climbed_from(self, starts: Sequence[Parameters]) -> Parameters:
+        climbers = [_Climber(self._market, self._build, start, _FIRST) for start in starts]
         for turn in range(self._rounds):
-            batch = _batch(first + turn // _ROUNDS_ON_THE_SAME_DAYS, episodes)
+            batch = _batch(1 + turn // _FIRST.rounds_on_the_same_days, self._episodes)
             for climber in climbers:
                 climber.climb(batch, turn, turn / max(self._rounds - 1, 1))
             if len(climbers) > 1 and turn >= self._rounds // 3:
                 climbers = [climbers[self.best_of([each.parameters for each in climbers])]]
         return climbers[0].parameters
+
+    def refined(self, start: Parameters) -> Parameters:
+        """The mean of the last quarter of a long climb, on days of its own.
+
+        Where ticks and limits decide each fill, two trials' books part ways however alike their
+        rules are. A small change is then as noisy as a bold one, and tells less.
+        """
+        rounds = _MORE_ROUNDS * self._rounds
+        episodes = self._episodes * (_MORE_DAYS_IN_NOISE if self.is_in_noise(start) else _MORE_DAYS)
+        climber, path = _Climber(self._market, self._build, start, _REFINING), []
+        for turn in range(rounds):
+            batch = _batch(self._fresh.stop + turn // _REFINING.rounds_on_the_same_days, episodes)
+            climber.climb(batch, turn, turn / (rounds - 1))
+            path.append(list(climber.parameters.values()))
+        return dict(zip(start, np.mean(path[-rounds // 4 :], axis=0).tolist(), strict=True))
 
     def best_of(self, candidates: list[Parameters]) -> int:
         return int(np.argmax([score(pnl, self._rule) for pnl in self._fresh_pnl(candidates)]))
@@ -130,8 +149,9 @@ def _play(market: Market, build: Build, parameters: Candidates, days: Days) -> d
 
 
 class _Climber:
-    def __init__(self, market: Market, build: Build, start: Parameters) -> None:
+    def __init__(self, market: Market, build: Build, start: Parameters, pace: _Pace) -> None:
         self._market, self._build, self._names = market, build, list(start)
+        self._ends = pace.changes, _STEPS
         self._values = np.array(list(start.values()))
         self._slope, self._square = np.zeros((2, len(start)))
 
@@ -141,7 +161,7 @@ class _Climber:
 
     def climb(self, days: Days, turn: int, progress: float) -> None:
         """Take one of Adam's steps."""
-        size, step = (first + progress * (last - first) for first, last in (_CHANGES, _STEPS))
+        size, step = (first + progress * (last - first) for first, last in self._ends)
         signs = np.random.default_rng(turn).choice([-1.0, 1.0], (len(days), len(self._values)))
         tried = (self._values + way * size * signs for way in (1, -1))
         both = [dict(zip(self._names, each.T, strict=True)) for each in tried]

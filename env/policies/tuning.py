@@ -85,7 +85,7 @@ def tune_baseline(
             for other, convert in baseline.includes.items()
         ]
         starts, trials = baseline.many_starts, limits.most_trials
-        return evolve(market, baseline.build, starts, count, trials, simpler, baseline.repeats)
+        return evolve(market, baseline.build, starts, count, trials, simpler, baseline.is_refined)
     days = Days(0, Purpose.BASELINE_TUNING, 0, range(count))
 
     blocks = days.split(market.sessions * block_size(market, math.ceil(count / market.sessions)))

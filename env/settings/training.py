@@ -230,8 +230,8 @@ class BaselinesSection(Section):
     tuning_days: Annotated[Count, Field(le=MOST_DAYS)] = 64
     """Days on which each candidate is scored. A venue with a very large board takes fewer."""
     most_trials: Count = 150
-    """Candidates a baseline. The search ends sooner once it stops improving. On a venue that is
-    noisy for `tuning_days`, that of `filter` [is repeated](venue.md#baselines)."""
+    """Candidates a baseline. The search ends sooner once it stops improving. On a venue, that
+    of `filter` [goes on](venue.md#baselines) for eight times as long."""
 
 
 class LogSection(Section):

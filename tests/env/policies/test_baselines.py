@@ -5,8 +5,8 @@ import pytest
 
 from env.markets.inputs import make_spec
 from env.markets.kinds import make_market
+from env.policies import evolution, inventory, venue_filter, venue_rules
 from env.policies import filtering as filtering_rules
-from env.policies import inventory, venue_filter, venue_rules
 from env.policies.baselines import BASELINES, find_baseline
 from env.policies.evolution import evolve
 from env.policies.retune import stale_presets
@@ -85,22 +85,27 @@ def test_evolution_starts_again_from_a_rule_that_is_clearly_better():
     assert alone + 5.0 < helped
 
 
-def test_evolution_is_repeated_only_where_noise_drowns_its_steps():
-    good = shipped_parameters(desk().spec)["filter"]
-    clear = (desk(), filtering_rules.filter_policy, [good], 16, 3)
-    assert evolve(*clear, repeats=3) == evolve(*clear)
+def test_a_refinement_climbs_on_where_the_first_search_ends():
+    too_tight = shipped_parameters(desk().spec)["filter"] | {"alpha": -1.0}
+    market = desk(COARSE | {"costs.fee": 0.01})
+    search = (market, filtering_rules.filter_policy, [too_tight], 4, 12)
+    first, refined = (
+        score_of(market, "filter", evolve(*search, is_refined=each)) for each in (False, True)
+    )
+    assert first + 1.0 < refined
 
-    market, too_tight = desk(COARSE | {"costs.fee": 0.01}), good | {"alpha": -1.0}
-    noisy = (market, filtering_rules.filter_policy, [too_tight], 4, 12)
-    once, repeated = (score_of(market, "filter", evolve(*noisy, repeats=n)) for n in (0, 3))
-    assert once + 1.0 < repeated
+
+def test_a_refinement_that_is_clearly_worse_is_dropped(monkeypatch):
+    market = desk()
+    search = (market, filtering_rules.filter_policy, [shipped_parameters(market.spec)["filter"]])
+    monkeypatch.setattr(evolution._Search, "refined", lambda _, start: start | {"alpha": 9.0})
+    assert evolve(*search, 16, 3, is_refined=True) == evolve(*search, 16, 3)
 
 
-def test_a_noisy_venues_filter_is_tuned_for_longer(caplog):
-    spec = tiny_spec("venue", **{"score.tail_weight": 0.9, "baselines.most_trials": 3})
+def test_a_venues_filter_is_refined(caplog):
     with caplog.at_level("INFO", "optmm"):
-        tune_baseline(spec, "filter")
-    assert "the search goes on with more days" in caplog.text
+        tune_baseline(tiny_spec("venue", **{"baselines.most_trials": 3}), "filter")
+    assert "goes on with bolder trials" in caplog.text
 
 
 def test_a_venues_filter_can_play_as_any_inventory_rule():
