@@ -114,6 +114,9 @@ class Market(ABC):
         twin._own, twin._twins = OwnObjective(self.spec), []
         return twin
 
+    def share_store_of(self, other: Self) -> None:  # noqa: B027
+        """A market that keeps days to play them again then keeps them in the other's places."""
+
     def map(
         self, work: Callable[["Market", Item], Result], items: Sequence[Item], in_turn: bool = False
     ) -> list[Result]:

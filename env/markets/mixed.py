@@ -111,7 +111,9 @@ class MixedMarket(Market):
     def _changed(self, changes: dict[str, Any]) -> Market:
         usual = dict(flatten(self.spec.settings.model_dump()))
         typed = {key: round(x) if type(usual[key]) is int else x for key, x in changes.items()}
-        return make_market(self.spec.surprised_by(typed))
+        market = make_market(self.spec.surprised_by(typed))
+        market.share_store_of(self.usual)  # or memory would grow with the number of markets
+        return market
 
     def _require_drawable(self, key: str, ends: tuple[float, float]) -> None:
         usual = dict(flatten(self.spec.settings.model_dump()))

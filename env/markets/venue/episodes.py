@@ -4,6 +4,7 @@ import math
 import threading
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,12 @@ from env.settings.venue_file import ValueLaws
 _PLAYED_AGAIN = (Purpose.TRAINING, Purpose.BASELINE_TUNING)
 
 
+class _Kept(NamedTuple):
+    settings: VenueSettings
+    days: Days
+    stage: Stage
+
+
 class DrawnEpisodes:
     """Draws the episodes' worlds, and keeps those that will be played again."""
 
@@ -26,7 +33,7 @@ class DrawnEpisodes:
         assert spec.venue is not None
         self._venue, self._settings = spec.venue, settings
         self._laws = ValueLaws(spec.venue.values)
-        self._kept: dict[Days | int, tuple[Days, Stage]] = {}
+        self.kept: dict[Days | int, _Kept] = {}  # other markets' episodes may share it
         self.step_seconds, week = settings.market.step_seconds, spec.venue.week
         nights = week.seconds < 86_400
         self.steps = settings.market.sessions * (
@@ -38,12 +45,12 @@ class DrawnEpisodes:
         days = self._worlds_of(days)
         # Worlds that are played once are kept only until their thread asks for others.
         key = days if days.purpose in _PLAYED_AGAIN else threading.get_ident()
-        kept = self._kept.get(key)
-        if kept is None or kept[0] != days:
+        kept = self.kept.get(key)
+        if kept is None or kept.days != days or kept.settings is not self._settings:
             self._forget_all_but(days, key)
-            latency = self._settings.execution.latency
-            self._kept[key] = kept = days, stage_of(self._worlds(days), len(days), latency)
-        return kept[1]
+            stage = stage_of(self._worlds(days), len(days), self._settings.execution.latency)
+            self.kept[key] = kept = _Kept(self._settings, days, stage)
+        return kept.stage
 
     def _worlds(self, days: Days) -> Iterator[World]:
         world = None
@@ -55,10 +62,10 @@ class DrawnEpisodes:
     def _forget_all_but(self, days: Days, replaced_key: Days | int) -> None:
         """Keep the other worlds of the same iteration, unless their thread has ended."""
         running = {thread.ident for thread in threading.enumerate()} - {replaced_key}
-        for key, (other, _) in self._kept.copy().items():
+        for key, other in self.kept.copy().items():
             is_wanted = isinstance(key, Days) or key in running
-            if not (is_wanted and replace(other, indices=days.indices) == days):
-                self._kept.pop(key, None)
+            if not (is_wanted and replace(other.days, indices=days.indices) == days):
+                self.kept.pop(key, None)
 
     def _worlds_of(self, days: Days) -> Days:
         """Each run of `rollout.replays` iterations has the same."""

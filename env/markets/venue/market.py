@@ -1,6 +1,6 @@
 """The venue as a `Market`. Its worlds are drawn, or else one is read from a recording."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -85,6 +85,10 @@ class VenueMarket(Market):
         stage = self.prices.stage(Days(0, Purpose.BASELINE_TUNING, 1, range(4)))
         work = (len(stage.events) + _WORK_OF_A_MARK * len(stage.public.vol)) / (4 * self.sessions)
         return max(work / _USUAL_WORK, 1.0)
+
+    def share_store_of(self, other: Self) -> None:
+        assert isinstance(self.prices, DrawnEpisodes) and isinstance(other.prices, DrawnEpisodes)
+        self.prices.kept = other.prices.kept
 
     def costs(self, records: Records) -> dict[str, Floats]:
         greeks = {name: np.abs(records[name]) for name in ("vega", "gamma")}

@@ -49,6 +49,19 @@ def test_a_drawn_market_keeps_nothing_of_days_that_have_ended():
     assert first() is None
 
 
+def test_drawn_venues_keep_one_batch_of_worlds_between_them():
+    changes = {ONE_OF_EACH["venue"]: [0.3, 2.0], "rollout.days": 2, "rollout.replays": 5}
+    spec = tiny_spec("venue", **RANGED, **changes)
+    mixed, fresh = make_training_market(spec), make_training_market(spec)
+    run_days(mixed, fixed(mixed), training_days(0, 2))
+    first = weakref.ref(mixed._groups[0][1].stage.events)
+    later = Days(0, Purpose.TRAINING, 2, range(2, 4))  # the same draws, in another market
+    played, alone = (run_days(each, fixed(each), later).records for each in (mixed, fresh))
+    gc.collect()
+    assert first() is None
+    assert played.tobytes() == alone.tobytes()
+
+
 def test_unseen_days_are_of_the_usual_market():
     spec = tiny_spec("desk", **{"ranges.flow.turnout": [0.1, 0.2]})
     mixed, usual = (
