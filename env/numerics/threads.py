@@ -22,12 +22,16 @@ def thread_count(wanted: int | None = None) -> int:
     """
     if wanted is not None:
         return wanted
-    affinity = getattr(os, "sched_getaffinity", None)
-    limits = [len(affinity(0)) if affinity else os.cpu_count() or 1, *cpu_quotas()]
+    limits = [len(_allowed_cores()), *cpu_quotas()]
     allotted = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
     if allotted.isdecimal() and int(allotted):
         limits.append(int(allotted))
     return max(int(min(limits)), 1)
+
+
+def _allowed_cores() -> frozenset[int]:
+    affinity = getattr(os, "sched_getaffinity", None)
+    return frozenset(affinity(0) if affinity else range(os.cpu_count() or 1))
 
 
 @cache
@@ -94,7 +98,7 @@ def _hand_over(job: Callable[[], None]) -> threading.Event:
     One is added whenever none is idle, so work that shares out work of its own never waits. A
     `ThreadPoolExecutor` only guesses how many are idle, and refuses work once the main thread ends.
     """
-    idle, done = _idle_helpers(os.getpid()), threading.Event()
+    idle, done = _idle_helpers(os.getpid(), _allowed_cores()), threading.Event()
     try:
         jobs = idle.pop()
     except IndexError:
@@ -114,6 +118,6 @@ def _help(jobs: _Jobs, idle: list[_Jobs]) -> None:
 
 
 @cache
-def _idle_helpers(_process: int) -> list[_Jobs]:
-    """A fork has none of its parent's threads."""
+def _idle_helpers(_process: int, _cores: frozenset[int]) -> list[_Jobs]:
+    """A fork has none of its parent's threads, and a thread keeps the cores that it began with."""
     return []

@@ -37,7 +37,47 @@ def test_the_tightest_limit_sets_the_threads(monkeypatch, quotas, allotted, expe
     assert (thread_count(), thread_count(5)) == (expected, 5)
 
 
-def test_helpers_are_used_again_and_may_share_out_work_of_their_own():
+def on_a_helper(work):
+    together = threading.Barrier(2, timeout=60)
+
+    def serve(thread, item):
+        together.wait()
+        return thread, work()
+
+    return dict(map_in_threads(serve, range(2), 2))[1]
+
+
+def test_a_helper_is_used_again():
+    assert on_a_helper(threading.current_thread) is on_a_helper(threading.current_thread)
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="Only Linux pins a thread")
+def test_a_helper_has_the_cores_that_its_caller_has_now():
+    cores = os.sched_getaffinity(0)
+    try:
+        for allowed in (cores, {min(cores)}, cores):
+            os.sched_setaffinity(0, allowed)
+            assert on_a_helper(lambda: os.sched_getaffinity(0)) == allowed
+    finally:
+        os.sched_setaffinity(0, cores)
+
+
+def test_a_fork_gets_helpers_of_its_own():
+    script = """
+import os, signal
+from env.numerics.threads import map_in_threads
+map_in_threads(lambda _, item: item, range(3), 2)
+if os.fork():
+    os.wait()
+else:
+    signal.alarm(30)
+    print(map_in_threads(lambda _, item: item, range(3), 2))
+"""
+    printed = subprocess.check_output([sys.executable, "-c", script], cwd=REPOSITORY, timeout=60)
+    assert printed.strip() == b"[0, 1, 2]"
+
+
+def test_helpers_may_share_out_work_of_their_own():
     def nested(thread, item):
         return sum(map_in_threads(lambda _, term: term, range(item), 2))
 
