@@ -56,6 +56,7 @@ class MarketMakingPPO(ResumablePPO):
     def setup(self, config: PPOConfig) -> None:
         self.metrics_log: MetricsLog | None = None
         self._log_writer: LogWriter | None = None
+        self._market_results: dict[str, float] | None = None
         super().setup(config)
         self._runner_as_built = copied(self.env_runner.module.get_state())
 
@@ -79,10 +80,11 @@ class MarketMakingPPO(ResumablePPO):
 
     def step(self) -> dict[str, Any]:
         """Where they can, the market's many metrics pass RLlib's slow logger by."""
-        self._market_results: dict[str, float] = {}
-        result = super().step()
-        if self._market_results:
-            result[keys.ENV_RUNNER_RESULTS][MARKET_RESULTS] = self._market_results
+        market: dict[str, float] = {}
+        with replaced(self, "_market_results", None if self._shares_its_logger else market):
+            result = super().step()
+        if market:
+            result[keys.ENV_RUNNER_RESULTS][MARKET_RESULTS] = market
         return result
 
     def training_step(self) -> None:
@@ -226,18 +228,18 @@ class MarketMakingPPO(ResumablePPO):
 
     @functools.cached_property
     def _shares_its_logger(self) -> bool:
-        """Whether a user's subclass or callback may read the metrics there, or add to them."""
+        """Whether a user's subclass or function may read the metrics there, or add to them."""
         config = self.config
         hooks = (value for name, value in vars(config).items() if name.startswith("callbacks_on_"))
         is_ours = type(self) is MarketMakingPPO and config.callbacks_class is MarketMakingCallback
-        return not is_ours or any(hooks)
+        return not is_ours or any(hooks) or config.custom_evaluation_function is not None
 
     def _report(self, days: DaysReport) -> None:
         log, steps, where = self.metrics.log_dict, days.steps, keys.ENV_RUNNER_RESULTS
-        if self._shares_its_logger:
+        if self._market_results is None:
             log(days.market, key=(where, MARKET_RESULTS), window=1)
         else:
-            self._market_results = days.market
+            self._market_results |= days.market
         log({keys.EPISODE_RETURN_MEAN: days.mean_return}, key=where, window=1)
         log({keys.NUM_ENV_STEPS_SAMPLED: steps}, key=where, reduce="sum")
         log({keys.NUM_ENV_STEPS_SAMPLED_LIFETIME: steps}, key=where, reduce="lifetime_sum")

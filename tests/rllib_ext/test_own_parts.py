@@ -66,6 +66,13 @@ def test_a_subclass_finds_the_markets_metrics_in_rllibs_logger():
         assert algorithm.train()["env_runners"]["market"]["pnl_quote"] == algorithm.seen
 
 
+def test_a_training_step_of_its_own_leaves_the_markets_metrics_in_rllibs_logger():
+    with built(tiny_config()) as whole, built(tiny_config()) as stepped:
+        stepped.training_step()
+        logged = stepped.metrics.peek(("env_runners", "market", "pnl_quote"))
+        assert logged == whole.train()["env_runners"]["market"]["pnl_quote"]
+
+
 def test_a_subclass_of_our_callback_takes_its_place():
     class Mine(MarketMakingCallback):
         pass
