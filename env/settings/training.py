@@ -136,7 +136,7 @@ class PpoSection(Section):
     centred: bool = False
     """Take the teacher's mean reward off every step's. The critic then learns how states differ,
     and not the far larger sum that is left of the day. With `ranges`, each drawn market has its own
-    trailing mean taken off."""
+    trailing mean taken off, from the first PPO iteration on."""
     paired: bool = False
     """Judge each step against the same step of its day's mirror, so that the market's noise cancels
     in every minibatch. So does the gradient of the exploration's size, which takes no bonus."""
@@ -231,7 +231,8 @@ class BaselinesSection(Section):
     """Days on which each candidate is scored. A venue with a very large board takes fewer."""
     most_trials: Count = 150
     """Candidates a baseline. The search ends sooner once it stops improving. On a venue, that
-    of `filter` [goes on](venue.md#baselines) for eight times as long."""
+    of `filter` [goes on](venue.md#baselines) for eight times the rounds, each on two or four times
+    the days."""
 
 
 class LogSection(Section):

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.stats import expon, norm
@@ -7,7 +9,7 @@ from env.policies.rollout import Rollout
 from env.risk.worst_markets import worst_case_weights
 from rllib_ext.objectives.market_weights import MarketValues
 from rllib_ext.objectives.objective_learner import ObjectiveLearner
-from tests.support.algorithms import assert_resumes_exactly, tiny_config
+from tests.support.algorithms import assert_resumes_exactly, built, tiny_config
 from tests.support.runs import tiny_spec
 
 QUANTILES = (np.arange(200_000) + 0.5) / 200_000
@@ -81,6 +83,21 @@ def test_each_drawn_market_is_centred_on_what_it_has_paid():
     moved = ObjectiveLearner(market)
     moved.restore(learner.arrays())
     assert moved.objective.for_critic(rewards, [0, 1, 2])[:, 0] == pytest.approx([0.0, 0.5, 0.3])
+
+
+def test_a_markets_centre_moves_the_value_targets_of_its_own_days():
+    chosen = {"ranges.markets": 2, "ranges.days_a_market": 2, "ppo.reward_bound": 1e6}
+    with built(tiny_config("robust", **chosen, **{"ppo.gamma": 0.0})) as algorithm:
+        algorithm.warm_start()
+        order, steps = algorithm._order(1, algorithm.module_state()), algorithm.market.steps
+        level, raised = (
+            algorithm.env_runner.sample_days(
+                replace(order, objective=order.objective._replace(market_centres=np.array(each)))
+            ).columns["value_targets"]
+            for each in ([0.0, 0.0], [0.0, order.objective.return_unit])
+        )
+    moved = (raised - level).reshape(-1, 2, 2 * steps)
+    assert moved == pytest.approx(np.broadcast_to([[0.0], [-1.0]], moved.shape), abs=1e-4)
 
 
 def test_training_on_both_resumes_exactly():
