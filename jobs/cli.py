@@ -4,6 +4,7 @@ import functools
 import importlib
 import importlib.util
 import logging
+import shlex
 import sys
 from typing import Annotated, Any, NoReturn
 
@@ -87,11 +88,23 @@ def _with_a_way_to_resume(command: Command, arguments: list[str]) -> Command:
         try:
             command(**values)
         except StoppedError as stop:
+            # A run keeps its fit but not its recording, which the back-test needs.
+            flags = (
+                _all_but_out(arguments[1:]) if values.get("history") else plugin_flags(arguments)
+            )
             print(f"{stop} To continue:")
-            print(f"  optmm {arguments[0]} --resume --out {stop.out}{plugin_flags(arguments)}")
+            print(f"  optmm {arguments[0]} --resume --out {stop.out}{flags}")
             raise typer.Exit(KILLED_BY_SIGNAL + stop.signal_number) from None
 
     return run
+
+
+def _all_but_out(flags: list[str]) -> str:
+    return "".join(
+        f" {shlex.quote(each)}"
+        for before, each in zip(["", *flags], flags, strict=False)
+        if before != "--out" and each.partition("=")[0] not in ("--out", "--resume")
+    )
 
 
 class _MessageHandler(logging.Handler):

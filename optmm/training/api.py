@@ -1,17 +1,22 @@
 """`optmm.train`."""
 
 import contextlib
+import logging
 import os
 from collections.abc import Mapping
 from typing import Any
 
 from cluster.locations import resolve_location
+from cluster.run_folder import RunFolder
 from env.errors import InputError, StoppedError
 from env.settings.loading import DEFAULT_PRESET
 from optmm.reports.terminal.progress import TrainingProgress
 from optmm.runs.request import Request, Source, with_shorthands
+from optmm.runs.stored_run import StoredRun
 from optmm.training import running
 from optmm.training.run import Run
+
+logger = logging.getLogger("optmm")
 
 
 def train(
@@ -88,4 +93,15 @@ def train(
         from optmm.training.history import finish_with_history
 
         finish_with_history(outcome.folder, request.recording)
+    elif resume and outcome.report is not None:
+        _warn_of_a_missing_backtest(outcome.folder)
     return Run.open(outcome.folder.location)
+
+
+def _warn_of_a_missing_backtest(folder: RunFolder) -> None:
+    if recording := StoredRun.open(folder.location).description["inputs"].get("history"):
+        logger.warning(
+            "No back-test was run, since a run does not keep its recording. For one of this "
+            "policy, resume again with --history and %s.",
+            ", ".join(each["name"] for each in recording),
+        )

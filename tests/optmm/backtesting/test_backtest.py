@@ -1,5 +1,8 @@
 import json
+import shlex
 from functools import cache
+from signal import SIGINT, raise_signal
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -7,6 +10,7 @@ import pytest
 
 import optmm
 from env.risk.blocks import block_interval
+from optmm.reports.terminal.progress import TrainingProgress
 from tests.support.boards import arbitrage_profit, assert_postable
 from tests.support.examples import example_chain
 from tests.support.in_process import run_command
@@ -130,18 +134,24 @@ def test_bad_input_gets_one_message(capsys, file, preset, flags, message):
     assert (code, stdout) == (2, "") and message in stderr
 
 
-def test_one_command_fits_trains_backtests_and_reports(capsys, tmp_path):
-    drawn_table(trades_venue(), 10).to_csv(tmp_path / "trades.csv", index=False)
+def test_one_command_fits_trains_backtests_and_reports_across_a_stop(capsys, tmp_path):
+    drawn_table(trades_venue(), 10).to_csv(file := tmp_path / "my trades.csv", index=False)
     run, flags = tmp_path / "run", tiny_flags("venue", **{"log.report": True})
-    code, stdout, stderr = run_command(
-        capsys, "train", "--history", tmp_path / "trades.csv", "--out", run, *flags
-    )
+    with mock.patch.object(TrainingProgress, "__call__", lambda *_: raise_signal(SIGINT)):
+        code, stdout, _ = run_command(capsys, "train", "--history", file, "--out", run, *flags)
+    assert code == 130
+    _, *to_continue = shlex.split(stdout.splitlines()[-1])
+    code, stdout, stderr = run_command(capsys, *to_continue)
     assert code == 0, stderr
     assert "Grade of evidence: back-tested" in stdout and "overlap" not in stderr
     summary = json.loads((run / "backtest" / "backtest.json").read_text())
     assert pd.Timestamp(summary["from"]).timestamp() >= int(optmm.load(run).spec.venue.fitted_until)
     assert all((run / page).stat().st_size > 10_000 for page in ("report.html", "fit.html"))
     assert "Money is in USD" in (run / "report.html").read_text()
+    assert "No back-test" not in stderr
+    assert (
+        "--history and my trades.csv" in run_command(capsys, "train", "--resume", "--out", run)[2]
+    )
 
 
 def test_a_venues_run_is_evaluated_explained_exported_and_resumed(capsys, tmp_path):
