@@ -7,12 +7,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from cluster.locations import resolve_location
-from cluster.run_folder import RunFolder
 from env.errors import InputError, StoppedError
 from env.settings.loading import DEFAULT_PRESET
 from optmm.reports.terminal.progress import TrainingProgress
 from optmm.runs.request import Request, Source, with_shorthands
-from optmm.runs.stored_run import StoredRun
 from optmm.training import running
 from optmm.training.run import Run
 
@@ -89,17 +87,18 @@ def train(
     if outcome.stopped_by is not None:
         message = f"Stopped after iteration {outcome.iterations}."
         raise StoppedError(message, outcome.stopped_by, outcome.folder.as_argument())
+    run = Run.open(outcome.folder.location)
     if request.history and outcome.report is not None:
         from optmm.training.history import finish_with_history
 
-        finish_with_history(outcome.folder, request.recording)
+        finish_with_history(run, request.recording)
     elif resume and outcome.report is not None:
-        _warn_of_a_missing_backtest(outcome.folder)
-    return Run.open(outcome.folder.location)
+        _warn_of_a_missing_backtest(run)
+    return run
 
 
-def _warn_of_a_missing_backtest(folder: RunFolder) -> None:
-    if recording := StoredRun.open(folder.location).description["inputs"].get("history"):
+def _warn_of_a_missing_backtest(run: Run) -> None:
+    if recording := run.description["inputs"].get("history"):
         logger.warning(
             "No back-test was run, since a run does not keep its recording. For one of this "
             "policy, resume again with --history and %s.",
