@@ -4,6 +4,7 @@ import contextlib
 import functools
 import logging
 import threading
+import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -14,6 +15,8 @@ from cluster.failures import LOST, describe_failure
 from cluster.fanout import FanOut
 from cluster.patching import replaced
 from env.errors import InputError, RunError
+
+_SECONDS_TO_END = 2.0  # for the calls of learners that have been killed
 
 
 class LearnerLostError(RunError):
@@ -84,6 +87,10 @@ def on_each_learner(group: Any, function: Callable[[Any], Any]) -> list[Any]:
             results[call] = ray.get(call)
     except ray.exceptions.RayError:
         _kill_learners(group)
+        deadline = time.monotonic() + _SECONDS_TO_END
+        for call in waiting:  # Ray would print the traceback of any error that nobody has read
+            with contextlib.suppress(ray.exceptions.RayError):
+                ray.get(call, timeout=max(deadline - time.monotonic(), 0.0))
         raise
     return [results[call] for call in calls]
 

@@ -72,7 +72,7 @@ def test_two_learners_give_the_update_of_one_and_lost_ones_are_replaced(tmp_path
     assert finished.code == 0, finished.stderr
     warning = "A learner failed (its process or its node was lost). New learners are taking over."
     assert finished.stderr.count(warning) == 2
-    assert all(line.startswith("Warning: ") for line in finished.stderr.splitlines())
+    assert [line for line in finished.stderr.splitlines() if not line.startswith("Warning: ")] == []
     assert_same_run(broken, two)
 
 
