@@ -89,8 +89,11 @@ def imitate(
     gaussian = gaussian_of(module)
 
     def squared_errors(chosen: np.ndarray | slice) -> torch.Tensor:
-        actions = squash(gaussian(states[chosen])[0], market.actions)
-        return ((actions - targets[chosen]) / span).square()
+        raw = gaussian(states[chosen])[0]
+        errors = (squash(raw, market.actions) - targets[chosen]) / span
+        if settings.straight_through:  # the same values, with a slope of 1 in the raw actions
+            errors = errors.detach() + (raw - raw.detach())
+        return errors.square()
 
     def worst_error(stakes: torch.Tensor | None = None) -> float:
         with torch.no_grad():

@@ -93,6 +93,9 @@ class WarmStartSection(Section):
     """Stop early once each action's RMS error is below this share of its range, ..."""
     arbitrage_tolerance: NonNegative = 1e-6
     """... and the plain BF + CAL of the actor's quotes exceeds the teacher's by less than this."""
+    straight_through: bool = False
+    """Let an error pull on its raw action even at an end of the range, where squashing is flat.
+    Otherwise the copy of a hedging band can stick at no hedge for one sign of the delta."""
 
 
 class PathwiseSection(Section):

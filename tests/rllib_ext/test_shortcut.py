@@ -7,8 +7,10 @@ import pytest
 import safetensors.numpy
 
 from env.errors import InputError
+from env.policies.baselines import fixed_action
 from env.policies.learned import SHORTCUT, LearnedPolicy, straight_part
 from env.policies.rollout import run_days
+from env.settings.actions import HEDGE
 from optmm.runs.feasibility import require_trainable
 from optmm.runs.onnx_export import export_policy
 from rllib_ext import warm_start
@@ -85,3 +87,15 @@ def test_a_kept_control_stays_on_its_line(options):
 def test_what_cannot_be_kept_is_refused(settings, cause):
     with pytest.raises(InputError, match=cause):
         require_trainable(tiny_spec("paper", **settings))
+
+
+@pytest.mark.parametrize("is_straight_through", [True, False])
+def test_only_a_straight_through_warm_start_frees_a_saturated_hedge(is_straight_through):
+    settings = {"warm_start.steps": 300, "warm_start.straight_through": is_straight_through}
+    with built(tiny_config("desk", **settings)) as algorithm:
+        module, market = algorithm.env_runner.whole_module, algorithm.market
+    teacher = fixed_action(market, {"hedge": 0.0})
+    module.actor[-1].bias.data[HEDGE] = -25.0
+    seen = warm_start.watch_teacher(market, teacher).observations
+    error = warm_start.imitate(module, market, teacher, seen).error
+    assert error == pytest.approx(0.0 if is_straight_through else 0.5, abs=0.05)
