@@ -58,7 +58,7 @@ _ON_A_VENUE = {
     "constant": Baseline(start=lambda market: venue_rules.CONSTANT, build=fixed_action),
     "inventory": Baseline(lambda market: venue_rules.INVENTORY, venue_rules.inventory_policy),
     "filter": Baseline(
-        lambda market: venue_filter.STARTS[0],
+        venue_filter.first_start,
         venue_filter.filter_policy,
         many_starts=venue_filter.STARTS,
         includes={"inventory": venue_filter.from_inventory},

@@ -2,8 +2,8 @@
 
 Every day tries its own random change to all the parameters, and the opposite change on the same
 day. So each pair of days tells of every parameter, where a trust-region search spends a whole set
-of days on one. The days are judged by their expected P&L and their risk, which have far less
-noise than the P&L itself.
+of days on one. The days are judged by their expected P&L and their variance, which have far less
+noise than the score itself.
 """
 
 import logging
@@ -178,6 +178,7 @@ def _gains(market: Market, days: dict[str, Floats]) -> Floats:
     rule, normal = market.spec.settings.score, NormalDist()
     in_sds = rule.tail_weight * normal.pdf(normal.inv_cdf(rule.tail_level)) / rule.tail_level
     expected = days["expected_pnl"]
-    foreseen = days["pnl_variance"] if "pnl_variance" in days else days["risk"] ** 2
+    # A venue's `risk` leaves out nights, and how its vols move with the underlying.
+    variance = days.get("pnl_variance", (days["pnl"] - days["pnl"].mean()) ** 2)
     charge = 0.5 * in_sds * days["pnl"].std()
-    return expected - charge * (1.0 + foreseen / (foreseen.mean() or 1.0))
+    return expected - charge * (1.0 + variance / (variance.mean() or 1.0))

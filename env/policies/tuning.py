@@ -29,10 +29,11 @@ _WORTHWHILE_GAIN = 5e-3
 def fingerprint(spec: MarketSpec) -> str:
     """The same for any two specs on which baselines tune to the same parameters."""
     settings = spec.settings.model_dump(mode="json", exclude=TRAINER_SECTIONS, warnings=False)
-    if (
-        settings.get("flow", {}).get("fills") == "logistic"
-    ):  # runs stored without this key keep theirs
+    # Runs that were stored without these keys keep their fingerprints.
+    if settings.get("flow", {}).get("fills") == "logistic":
         del settings["flow"]["fills"]
+    if settings.get("observation") == {"front": False}:
+        del settings["observation"]
     digest = hashlib.sha256(json.dumps(_as_floats(settings), sort_keys=True).encode())
     if spec.calibrated is not None:
         digest.update(np.array([*np.concatenate(spec.surface), *spec.variances]).tobytes())
@@ -84,7 +85,11 @@ def tune_baseline(
             convert((known or {}).get(other) or parameters_of(market, other))
             for other, convert in baseline.includes.items()
         ]
-        starts, trials = baseline.many_starts, limits.most_trials
+        starts, simpler = (
+            [{key: each[key] for key in start} for each in group]
+            for group in (baseline.many_starts, simpler)
+        )
+        trials = limits.most_trials
         return evolve(market, baseline.build, starts, count, trials, simpler, baseline.is_refined)
     days = Days(0, Purpose.BASELINE_TUNING, 0, range(count))
 

@@ -47,6 +47,14 @@ class VenueActionSection(Narrowed, market.ActionSection):
     """How far each control of the surface can move a quote, in the rivals' half-spreads."""
 
 
+class VenueObservationSection(Section):
+    """What the policy and `filter` see."""
+
+    front: bool = False
+    """Add the [nearest expiry](venue.md#observations): when it comes, where its smile is heading,
+    and the vega that outlives it."""
+
+
 class VenuePenaltySection(Narrowed, market.PenaltySection):
     """Weights in the reward."""
 
@@ -154,6 +162,7 @@ class VenueSettings(Narrowed, Settings):
 
     market: VenueMarketSection = VenueMarketSection(kind="venue")
     action: VenueActionSection = VenueActionSection()
+    observation: VenueObservationSection = VenueObservationSection()
     penalty: VenuePenaltySection = VenuePenaltySection()
     constraints: VenueConstraintsSection = VenueConstraintsSection()
     rollout: VenueRolloutSection = VenueRolloutSection()

@@ -25,6 +25,7 @@ _RISKS = {
     "vega_near": "vega at near expiries",
     "vega_middle": "vega at middle expiries",
     "vega_far": "vega at far expiries",
+    "vega_later": "vega beyond the nearest expiry",
     "book_skew": "exposure to skew",
     "book_curvature": "exposure to curvature",
     "book_gamma": "gamma",

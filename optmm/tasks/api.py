@@ -80,7 +80,8 @@ def _entered(run: StoredRun, task: Task) -> StoredRun:
         raise InputError(
             f"{task.name} is for a {task.kind} run, and this is a {own.market.kind} run."
         )
-    kept = own.model_dump(include={"memory": True, "objective": {"cvar_weight", "spectrum"}})
+    seen: Any = {"memory": True, "observation": True, "objective": {"cvar_weight", "spectrum"}}
+    kept = own.model_dump(include=seen)
     entered = replace(run, spec=task.usual_market().with_overrides(kept))
     if task.kind != "venue" and not np.array_equal(entered.market.actions, run.market.actions):
         raise InputError(f"{task.name} has other ranges of the controls than this run's `action`.")

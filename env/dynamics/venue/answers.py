@@ -11,6 +11,7 @@ from env.dynamics.venue.belief import (
     price_variance,
     view_of,
 )
+from env.dynamics.venue.drift import foresee
 from env.dynamics.venue.model import (
     CORRECTION,
     EXPIRY_BASIS,
@@ -23,7 +24,14 @@ from env.dynamics.venue.model import (
     Model,
 )
 from env.dynamics.venue.roll import call_roll
-from env.dynamics.venue.smile import Worth, point_of, slice_of, term_of, usual_half_spread, vol_vega
+from env.dynamics.venue.smile import (
+    Worth,
+    point_of,
+    slice_of,
+    term_of,
+    usual_half_spread,
+    vol_vega,
+)
 from env.dynamics.venue.strip import add_strike, write_strip
 from env.dynamics.venue.tape import DAY, Feed, Spans, Surfaces
 from env.dynamics.venue.watching import Watch
@@ -143,6 +151,9 @@ def answer_edge(
         basis = local_at(belief, model.local, EXPIRY_BASIS, 2 * expiry + 1, clock)[0]
         smile, count = slice_of(term, belief.ahead, level, basis, log_spot), 0
         first, last = call_roll(watch.roll, board, spans, expiry, edge)
+        if last > first and not answers.feed.front_expiry[edge]:
+            answers.feed.front_expiry[edge] = board.expiry[expiry]
+            foresee(belief.ahead, level, model, term, answers.feed, edge)
         for contract in watch.roll.contracts[first:last]:
             index, row = spans.offset[contract] + edge, board.correction_of[contract]
             mean, fading = last_known(belief, model.local, CORRECTION, row, clock)

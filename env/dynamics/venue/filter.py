@@ -45,7 +45,7 @@ def surprises(model: Model, board: Board, events: Records, clocks: Floats) -> Fl
 
 def _blank(events: int, spots: Floats, size: int, variances: bool, noted: int) -> Answers:
     surfaces = Surfaces(np.empty(size), np.empty(size), spots, np.zeros(events), np.zeros(events))
-    feed = Feed(*np.zeros((5, events)), *np.zeros((5, len(spots))))
+    feed = Feed(*np.zeros((5, events)), *np.zeros((10, len(spots))))
     notes = np.full((noted, NOTE_COUNT), np.nan)
     return Answers(surfaces, feed, np.empty(size if variances else 0), notes)
 

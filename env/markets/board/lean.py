@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from env.markets.features import OBSERVATION_LIMIT
+from env.markets.venue.controls import LEANS
 from env.numerics.arrays import Floats, Floats32
 from env.settings.actions import ActionMap
 
 FAMILIAR_DEVIATIONS = 4.0  # how far from its mean in training an observation counts as known
 _LEVELS = ("theta_scale", "near_scale", "far_scale")
-_LEANS = (*_LEVELS, "rho_shift", "psi_scale")
 
 
 class SeenBook(NamedTuple):
@@ -64,7 +64,7 @@ class Leaning:
         self._flat = (
             np.array(actions.neutral) if is_centred else self._act(empty_book[np.newaxis])[0]
         )
-        self._levels, self._leans = (np.isin(actions.names, each) for each in (_LEVELS, _LEANS))
+        self._levels, self._leans = (np.isin(actions.names, each) for each in (_LEVELS, LEANS))
         self._level = actions.names.index(_LEVELS[0])
 
     def against(self, book_and_opposite: Floats32, vega: float) -> Lean:

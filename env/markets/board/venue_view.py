@@ -30,8 +30,6 @@ _FINE = 1e-3  # of a tick: the board does the rounding
 class VenueView:
     """As `DeskView`. `lot` is the quote size, in units of the underlying."""
 
-    features = BOOK_FEATURES
-
     def __init__(
         self,
         market: VenueMarket,
@@ -41,7 +39,9 @@ class VenueView:
         per_deviation: Floats32,
     ) -> None:
         self._market, self._board, self._lot = market, board, lot
-        self._book_at = np.array([market.observation_names.index(name) for name in BOOK_FEATURES])
+        names = market.observation_names
+        self.features = tuple(name for name in (*BOOK_FEATURES, "vega_later") if name in names)
+        self._book_at = np.array([names.index(name) for name in self.features])
         self.empty_book = mean.astype(np.float32)
         self.empty_book[self._book_at] = 0.0
         self.limits = familiar_limits(mean, per_deviation)[self._book_at]
@@ -54,8 +54,12 @@ class VenueView:
         """The book with `units` of each contract, a position times its multiplier."""
         rules, outlook = self._market.rules, np.zeros(1, OUTLOOK)
         in_sizes = rules.limits.size / self._lot
-        _appraise(rules, self._contracts, *self._known(fair), units * in_sizes, outlook)
-        for name in ("vega", "near_vega", "far_vega", "skew", "gross"):
+        is_later = self._contracts["expiry"] > self._contracts["expiry"].min()
+        later = np.zeros(1, OUTLOOK)
+        for sizes, into in ((units * in_sizes, outlook), (units * in_sizes * is_later, later)):
+            _appraise(rules, self._contracts, *self._known(fair), sizes, into)
+        outlook["later_vega"] = later["vega"]
+        for name in ("vega", "near_vega", "far_vega", "later_vega", "skew", "gross"):
             outlook[name] *= self._market.venue.typical.spot / fair.spot
         delta = float(units @ fair.marks.delta) + underlying
         outlook["delta"], outlook["wealth"] = delta * in_sizes * rules.multiplier, 0.0
@@ -64,7 +68,7 @@ class VenueView:
         features = observation[self._book_at].astype(np.float64)
         excess = np.maximum(np.abs(features) / self.limits, 1.0)
         observations = np.array([self.empty_book, self.empty_book])
-        opposite = np.where(np.array(BOOK_FEATURES) == "gross_vega", 1.0, -1.0)
+        opposite = np.where(np.array(self.features) == "gross_vega", 1.0, -1.0)
         observations[:, self._book_at] = features / excess, opposite * features / excess
         is_too_large = bool(excess[1:].max() > 1)  # in anything but the delta, which is first
         return SeenBook(

@@ -44,6 +44,7 @@ OUTLOOK = np.dtype(
         for name in (
             "delta", "gamma", "vega", "near_vega", "far_vega", "skew", "gross", "wealth",
             "wealth_at_open", "is_stopped", "to_hedge", "impact", "hedged_at",
+            "later_vega",  # beyond the nearest expiry, when the step began
         )
     ]
 )  # fmt: skip
@@ -69,7 +70,7 @@ def appraise(rules: Rules, public: Public, episode: int, edge: int, book: Book) 
     )
     outlook.gamma = outlook.vega = outlook.near_vega = outlook.far_vega = outlook.skew = (
         outlook.gross
-    ) = 0.0
+    ) = outlook.later_vega = 0.0
     held, batch = book.held[: int(book.account.held)], book.batch
     for first in range(0, len(held), BATCH_SIZE):
         some = held[first : first + BATCH_SIZE]
@@ -82,6 +83,8 @@ def appraise(rules: Rules, public: Public, episode: int, edge: int, book: Book) 
         for i in range(len(some)):
             position = book.holdings[some[i]].position
             add_to_outlook(rules, outlook, option_in(batch, i), buckets_in(batch, i), position)
+            is_later = public.contracts[some[i]].expiry > now.front_expiry
+            outlook.later_vega += is_later * position * rules.multiplier * batch.vega[i]
 
 
 @internal

@@ -14,6 +14,7 @@ RIVALS_ALPHA = 0.05  # the alpha at which our half-spread is the rivals' likely 
 # What rho_shift and psi_scale add to the log vol, one standard deviation from the forward. These
 # are eSSVI's slopes at a psi of 0.7.
 SKEW_SLOPE, CURVATURE_SLOPE = 0.35, 0.12
+LEANS = ("theta_scale", "near_scale", "far_scale", "rho_shift", "psi_scale")  # they move the mid
 _MOST_LEAN = 0.3  # in log vol
 
 

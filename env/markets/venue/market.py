@@ -15,7 +15,7 @@ from env.markets.venue.controls import controls_of, make_venue_actions
 from env.markets.venue.episodes import DrawnEpisodes, Recording
 from env.markets.venue.guards import SWITCHES
 from env.markets.venue.ledger import LEDGER
-from env.markets.venue.observation import MEMORY, OBSERVATION_NAMES, observe
+from env.markets.venue.observation import FRONT_FEATURES, MEMORY, OBSERVATION_NAMES, observe
 from env.markets.venue.rules import Rules, make_rules
 from env.markets.venue.stage import Stage
 from env.markets.venue.step import MEETING, play_step
@@ -50,7 +50,6 @@ class Books(NamedTuple):
 class VenueMarket(Market):
     """With `recorded`, it plays that world alone, and `meetings` says what each event met."""
 
-    observation_names = OBSERVATION_NAMES
     summed = _SUMMED
     held = _HELD
     baselines = ("constant", "inventory", "join", "filter")
@@ -72,6 +71,7 @@ class VenueMarket(Market):
             make_rules(settings, venue),
             not is_drawn,
         )
+        self.observation_names = OBSERVATION_NAMES + FRONT_FEATURES * settings.observation.front
         self.sessions = settings.market.sessions if is_drawn else 1
         self.actions = make_venue_actions(settings.action, venue.typical)
         names = (*self.actions.names, *_SUMMED, *_HELD, *_STATES)  # the controls first

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from env.dynamics.venue.tape import PRINT
+from env.dynamics.venue.tape import DAY, PRINT
 from env.markets.features import bounded
 from env.markets.venue.book import Book, appraise
 from env.markets.venue.rules import Rules
@@ -23,7 +23,10 @@ BOOK_FEATURES = (
     "pnl_so_far", "hedge_impact",
 )  # fmt: skip
 OBSERVATION_NAMES = (*MARKET_FEATURES, *BOOK_FEATURES)
-_BOOK = len(MARKET_FEATURES)
+# These follow the others, with `observation.front`.
+FRONT_FEATURES = ("vega_later", "night", "front_days", "level_drift", "skew_drift", "curve_drift")
+_BOOK, _FRONT = len(MARKET_FEATURES), len(OBSERVATION_NAMES)
+_LINEAR_UP_TO = 3.0  # `vega_later` is under no limit, so it grows as a logarithm beyond this
 IN_A_LIMIT = 4.0  # a Greek at its limit is seen as this
 
 # Trailing means, each over about an hour, or `level` over a session. They start at the usual.
@@ -57,13 +60,18 @@ def observe(
     out[10], out[11] = bounded(math.log(0.1 + 0.9 * memory.flow)), bounded(2.0 * memory.sides)
     impact = outlook.impact * exp(-rules.costs.impact_decay * (now.time - outlook.hedged_at))
     observe_book(rules, outlook, impact, out)
+    if len(out) > _FRONT:
+        out[_FRONT + 1] = t == memory.opened and rules.session_seconds < DAY
+        out[_FRONT + 2] = math.log((now.front_days + 0.25) / 3.0)
+        out[_FRONT + 3], out[_FRONT + 4] = 2.0 * now.level_drift, now.skew_drift
+        out[_FRONT + 5] = now.curve_drift
     for i in range(_BOOK, len(out)):
         out[i] = bounded(out[i])
 
 
 @internal
 def observe_book(rules: Rules, outlook: Any, impact: float, out: Floats32) -> None:
-    """Write `BOOK_FEATURES`, not yet bounded."""
+    """Write `BOOK_FEATURES`, and `vega_later` if there is room. They are not yet bounded."""
     limits, per_vega = rules.limits, IN_A_LIMIT / rules.limits.vega
     out[_BOOK] = IN_A_LIMIT * outlook.delta / limits.delta
     out[_BOOK + 1], out[_BOOK + 2] = (
@@ -77,6 +85,8 @@ def observe_book(rules: Rules, outlook: Any, impact: float, out: Floats32) -> No
     )
     out[_BOOK + 7] = IN_A_LIMIT * (outlook.wealth - outlook.wealth_at_open) / limits.loss
     out[_BOOK + 8] = impact / (rules.costs.hedge_impact * limits.delta) if impact else 0.0
+    if len(out) > _FRONT:
+        out[_FRONT] = _LINEAR_UP_TO * math.asinh(per_vega * outlook.later_vega / _LINEAR_UP_TO)
 
 
 @internal

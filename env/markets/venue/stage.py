@@ -16,7 +16,10 @@ def _fields(names: str, whole: str = "") -> list[tuple[str, type]]:
 
 _ROOM = 2  # for each world to come, in sizes of the latest. Memory costs nothing until written
 _OF_EVENTS = ("half_spread", "doubt", "rival_bid", "rival_ask")
-_OF_EDGES = ("level", "slope", "skew", "level_doubt", "spread_ratio")
+_OF_EDGES = (
+    "level", "slope", "skew", "level_doubt", "spread_ratio",
+    "front_expiry", "front_days", "level_drift", "skew_drift", "curve_drift",
+)  # fmt: skip
 # `silence` is the age, at that moment, of the last public event that the maker has seen.
 KNOWN = np.dtype(_fields(f"vol forward side silence {' '.join(_OF_EVENTS)}"))
 _EDGE = np.dtype(_fields(f"time spot silence {' '.join(_OF_EDGES)}", "events seen day"))
