@@ -83,6 +83,12 @@ def _entered(run: StoredRun, task: Task) -> StoredRun:
     seen: Any = {"memory": True, "observation": True, "objective": {"cvar_weight", "spectrum"}}
     kept = own.model_dump(include=seen)
     entered = replace(run, spec=task.usual_market().with_overrides(kept))
+    if kept.get("observation") == {"front": False}:
+        logger.warning(
+            "This run does not see the front, so %s's baseline is tuned anew without it. That "
+            "takes some minutes, and it scores less than the published one.",
+            task.name,
+        )
     if task.kind != "venue" and not np.array_equal(entered.market.actions, run.market.actions):
         raise InputError(f"{task.name} has other ranges of the controls than this run's `action`.")
     return entered

@@ -14,7 +14,7 @@ SEED = 0  # that of `optmm evaluate`, so a run's own evaluation can be set besid
 
 
 class Task(NamedTuple):
-    """A task never changes. A change to its market, which `fingerprint` shows, is a new version."""
+    """A change to its market shows in `fingerprint`. One that moves any P&L is a new version."""
 
     name: str
     market: str  # a preset, or a shipped venue

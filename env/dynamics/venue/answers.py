@@ -34,7 +34,7 @@ from env.dynamics.venue.smile import (
 )
 from env.dynamics.venue.strip import add_strike, write_strip
 from env.dynamics.venue.tape import DAY, Feed, Spans, Surfaces
-from env.dynamics.venue.watching import Watch
+from env.dynamics.venue.watching import Watch, has_seen
 from env.numerics.arrays import Floats, Ints
 from env.numerics.compiler import internal
 from env.numerics.elementary import clip, exp
@@ -151,10 +151,11 @@ def answer_edge(
         basis = local_at(belief, model.local, EXPIRY_BASIS, 2 * expiry + 1, clock)[0]
         smile, count = slice_of(term, belief.ahead, level, basis, log_spot), 0
         first, last = call_roll(watch.roll, board, spans, expiry, edge)
-        if last > first and not answers.feed.front_expiry[edge]:
+        listed = watch.roll.contracts[first:last]
+        if not answers.feed.front_expiry[edge] and has_seen(watch, listed):
             answers.feed.front_expiry[edge] = board.expiry[expiry]
             foresee(belief.ahead, level, model, term, answers.feed, edge)
-        for contract in watch.roll.contracts[first:last]:
+        for contract in listed:
             index, row = spans.offset[contract] + edge, board.correction_of[contract]
             mean, fading = last_known(belief, model.local, CORRECTION, row, clock)
             is_full = add_strike(strip, count, index, board.log_strike[contract], mean, fading)

@@ -96,7 +96,7 @@ class Feed(NamedTuple):
     skew: Floats  # the vol one standard deviation above the forward, less the one as far below
     level_doubt: Floats
     spread_ratio: Floats  # the rivals' recent spreads over their usual ones
-    front_expiry: Floats  # the nearest that has had an event, or 0. The rest are of that expiry
+    front_expiry: Floats  # the nearest with an event seen, or 0. The rest are of that expiry
     front_days: Floats  # on the clock
     level_drift: Floats  # its log vol's expected change in a day, in usual such changes
     skew_drift: Floats  # this and the next: likewise, of the slope and the curvature of that

@@ -27,7 +27,7 @@ from env.dynamics.venue.roll import Roll, blank_roll
 from env.dynamics.venue.smile import anchor_log_vol, push_of, spread_features, usual_half_spread
 from env.dynamics.venue.strip import blank_strip
 from env.dynamics.venue.tape import DRAWN, PRINT, TICK
-from env.numerics.arrays import Floats
+from env.numerics.arrays import Floats, Ints
 from env.numerics.compiler import internal
 from env.numerics.elementary import clip
 
@@ -132,6 +132,16 @@ def take_in(
             notes[row, FIRST_FACTOR + i] = belief.factors[i]
         features = spread_features(view.term, view.point, sign)
         notes[row, MATURITY], notes[row, OUT], notes[row, INTO] = features
+
+
+@internal
+def has_seen(watch: Watch, contracts: Ints) -> bool:
+    """Whether a quote or a print in any of these contracts has been taken in."""
+    for contract in contracts:
+        rival = watch.rivals[contract]
+        if not (math.isnan(rival.quoted) and math.isnan(rival.bought) and math.isnan(rival.sold)):
+            return True
+    return False
 
 
 @internal

@@ -10,6 +10,7 @@ from env.markets.features import bounded
 from env.markets.venue.book import Book, appraise
 from env.markets.venue.rules import Rules
 from env.markets.venue.stage import Stage
+from env.markets.venue.step import is_night
 from env.numerics.arrays import Floats32
 from env.numerics.compiler import internal
 from env.numerics.elementary import exp
@@ -61,7 +62,9 @@ def observe(
     impact = outlook.impact * exp(-rules.costs.impact_decay * (now.time - outlook.hedged_at))
     observe_book(rules, outlook, impact, out)
     if len(out) > _FRONT:
-        out[_FRONT + 1] = t == memory.opened and rules.session_seconds < DAY
+        # Only as a day begins. Any other long step is a gap in a recording, which none foresaw.
+        is_due = t == memory.opened and rules.session_seconds < DAY and t + 1 < len(edges)
+        out[_FRONT + 1] = is_due and is_night(rules, edges, t)
         out[_FRONT + 2] = math.log((now.front_days + 0.25) / 3.0)
         out[_FRONT + 3], out[_FRONT + 4] = 2.0 * now.level_drift, now.skew_drift
         out[_FRONT + 5] = now.curve_drift

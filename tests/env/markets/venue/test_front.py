@@ -5,7 +5,8 @@ import pytest
 import QuantLib as ql
 
 import optmm
-from env.dynamics.venue.tape import DAY, YEAR
+from env.dynamics.venue.estimate import estimate_of
+from env.dynamics.venue.tape import DAY, YEAR, spans_of
 from env.dynamics.venue.world import draw_world
 from env.markets.inputs import make_spec
 from env.markets.kinds import make_market
@@ -17,8 +18,8 @@ from env.policies.rollout import run_days
 from env.settings.actions import HEDGE
 from tests.support.examples import example_chain
 from tests.support.runs import tiny_run
-from tests.support.venue_play import fixed
-from tests.support.venues import snapshots_venue, trades_venue
+from tests.support.venue_play import fixed, world_of
+from tests.support.venues import drawn_history, snapshots_venue, trades_venue
 
 BOTH = pytest.mark.parametrize("venue", [trades_venue(), snapshots_venue()], ids=lambda v: v.kind)
 DAYS = Days(0, Purpose.EVALUATION, 0, range(1))
@@ -38,6 +39,25 @@ def test_the_front_is_the_nearest_expiry_that_has_been_seen(venue):
     expiries, edges = world.tape.contracts.expiry, range(len(world.tape.edges))
     nearest = [expiries[live_at(world, edge)].min() for edge in edges]
     assert world.feed.front_expiry.tolist() == nearest
+
+
+def test_a_print_makes_no_front_until_a_latency_has_passed():
+    world = drawn(trades_venue())
+    events = world.tape.events
+    tape = world.tape._replace(events=events[events["time"] > world.tape.edges[0]])
+    first = np.searchsorted(tape.edges, tape.events["time"][0])
+    quick, slow = (
+        estimate_of(trades_venue(), tape, spans_of(tape), latency)[1] for latency in (0.0, 900.0)
+    )
+    assert quick.front_expiry[first] > 0.0 == slow.front_expiry[first]
+
+
+def test_a_recording_that_starts_at_an_open_starts_with_no_night():
+    venue = snapshots_venue()
+    market = VenueMarket(make_spec(venue=venue), world_of(venue, drawn_history(venue, 3)))
+    seen = run_days(market, fixed()(market), DAYS).observations[:, 0]
+    nights = seen[:, market.observation_names.index("night")]
+    assert nights[0] == 0.0 and nights.sum() == 1.0
 
 
 def test_the_true_smile_goes_where_the_drifts_say():
@@ -96,6 +116,7 @@ def test_without_the_front_a_maker_sees_the_rest_and_filter_ignores_it():
     )
     few = venue_filter.first_start(plain)
     padded = dict.fromkeys(venue_filter.first_start(full), 0.0) | few
+    padded["log_band:night"] = few["log_band"]
     more, less = (
         run_days(market, venue_filter.filter_policy(market, parameters), DAYS).observations
         for market, parameters in ((full, padded), (plain, few))
