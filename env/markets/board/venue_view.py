@@ -49,16 +49,14 @@ class VenueView:
         contracts["expiry"] = YEAR * board.maturities[board.expiry_of]
         contracts["strike"], contracts["log_strike"] = board.contracts[1:3]
         contracts["sign"] = 1.0 - 2.0 * board.contracts.put
+        self._front = float(contracts["expiry"].min())
 
     def observe(self, fair: Valuation, units: Floats, underlying: float) -> SeenBook:
         """The book with `units` of each contract, a position times its multiplier."""
         rules, outlook = self._market.rules, np.zeros(1, OUTLOOK)
         in_sizes = rules.limits.size / self._lot
-        is_later = self._contracts["expiry"] > self._contracts["expiry"].min()
-        later = np.zeros(1, OUTLOOK)
-        for sizes, into in ((units * in_sizes, outlook), (units * in_sizes * is_later, later)):
-            _appraise(rules, self._contracts, *self._known(fair), sizes, into)
-        outlook["later_vega"] = later["vega"]
+        known, rate = self._known(fair)
+        _appraise(rules, self._contracts, self._front, known, rate, units * in_sizes, outlook)
         for name in ("vega", "near_vega", "far_vega", "later_vega", "skew", "gross"):
             outlook[name] *= self._market.venue.typical.spot / fair.spot
         delta = float(units @ fair.marks.delta) + underlying
@@ -107,12 +105,15 @@ class VenueView:
 
 @kernel
 def _appraise(
-    rules: Rules, contracts: Any, known: Any, rate: Floats, sizes: Floats, outlook: Any
-) -> None:
+    rules: Rules, contracts: Any, front: float, known: Any, rate: Floats, sizes: Floats,
+    outlook: Any,
+) -> None:  # fmt: skip
     for i in range(len(sizes)):
         if sizes[i]:
             fair = value_of(contracts[i], 0.0, known[i].vol, known[i].forward, rate[i])
             add_to_outlook(rules, outlook[0], fair, buckets_of(fair.years), sizes[i])
+            if contracts[i].expiry > front:
+                outlook[0].later_vega += sizes[i] * rules.multiplier * fair.vega
 
 
 @kernel
