@@ -20,10 +20,12 @@ from env.markets.kinds import make_market
 from env.numerics.arrays import Floats32, Ints
 from env.numerics.streams import Days, Use
 from env.policies.learned import straight_part
+from env.settings.training import PpoSection
 from rllib_ext import optimizer_state
-from rllib_ext.minibatches import Share, minibatches
+from rllib_ext.minibatches import Share, minibatches, paired_minibatches
 from rllib_ext.module import MarketMakerModule
 from rllib_ext.own_module import is_tanh
+from rllib_ext.paces import paces_of, stretched_steps
 from rllib_ext.ppo.adam import FlatAdam
 from rllib_ext.ppo.loss import LOSS_TERMS, Experience, LossWeights
 from rllib_ext.ppo.update import PpoUpdate
@@ -107,6 +109,10 @@ class MarketMakingLearner(PPOTorchLearner):
             raise NonFiniteError(f"The gradient is not finite in update {self._weights_seq_no}.")
         return super().postprocess_gradients(gradients_dict)
 
+    def apply_gradients(self, gradients_dict: dict[Any, Any]) -> None:
+        with stretched_steps(self._maker, self._paces):
+            super().apply_gradients(gradients_dict)
+
     def module_state(self) -> dict[str, Floats32]:
         """A copy of the weights and the scaling."""
         module = self._maker  # RLlib's own way to the same arrays is slow
@@ -180,6 +186,14 @@ class MarketMakingLearner(PPOTorchLearner):
     def _day_steps(self) -> int:
         return make_market(spec_of(self.config)).steps
 
+    @cached_property
+    def _ppo(self) -> PpoSection:
+        return spec_of(self.config).settings.ppo
+
+    @cached_property
+    def _paces(self) -> dict[str, Floats32]:
+        return paces_of(self._maker, self._ppo.critic_rate_factor)
+
     def can_use_kernels(self) -> bool:
         """Whether the compiled update serves. No other can take a `share`."""
         config = self.config
@@ -194,13 +208,14 @@ class MarketMakingLearner(PPOTorchLearner):
         self, columns: dict[str, Floats32], shuffle: Days, share: Share | None
     ) -> dict[str, float]:
         config, module = self.config, self._maker
-        adam = FlatAdam(dict(module.named_parameters()), self.get_optimizer())
+        adam = FlatAdam(dict(module.named_parameters()), self.get_optimizer(), self._paces)
         entropy_weight = self.entropy_coeff_schedulers_per_module[DEFAULT_MODULE_ID]
         weights = LossWeights(
             float(config.clip_param),
             float(config.vf_loss_coeff),
             float(entropy_weight.get_current_value()),
             float(config.vf_clip_param),
+            self._ppo.paired_critic,
         )
         experience = Experience(
             *(np.require(columns[name], np.float32, ("C", "W")) for name in COLUMNS)
@@ -245,8 +260,9 @@ class MarketMakingLearner(PPOTorchLearner):
         own = slice(None) if share else slice(self._rank, None, self._learners)
         most_rows = config.minibatch_size or held.batch_rows
         stream = shuffle if config.shuffle_batch_per_epoch else None
-        for members, size in minibatches(held, most_rows, config.num_epochs, stream):
-            yield members[own], size
+        deal = paired_minibatches if self._ppo.paired_critic else minibatches
+        for members, size in deal(held, most_rows, config.num_epochs, stream):
+            yield members[own].ravel(), size
 
     def _sum_over_learners(self, values: np.ndarray) -> None:
         if self._learners > 1:

@@ -46,6 +46,17 @@ def minibatches(
                 yield order[(index - first) % count :: count], size
 
 
+def paired_minibatches(
+    share: Share, most_rows: int, epochs: int, shuffle: Days | None
+) -> Iterator[tuple[Ints, int]]:
+    """As `minibatches`, of shape [pairs, 2]: a step comes with that of its day's mirror."""
+    steps, rows = share.day_steps, share.rows
+    halved = Share(range(rows.start // 2, rows.stop // 2), share.batch_rows // 2, steps)
+    for members, size in minibatches(halved, math.ceil(most_rows / 2), epochs, shuffle):
+        first = members + members // steps * steps
+        yield np.column_stack([first, first + steps]), 2 * size
+
+
 @vector_kernel
 def _shuffle_each_day(order: Ints, swaps: Ints, key: Key, first_position: int) -> None:
     """`swaps` is scratch for a day, so that its draws are made in vectors."""

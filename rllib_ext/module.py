@@ -17,6 +17,7 @@ from torch import Tensor, nn
 
 from env.differentiable.actions import squash
 from env.markets.base import Market
+from env.markets.venue.controls import LEANS, VenueControls
 from env.numerics.arrays import Floats, Floats32
 from env.policies.learned import SHORTCUT, kept_places
 from env.settings.actions import DUAL, HEDGE, ActionMap
@@ -39,9 +40,16 @@ def module_spec(market: Market) -> RLModuleSpec:
 
 def first_stds(network: Mapping[str, Any], actions: int) -> Floats:
     """Each raw action's standard deviation before training, from the `network` settings."""
-    stds = np.full(actions, network["initial_std"])
+    stds = network["initial_std"] * lean_factors(network, actions)
     stds[HEDGE] = network.get("hedge_std") or stds[HEDGE]
     return stds
+
+
+def lean_factors(network: Mapping[str, Any], actions: int) -> Floats:
+    """For each raw action: `lean_std` over `initial_std` if it moves the surface, and else 1."""
+    is_lean = np.isin(VenueControls._fields[:actions], LEANS)  # every market's are its first ones
+    usual = network["initial_std"]
+    return np.where(is_lean, (network.get("lean_std") or usual) / usual, 1.0)
 
 
 class TanhNetwork(nn.ModuleList):

@@ -88,9 +88,9 @@ def weights_and_output_biases(
 class ModuleExplorer:
     """As `ppo.exploration.Explorer`, with the same noise, through the module's own forward pass."""
 
-    def __init__(self, module: TorchRLModule, days: Days, steps: int) -> None:
+    def __init__(self, module: TorchRLModule, days: Days, steps: int, memory: float = 0.0) -> None:
         self._module, self._is_chosen, self._time = module, chosen_actions(module), 0
-        self.actions = exploration_noise(days, steps, len(self._is_chosen))
+        self.actions = exploration_noise(days, steps, len(self._is_chosen), memory)
         self.log_probability = np.empty((len(days), steps), np.float32)
         self.std_sum = np.zeros(len(days))
 

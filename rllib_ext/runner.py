@@ -96,35 +96,34 @@ class ColumnarEnvRunner(SingleAgentEnvRunner):
         self, market: Market, order: Order, days: Days, weights: Mapping[str, Floats32] | None
     ) -> tuple[Sample, pa.Table | None]:
         """Some of an order's days, and any step log. `weights` are given if the module is ours."""
-        module = self.whole_module
+        module, memory = self.whole_module, market.spec.settings.rollout.noise_memory
         policy = policy_of(module) if weights is None else LearnedPolicy(weights)
         explorer: Explorer | ModuleExplorer
         with contextlib.ExitStack() as stack:
             if weights is None:
-                explorer = ModuleExplorer(module, days, market.steps)
+                explorer = ModuleExplorer(module, days, market.steps, memory)
                 stack.enter_context(global_generators_from(days))
             else:
-                explorer = Explorer(policy, module.head, days, market.steps)
+                explorer = Explorer(policy, module.head, days, market.steps, memory)
             rollout, metrics = self._play(market, explorer, days)
             observations = _rows(rollout.observations.swapaxes(0, 1))
             values = _values(module, weights, observations)
         extra = order.objective.columns(market, policy, rollout)
 
-        bound, ranges = market.spec.settings.ppo.value_bound, market.spec.settings.ranges
+        ppo, ranges = market.spec.settings.ppo, market.spec.settings.ranges
         drawn = [ranges.market_of(day) for day in days.indices]
         rewards = np.ascontiguousarray(extra["training_reward"].T)
         rewards = order.objective.for_critic(rewards, drawn)
         gamma, gae_lambda = float(self.config.gamma), float(self.config.lambda_)
         advantages = estimate_advantages(rewards, values.reshape(rewards.shape), gamma, gae_lambda)
-        judged = (
-            against_mirrors(advantages, days) if market.spec.settings.ppo.paired else advantages
-        )
+        judged = against_mirrors(advantages, days) if ppo.paired else advantages
+        targets = values + (judged if ppo.paired_critic else advantages).ravel()
         columns: dict[str, np.ndarray] = {
             Columns.OBS: observations,
             Columns.ACTIONS: _rows(explorer.actions),
             Columns.ACTION_LOGP: explorer.log_probability.ravel(),
             Columns.ADVANTAGES: order.objective.weighted(judged, drawn).ravel(),
-            Columns.VALUE_TARGETS: np.clip(advantages.ravel() + values, -bound, bound),
+            Columns.VALUE_TARGETS: np.clip(targets, -ppo.value_bound, ppo.value_bound),
         }
         if market.spec.settings.dual.mode == "state":
             columns[COST_AHEAD] = self._costs_ahead(extra, gamma)

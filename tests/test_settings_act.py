@@ -43,7 +43,8 @@ OTHER_VALUE = {
     "log.checkpoint_every": 1, "network.std_range": [0.01, 0.6], "flow.fills": "sellers_only",
     "objective.spectrum": [[0.3, 0.5]], "objective.robustness": 0.5, "ranges.days_a_market": 2,
     "objective.form": "variance", "network.hedge_std": 0.1,
-    "ppo.reward_bound": 0.1, "network.kept": ["alpha"],
+    "ppo.reward_bound": 0.1, "network.kept": ["alpha"], "network.lean_std": 0.1,
+    "rollout.noise_memory": 0.5,
 }  # fmt: skip
 
 # What a setting needs in order to act, by the start of its key.
@@ -69,6 +70,7 @@ NEEDS = {
     | {"warm_start.steps": 50, "warm_start.tolerance": 1.0, "warm_start.arbitrage_tolerance": 0.0}
     | {"run.seed": 2},  # on which the actor at first quotes more arbitrage than its teacher
     ("network.kept",): {"network.shortcut": True},
+    ("ppo.paired_critic",): {"rollout.mirrored": True, "ppo.entropy_weight": 0, "ppo.paired": True},
     ("ppo.paired",): {"rollout.mirrored": True, "ppo.entropy_weight": 0},
     ("ppo.gae_lambda",): {"ppo.gamma": 0.9},
     ("log.checkpoints_kept",): {"log.checkpoint_every": 1},

@@ -52,7 +52,7 @@ class Settings(Section):
     @model_validator(mode="after")
     def _sections_agree(self) -> "Settings":
         low, high = self.network.std_range
-        for name in ("initial_std", "hedge_std"):
+        for name in ("initial_std", "hedge_std", "lean_std"):
             if (std := getattr(self.network, name)) is not None and not low < std < high:
                 raise ValueError(f"network.{name} should lie inside network.std_range")
         if self.objective.form == "variance" and self.market.kind == "paper":
@@ -86,6 +86,8 @@ class Settings(Section):
             ),
             "ppo.entropy_weight = 0": not self.ppo.entropy_weight,
         }
+        if self.ppo.paired_critic and not self.ppo.paired:
+            raise ValueError("ppo.paired_critic needs ppo.paired = true")
         if self.ppo.paired and (unmet := [need for need, is_met in needs.items() if not is_met]):
             raise ValueError(f"ppo.paired needs {' and '.join(unmet)}")
         return self

@@ -10,6 +10,7 @@ from env.settings.section import (
     Integer,
     Natural,
     NonNegative,
+    Number,
     Positive,
     PositiveRange,
     Schedule,
@@ -60,6 +61,9 @@ class RolloutSection(Section):
     mirrored: bool = False
     """Play each day twice, with opposite exploration. The market's noise then cancels in the
     gradient. Both count among `days`."""
+    noise_memory: Annotated[Number, Field(ge=0, lt=1)] = 0.0
+    """The correlation of exploration from one step to the next. A trial that lasts shows what a
+    control does to the book over hours."""
 
 
 class NetworkSection(Section):
@@ -74,6 +78,9 @@ class NetworkSection(Section):
     hedge_std: Positive | None = None
     """That of the hedge, where it should differ. The hedge moves the reward little, so it takes
     bolder trials to learn."""
+    lean_std: Positive | None = None
+    """That of the controls that move the surface, where it should differ. A bold trial of one
+    quotes through fair value. Their learning rate changes in the same proportion."""
     shortcut: bool = False
     """Add the warm start's teacher to the actor, as far as it is a straight line in the
     observations. The network learns only the rest."""
@@ -122,6 +129,9 @@ class PpoSection(Section):
     """Steps in each gradient step."""
     learning_rate: Schedule[Positive] = (2e-3, 1e-4)
     """Of Adam, in the first and the last iteration. One number is a constant rate."""
+    critic_rate_factor: Positive = 1.0
+    """On that rate, for the critic's weights. In a module of your own, those have `critic` in their
+    names, or start with `vf.`."""
     gamma: Fraction = 0.0
     """Discount. In `paper` an action has no later effect, so a longer horizon adds only noise."""
     gae_lambda: Fraction = 0.0
@@ -143,6 +153,9 @@ class PpoSection(Section):
     paired: bool = False
     """Judge each step against the same step of its day's mirror, so that the market's noise cancels
     in every minibatch. So does the gradient of the exploration's size, which takes no bonus."""
+    paired_critic: bool = False
+    """Train the critic too on how a day differs from its mirror. It then learns what a book causes,
+    and not [which markets come with one](venue.md#training). It needs `paired`."""
     reward_bound: Positive | None = None
     """Beyond this many typical rewards, a step's grows only as its logarithm, so that a few
     shocks do not drown the other steps."""

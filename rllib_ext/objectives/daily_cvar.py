@@ -42,7 +42,7 @@ class DailyCvar(NamedTuple):
     def adjustment(self, records: Records) -> Floats:
         """What turns a reward for the mean into one for the objective, of shape [steps, days]."""
         pnl, expected = records["pnl"], records["expected_pnl"]
-        if "accrual" in (records.dtype.names or ()):  # a cost at the close is no surprise
+        if "accrual" in (records.dtype.names or ()):  # it moves P&L within the day
             pnl, expected = pnl + records["accrual"], expected + records["accrual"]
         so_far = np.cumsum(pnl, axis=0)
         left = 1.0 - np.arange(len(pnl))[:, np.newaxis] / len(pnl)

@@ -36,10 +36,11 @@ def variance_adjustment(tails: Sequence[DailyCvar], records: Records) -> Floats:
     Only the variance beyond the usual is charged, or a maker would be paid for reaching states in
     which the price is low.
     """
+    pnl = records["pnl"] + records["accrual"]
     if "risk" in (records.dtype.names or ()):  # a venue's, which is that of a whole day
-        pnl, variance = records["pnl"], records["risk"] ** 2 / len(records)
+        variance = records["risk"] ** 2 / len(records)
     else:
-        pnl, variance = records["pnl"] + records["accrual"], records["pnl_variance"]
+        variance = records["pnl_variance"]
     left = 1.0 - np.arange(len(pnl))[:, np.newaxis] / len(pnl)
     price = variance_price(tails, np.cumsum(pnl, axis=0) - pnl, left)
     usual = _FORESEEN * _sd_near(tails[0]) ** 2 / len(pnl)

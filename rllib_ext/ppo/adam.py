@@ -17,20 +17,27 @@ class AdamState(NamedTuple):
     gradient: Floats32
     mean: Floats32
     square: Floats32
+    pace: Floats32  # each parameter's factor on the rate
 
 
 class FlatAdam:
     """Stands in for a torch Adam during one update: `store` hands the results back to it."""
 
     def __init__(
-        self, named: Mapping[str, torch.nn.Parameter], optimizer: torch.optim.Adam
+        self,
+        named: Mapping[str, torch.nn.Parameter],
+        optimizer: torch.optim.Adam,
+        paces: Mapping[str, Floats32] | None = None,
     ) -> None:
         self._named, self._optimizer = named, optimizer
         self.packing = Packing(named)
-        self.state = AdamState(*aligned_zeros(4, self.packing.size))
+        self.state = AdamState(*aligned_zeros(5, self.packing.size))
         self.vector, self.gradient = self.state.values, self.state.gradient
         self._steps = 0
-        values, _, mean, square = map(self.by_name, self.state)
+        self.state.pace[:] = 1.0
+        values, _, mean, square, pace = map(self.by_name, self.state)
+        for name, factor in (paces or {}).items():
+            pace[name][...] = factor
         for name, parameter in named.items():
             values[name][...] = parameter.detach().numpy()
             if state := optimizer.state.get(parameter):
@@ -70,7 +77,7 @@ class FlatAdam:
 
     def store(self) -> None:
         """Write the parameters and the moments back to torch."""
-        values, _, mean, square = map(self.by_name, self.state)
+        values, _, mean, square = map(self.by_name, self.state[:4])
         for name, parameter in self._named.items():
             parameter.detach().numpy()[...] = values[name]
             self._optimizer.state[parameter] = {
@@ -97,7 +104,7 @@ def descend(
     if not math.isfinite(norm):
         return
     values, gradient = state.values[start:stop], state.gradient[start:stop]
-    mean, square = state.mean[start:stop], state.square[start:stop]
+    mean, square, pace = state.mean[start:stop], state.square[start:stop], state.pace[start:stop]
     shrink = np.float32(min(1.0, largest_norm / (norm + 1e-6)))
     mean_weight, square_weight = np.float32(constants[0]), np.float32(constants[1])
     rate, epsilon = np.float32(constants[2]), np.float32(constants[3])
@@ -105,4 +112,4 @@ def descend(
         slope = shrink * gradient[i]
         mean[i] += mean_weight * (slope - mean[i])
         square[i] += square_weight * (slope * slope - square[i])
-        values[i] -= rate * mean[i] / (np.sqrt(square[i]) + epsilon)
+        values[i] -= rate * pace[i] * mean[i] / (np.sqrt(square[i]) + epsilon)

@@ -1,5 +1,6 @@
 """The stochastic policy of a rollout. Each day's noise comes from that day's own stream."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -20,10 +21,13 @@ class GaussianHead(NamedTuple):
     is_chosen: Floats32
 
 
-def exploration_noise(days: Days, steps: int, actions: int) -> Floats32:
-    """Standard normal, of shape [days, steps, actions]. A mirrored pair's is opposite, so that
-    what the market does to both days cancels in the gradient."""
+def exploration_noise(days: Days, steps: int, actions: int, memory: float = 0.0) -> Floats32:
+    """Standard normal, of shape [days, steps, actions], with the correlation `memory` from step to
+    step. A mirrored pair's is opposite, so that what the market does to both days cancels in the
+    gradient."""
     noise = days.normals(Use.EXPLORATION, steps, actions, dtype=np.float32)
+    for t in range(1, steps if memory else 0):
+        noise[:, t] = memory * noise[:, t - 1] + math.sqrt(1.0 - memory**2) * noise[:, t]
     if days.mirrored:
         noise[1 - days.indices.start % 2 :: 2] *= -1.0
     return noise
@@ -32,8 +36,10 @@ def exploration_noise(days: Days, steps: int, actions: int) -> Floats32:
 class Explorer:
     """A policy for one batch of days that notes what it did, in arrays of day by time."""
 
-    def __init__(self, policy: LearnedPolicy, head: GaussianHead, days: Days, steps: int) -> None:
-        self.actions = exploration_noise(days, steps, len(head.is_chosen))
+    def __init__(
+        self, policy: LearnedPolicy, head: GaussianHead, days: Days, steps: int, memory: float = 0.0
+    ) -> None:
+        self.actions = exploration_noise(days, steps, len(head.is_chosen), memory)
         self.log_probability = np.empty((len(days), steps), np.float32)
         self.std_sum = np.zeros(len(days))  # over steps, of the mean over chosen actions
         notes = (self.actions, self.log_probability, self.std_sum)

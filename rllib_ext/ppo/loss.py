@@ -34,6 +34,7 @@ class LossWeights(NamedTuple):
     value: float
     entropy: float
     largest_value_error: float  # RLlib's vf_clip_param, a bound on the squared error
+    is_paired: bool = False  # steps 2k and 2k + 1 are mirrors, and an error that they share is free
 
 
 class Networks(NamedTuple):
@@ -51,7 +52,7 @@ class LossScratch(NamedTuple):
     tiles: Tiles
     steps: Ints  # rows of the table
     share: Floats  # of the minibatch. It is 0 where a step only fills the tile up
-    log_ratio: Floats
+    log_ratio: Floats  # or the critic's error
     by_log_probability: Floats
     noise: Floats  # this and the next two: a row an action
     precision: Floats  # 1 / std
@@ -242,9 +243,14 @@ def _value_loss(
     scratch: LossScratch,
     slopes: Floats32,
 ) -> None:
-    loss = scratch.terms[_VALUE]
+    loss, errors = scratch.terms[_VALUE], scratch.log_ratio
     for step in range(TILE):
-        error, share = np.float64(values[step]) - targets[step], scratch.share[step]
+        errors[step] = np.float64(values[step]) - targets[step]
+    for step in range(0, TILE * weights.is_paired, 2):
+        errors[step] = 0.5 * (errors[step] - errors[step + 1])
+        errors[step + 1] = -errors[step]
+    for step in range(TILE):
+        error, share = errors[step], scratch.share[step]
         is_clipped = error * error > weights.largest_value_error
         loss[step] += share * (weights.largest_value_error if is_clipped else error * error)
         slopes[step] = 0.0 if is_clipped else 2.0 * share * weights.value * error

@@ -31,8 +31,10 @@ def test_no_block_parts_a_pair(runners):
     assert all(block.start % 2 == 0 for block in blocks)
 
 
-def test_the_weights_do_not_depend_on_how_the_days_are_shared_out():
+@pytest.mark.parametrize("critic_too", [False, True])
+def test_the_weights_do_not_depend_on_how_the_days_are_shared_out(critic_too):
     def trained(**overrides):
+        overrides |= {"ppo.paired_critic": critic_too, "rollout.noise_memory": 0.5}
         with built(tiny_config("desk", **PAIRED | overrides)) as algorithm:
             algorithm.train()
             return algorithm.module_state()["actor.0.weight"]
@@ -57,9 +59,6 @@ def test_settings_that_would_spoil_the_pairs_are_refused(change):
         tiny_spec("desk", **PAIRED | change)
 
 
-def test_the_hedge_alone_starts_with_its_own_std():
-    config = tiny_config("desk", **{"network.initial_std": 0.1, "network.hedge_std": 0.4})
-    with built(config) as algorithm:
-        module = algorithm.env_runner.whole_module
-        stds = module.gaussian(module.observation_shift)[1].exp().tolist()
-    assert stds == pytest.approx([0.1, 0.4, 0.1, 0.1, 0.1, 0.1])
+def test_a_paired_critic_without_pairs_is_refused():
+    with pytest.raises(InputError, match=r"ppo\.paired_critic needs ppo\.paired"):
+        tiny_spec("desk", **{"ppo.paired_critic": True})

@@ -82,3 +82,23 @@ def test_the_parts_of_a_minibatch_sum_to_its_gradient():
     torch_loss(module, rows).backward()
     for name, parameter in module.named_parameters():
         np.testing.assert_allclose(adam.by_name(total)[name], parameter.grad, atol=1e-5)
+
+
+@pytest.mark.parametrize(("is_paired", "slope"), [(False, 0.5), (True, -1.0)])
+def test_a_paired_critic_learns_what_a_book_causes_and_not_what_comes_with_it(is_paired, slope):
+    """A hidden market brings both a larger book and more profit, while the book itself costs 1.
+    Least squares on the book gives 3 * 1/2 - 1."""
+    market, trial = np.random.default_rng(0).standard_normal((2, 4096))
+    market, trial = market.repeat(2), np.column_stack([trial, -trial]).ravel()
+    book, zeros = np.zeros((len(market), FEATURES), np.float32), np.zeros(len(market), np.float32)
+    book[:, 0] = market + trial
+    actions, targets = book[:, :ACTIONS].copy(), np.float32(3.0 * market - book[:, 0])
+    module, ones = networks((16,)), np.ones(FEATURES, np.float32)
+    adam = FlatAdam(dict(module.named_parameters()), torch.optim.Adam(module.parameters(), 1e-2))
+    experience = Experience(book, actions, zeros, zeros, targets)
+    weights = WEIGHTS._replace(entropy=0.0, is_paired=is_paired)
+    update = PpoUpdate(adam, HEAD, (0 * ones, ones), experience, weights)
+    update.run(np.split(np.arange(len(book)), 4) * 100, math.inf)
+    adam.store()
+    values = module["critic"](torch.tensor(book))[:, 0].detach()
+    assert np.polyfit(book[:, 0], values, 1)[0] == pytest.approx(slope, abs=0.05)

@@ -34,9 +34,12 @@ HOLDING = np.dtype(
 ACCOUNT = np.dtype(
     [
         (name, np.float64)
-        for name in ("cash", "shares", "wealth", "delta", "gamma", "theta", "short", "held")
+        for name in (
+            "cash", "shares", "wealth", "delta", "gamma", "theta", "short", "held",
+            "flutter",  # the part of `wealth` that is in the forwards' unseen basis
+        )
     ]
-)
+)  # fmt: skip
 # The maker's own. Greeks are in the units of the limits, and follow each fill.
 OUTLOOK = np.dtype(
     [

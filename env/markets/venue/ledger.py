@@ -84,7 +84,8 @@ def close_step(rules: Rules, stage: Stage, episode: int, t: int, book: Book, rec
     public, truth, account = stage.public, stage.truth, book.account
     time, spot = public.edges[episode, t + 1].time, truth.spot[episode, t + 1]
     account.delta = account.gamma = account.theta = account.short = 0.0
-    worth = level = near = skew = own = 0.0
+    worth = flutter = level = near = skew = own = 0.0
+    over_seen = spot / public.edges[episode, t + 1].spot
     kept, held, batch = 0, book.held[: int(account.held)], book.batch
     for number in range(len(held)):
         index, i = held[number], number % BATCH_SIZE
@@ -104,6 +105,8 @@ def close_step(rules: Rules, stage: Stage, episode: int, t: int, book: Book, rec
             account.gamma += units * mark.gamma
             account.theta += units * mark.theta
             account.short += positive_part(-units)
+            at = contract.offset + t + 1
+            flutter += units * mark.delta * (truth.forward[at] - over_seen * public.forward[at])
             record.gamma += units * mark.day_gamma * rules.moves.underlying
             record.vega += units * mark.vega
             level, near = level + by_log_vol, near + by_log_vol * batch.near[i]
@@ -120,11 +123,21 @@ def close_step(rules: Rules, stage: Stage, episode: int, t: int, book: Book, rec
     wealth = account.cash + account.shares * spot + worth
     record.pnl, record.wealth = wealth - account.wealth, wealth
     record.delta, account.wealth, account.held = account.delta + account.shares, wealth, kept
+    _accrue(flutter, public.edges[episode], t, account, record)
 
     moves = rules.moves
     of_vols = (level * moves.level) ** 2 + (near * moves.near) ** 2 + (skew * moves.skew) ** 2
     of_gamma = 0.5 * (record.gamma * spot * moves.underlying) ** 2
     return of_vols + own * moves.correction**2 + of_gamma
+
+
+@internal
+def _accrue(flutter: float, edges: Any, t: int, account: Any, record: Any) -> None:
+    """A basis that reverts within a step can be most of the variance of that step's P&L. So the
+    reward counts it only at the close. The `accrual` sums to zero over a day."""
+    if edges[t + 1].day != edges[t].day or math.isnan(flutter):  # a maker may have seen no price
+        flutter = 0.0
+    record.accrual, account.flutter = account.flutter - flutter, flutter
 
 
 @internal

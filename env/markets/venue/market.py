@@ -29,7 +29,7 @@ from env.settings.venue import VenueSettings
 
 _SUMMED = (
     "pnl", "pnl_quote", "pnl_hedge", "expected_pnl", "reward", "fills", "volume", "premium",
-    "picked_off", "market_volume", *LEDGER, *SWITCHES,
+    "picked_off", "market_volume", "accrual", *LEDGER, *SWITCHES,
 )  # fmt: skip
 _USUAL_WORK, _WORK_OF_A_MARK = 7_000, 0.25  # a day, in events
 _HELD = ("delta", "gamma", "vega")

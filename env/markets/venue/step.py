@@ -76,7 +76,7 @@ def play_step(
     record.pnl_quote = record.ledger_spread + record.ledger_markout + record.ledger_fees
     record.pnl_hedge = record.pnl - record.pnl_quote
     record.expected_pnl = record.pnl - record.ledger_delta  # which is noise with a mean of zero
-    record.reward = record.expected_pnl - rules.risk_price * variance
+    record.reward = record.expected_pnl + record.accrual - rules.risk_price * variance
 
 
 @internal

@@ -39,7 +39,7 @@ def test_variance_is_charged_on_a_poor_day_and_free_on_a_good_one():
 
 def test_a_venues_risk_is_that_of_a_whole_day():
     desk = np.zeros((10, 2), [(name, float) for name in ("pnl", "accrual", "pnl_variance")])
-    venue = np.zeros((10, 2), [("pnl", float), ("risk", float)])
+    venue = np.zeros((10, 2), [(name, float) for name in ("pnl", "accrual", "risk")])
     desk["pnl"] = venue["pnl"] = [1.5, 2.0]
     desk["pnl_variance"], venue["risk"] = 0.9, 3.0
     assert variance_adjustment(TAILS, venue) == pytest.approx(variance_adjustment(TAILS, desk))

@@ -61,6 +61,14 @@ def test_the_ledger_sums_to_the_change_in_wealth(kind):
         assert records["pnl"].sum(0) == pytest.approx(records["wealth"][-1])
 
 
+def test_the_accrual_takes_a_fluttering_basis_out_of_a_steps_reward_and_nothing_out_of_a_days():
+    market = make_market(make_spec(venue="sol", overrides={"market.sessions": 2}))
+    records = market.by_day(run_days(market, fixed()(market), unseen(range(4))).records)
+    assert records["reward"].sum(0) == pytest.approx(records["expected_pnl"].sum(0))
+    within_a_day = records[1:-1]
+    assert within_a_day["reward"].std() < 0.5 * within_a_day["expected_pnl"].std()
+
+
 @each_kind
 def test_wealth_is_the_fills_at_their_payoffs_and_at_quantlibs_prices(kind):
     world, venue = recorded(kind), VENUES[kind]
@@ -286,7 +294,7 @@ OF_THE_MARKET = (
 SETTINGS = dict(flatten(load_settings("venue").model_dump()))
 OTHER_VALUE = {
     "execution.latency": 30.0, "limits.stale_seconds": 60.0, "shift.informed": 1.0,
-    "shock.gap": -0.05, "limits.loss": 1.0, "market.sessions": 1,
+    "shock.gap": -0.05, "limits.loss": 1.0, "market.sessions": 1, "penalty.lambda_risk": 0.1,
 }  # fmt: skip
 
 
