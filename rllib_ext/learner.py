@@ -15,6 +15,7 @@ from ray.rllib.policy.sample_batch import MultiAgentBatch, SampleBatch
 from ray.rllib.utils.metrics import NUM_ENV_STEPS_TRAINED_LIFETIME
 
 from cluster.collectives import sum_over_group
+from cluster.patching import replaced
 from env.errors import NonFiniteError
 from env.markets.kinds import make_market
 from env.numerics.arrays import Floats32, Ints
@@ -69,6 +70,8 @@ class MarketMakingLearner(PPOTorchLearner):
     through autograd.
     """
 
+    _is_columnar = False  # during an update. A stock algorithm's config may have no market
+
     def build(self) -> None:
         use_one_thread()
         build_connectors_quickly()
@@ -90,7 +93,7 @@ class MarketMakingLearner(PPOTorchLearner):
         columns = {name: np.asarray(batch[name]) for name in COLUMNS}
         if not self.can_use_kernels():
             self._timesteps = kwargs["timesteps"]
-            with global_generators_from(shuffle):
+            with global_generators_from(shuffle), replaced(self, "_is_columnar", True):
                 return self._update_with_autograd(columns, kwargs["timesteps"], shuffle)
         self._weights_seq_no += 1
         self.before_gradient_based_update(timesteps=kwargs["timesteps"])
@@ -110,7 +113,7 @@ class MarketMakingLearner(PPOTorchLearner):
         return super().postprocess_gradients(gradients_dict)
 
     def apply_gradients(self, gradients_dict: dict[Any, Any]) -> None:
-        with stretched_steps(self._maker, self._paces):
+        with stretched_steps(self._maker, self._paces if self._is_columnar else {}):
             super().apply_gradients(gradients_dict)
 
     def module_state(self) -> dict[str, Floats32]:

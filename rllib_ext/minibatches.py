@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from env.errors import InputError
 from env.numerics.arrays import Ints
 from env.numerics.compiler import vector_kernel
 from env.numerics.draws import Key, uniform
@@ -51,6 +52,8 @@ def paired_minibatches(
 ) -> Iterator[tuple[Ints, int]]:
     """As `minibatches`, of shape [pairs, 2]: a step comes with that of its day's mirror."""
     steps, rows = share.day_steps, share.rows
+    if any(count % (2 * steps) for count in (rows.start, rows.stop, share.batch_rows)):
+        raise InputError("ppo.paired_critic needs whole pairs of days, and this batch parts one.")
     halved = Share(range(rows.start // 2, rows.stop // 2), share.batch_rows // 2, steps)
     for members, size in minibatches(halved, math.ceil(most_rows / 2), epochs, shuffle):
         first = members + members // steps * steps

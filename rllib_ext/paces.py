@@ -7,7 +7,7 @@ import numpy as np
 import torch
 
 from env.numerics.arrays import Floats32
-from rllib_ext.module import MarketMakerModule, lean_factors
+from rllib_ext.module import MarketMakerModule, TanhNetwork, lean_factors
 
 
 def paces_of(module: torch.nn.Module, critic_factor: float) -> dict[str, Floats32]:
@@ -15,9 +15,9 @@ def paces_of(module: torch.nn.Module, critic_factor: float) -> dict[str, Floats3
     paces = {
         name: np.array(critic_factor, np.float32)
         for name, _ in module.named_parameters()
-        if "critic" in name or name.startswith("vf.")
+        if name.startswith("vf.") or ("critic" in name and "actor" not in name)
     }
-    if isinstance(module, MarketMakerModule):
+    if isinstance(module, MarketMakerModule) and isinstance(module.actor, TanhNetwork):
         means = lean_factors(module.model_config, len(module.head.is_chosen))
         outputs = np.append(means, np.ones_like(means)).astype(np.float32)
         last = f"actor.{len(module.actor) - 1}"

@@ -38,6 +38,7 @@ class _Pace(NamedTuple):
 _FIRST, _REFINING = _Pace((0.12, 0.08), 5), _Pace((0.3, 0.2), 20)
 # A refinement has so many times the first search's rounds, and its days.
 _MORE_ROUNDS, _MORE_DAYS, _MORE_DAYS_IN_NOISE = 8, 2, 4
+_SETS_A_REFINEMENT = 1000  # of days, so that each has its own
 
 logger = logging.getLogger("optmm")
 
@@ -50,6 +51,7 @@ def evolve(
     trials: int,
     to_beat: Sequence[Parameters] = (),
     is_refined: bool = False,
+    refinements: int = 1,
 ) -> Parameters:
     """The best parameters found, in `trials` / 3 rounds that each play about `days` days.
 
@@ -68,18 +70,24 @@ def evolve(
     if not is_refined:
         return best
     logger.info("The search goes on with bolder trials, which takes some minutes.")
-    refined = search.refined(best)
-    return best if search.scores_higher(best, refined) else refined
+    for done in range(refinements):
+        search = _Search(market, build, days, trials, skipped=done * _SETS_A_REFINEMENT)
+        refined = search.refined(best)
+        best = best if search.scores_higher(best, refined) else refined
+    return best
 
 
 class _Search:
     """Climbs on some sets of days, and judges on fresh ones."""
 
-    def __init__(self, market: Market, build: Build, days: int, trials: int) -> None:
+    def __init__(
+        self, market: Market, build: Build, days: int, trials: int, skipped: int = 0
+    ) -> None:
         self._market, self._build, self._rule = market, build, market.spec.settings.score
         self._rounds = rounds = max(trials // _TRIALS_A_ROUND, 1)
         self._episodes = math.ceil(days / max(market.sessions, 2))
-        self._fresh = range(rounds + 1, rounds + 1 + math.ceil(rounds / _ROUNDS_A_FRESH_SET))
+        first = skipped + rounds + 1
+        self._fresh = range(first, first + math.ceil(rounds / _ROUNDS_A_FRESH_SET))
 
     def climbed_from(self, starts: Sequence[Parameters]) -> Parameters:
         climbers = [_Climber(self._market, self._build, start, _FIRST) for start in starts]

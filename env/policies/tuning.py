@@ -68,7 +68,7 @@ def parameters_of(market: Market, name: str) -> Parameters:
 
 
 def tune_baseline(
-    spec: MarketSpec, name: str, known: Mapping[str, Parameters] | None = None
+    spec: MarketSpec, name: str, known: Mapping[str, Parameters] | None = None, refinements: int = 1
 ) -> Parameters:
     """A trust-region search on one set of days, restarted until it gains less than 0.5%. A
     baseline with many parameters is evolved instead. `known` spares tuning any it includes."""
@@ -89,8 +89,8 @@ def tune_baseline(
             [{key: each[key] for key in start} for each in group]
             for group in (baseline.many_starts, simpler)
         )
-        trials = limits.most_trials
-        return evolve(market, baseline.build, starts, count, trials, simpler, baseline.is_refined)
+        search = (market, baseline.build, starts, count, limits.most_trials, simpler)
+        return evolve(*search, baseline.is_refined, refinements)
     days = Days(0, Purpose.BASELINE_TUNING, 0, range(count))
 
     blocks = days.split(market.sessions * block_size(market, math.ceil(count / market.sessions)))

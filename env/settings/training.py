@@ -80,7 +80,7 @@ class NetworkSection(Section):
     bolder trials to learn."""
     lean_std: Positive | None = None
     """That of the controls that move the surface, where it should differ. A bold trial of one
-    quotes through fair value. Their learning rate changes in the same proportion."""
+    quotes through fair value. PPO's rate for their outputs in our actor changes in proportion."""
     shortcut: bool = False
     """Add the warm start's teacher to the actor, as far as it is a straight line in the
     observations. The network learns only the rest."""
@@ -130,8 +130,8 @@ class PpoSection(Section):
     learning_rate: Schedule[Positive] = (2e-3, 1e-4)
     """Of Adam, in the first and the last iteration. One number is a constant rate."""
     critic_rate_factor: Positive = 1.0
-    """On that rate, for the critic's weights. In a module of your own, those have `critic` in their
-    names, or start with `vf.`."""
+    """On that rate, for the critic's weights. In a module of your own, those have `critic` but not
+    `actor` in their names, or start with `vf.`."""
     gamma: Fraction = 0.0
     """Discount. In `paper` an action has no later effect, so a longer horizon adds only noise."""
     gae_lambda: Fraction = 0.0

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from env.errors import InputError
 from env.numerics.streams import Days, Purpose
 from rllib_ext.minibatches import Share, minibatches, paired_minibatches
 
@@ -46,3 +47,8 @@ def test_a_step_is_dealt_with_its_mirror_however_the_pairs_are_shared(shuffle):
     first, second = np.concatenate([rows for rows, _ in pairs(0, 6)]).T
     assert sorted([*first, *second]) == list(range(6 * STEPS))
     assert (first // STEPS % 2 == 0).all() and (second == first + STEPS).all()
+
+
+def test_a_batch_that_parts_a_pair_is_refused():
+    with pytest.raises(InputError, match="whole pairs"):
+        next(paired_minibatches(Share(range(ROWS), ROWS, STEPS), 50, 1, SHUFFLE))

@@ -2,7 +2,9 @@
 
 import numpy as np
 import pytest
+import torch
 
+from rllib_ext.paces import paces_of
 from tests.support.algorithms import built, tiny_config
 
 RATE = 1e-3
@@ -25,3 +27,10 @@ def test_adams_first_step_is_each_weights_own_rate(options):
     assert steps["actor.0.weight"].max() == pytest.approx(1.0, rel=0.02)
     alpha, _, *leans, _, level = steps["actor.2.weight"].max(1)[:6]
     assert [alpha, *leans, level] == pytest.approx([1.0, 0.25, 0.25, 0.25], rel=0.02)
+
+
+def test_in_a_users_module_only_the_critics_own_weights_are_hastened():
+    with built(tiny_config("desk", **ONE_STEP)) as algorithm:
+        module = algorithm.env_runner.whole_module
+    module.actor, module.actor_critic = torch.nn.Linear(2, 2), torch.nn.Linear(2, 2)
+    assert {name.partition(".")[0] for name in paces_of(module, 7.0)} == {"critic"}

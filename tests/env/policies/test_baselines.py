@@ -102,6 +102,21 @@ def test_a_refinement_that_is_clearly_worse_is_dropped(monkeypatch):
     assert evolve(*search, 16, 3, is_refined=True) == evolve(*search, 16, 3)
 
 
+def test_each_refinement_goes_on_from_the_last_on_days_of_its_own(monkeypatch):
+    market, calls = desk(), []
+
+    def refined(search, start):
+        calls.append((start["alpha"], set(search._fresh)))
+        return start | {"alpha": start["alpha"] + 1e-9}
+
+    monkeypatch.setattr(evolution._Search, "refined", refined)
+    monkeypatch.setattr(evolution._Search, "scores_higher", lambda *_: False)
+    start = shipped_parameters(market.spec)["filter"]
+    best = evolve(market, filtering_rules.filter_policy, [start], 4, 3, (), True, refinements=2)
+    (first, its_days), (second, other_days) = calls
+    assert first < second < best["alpha"] and not its_days & other_days
+
+
 def test_a_venues_filter_is_refined(caplog):
     with caplog.at_level("INFO", "optmm"):
         tune_baseline(tiny_spec("venue", **{"baselines.most_trials": 3}), "filter")
