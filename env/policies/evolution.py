@@ -25,17 +25,19 @@ Build = Callable[[Market, Candidates], Policy]
 
 _TRIALS_A_ROUND = 3
 _ROUNDS_A_FRESH_SET = 8
-_STEPS = (0.15, 0.02)  # in the first round and the last
 _MOMENTUM = 0.5
 _SURE = 2.0  # standard errors
 
 
 class _Pace(NamedTuple):
     changes: tuple[float, float]  # of each parameter, in the first round and the last
+    steps: tuple[float, float]  # Adam's, in those rounds
     rounds_on_the_same_days: int  # since a venue's days cost more to draw than to play
 
 
-_FIRST, _REFINING = _Pace((0.12, 0.08), 5), _Pace((0.3, 0.2), 20)
+_FIRST = _Pace((0.12, 0.08), (0.15, 0.02), 5)
+_REFINING = _Pace((0.3, 0.2), (0.15, 0.02), 20)
+_SETTLING = _Pace((0.2, 0.15), (0.04, 0.01), 20)
 # A refinement has so many times the first search's rounds, and its days.
 _MORE_ROUNDS, _MORE_DAYS, _MORE_DAYS_IN_NOISE = 8, 2, 4
 _SETS_A_REFINEMENT = 1000  # of days, so that each has its own
@@ -50,8 +52,7 @@ def evolve(
     days: int,
     trials: int,
     to_beat: Sequence[Parameters] = (),
-    is_refined: bool = False,
-    refinements: int = 1,
+    refinements: int = 0,
 ) -> Parameters:
     """The best parameters found, in `trials` / 3 rounds that each play about `days` days.
 
@@ -60,6 +61,7 @@ def evolve(
     are already tuned, so in the race they would beat a start that ends higher.
 
     A refinement is kept unless it is worse beyond chance: so few fresh days would miss most gains.
+    Its long steps leave noise in the result, so several end with short steps from their mean.
     """
     search = _Search(market, build, days, trials)
     best = search.climbed_from(starts)
@@ -67,14 +69,22 @@ def evolve(
         if search.scores_higher(rival, best):
             both = [rival, search.climbed_from([rival])]
             best = both[search.best_of(both)]
-    if not is_refined:
-        return best
-    logger.info("The search goes on with bolder trials, which takes some minutes.")
-    for done in range(refinements):
+
+    def refined(start: Parameters, pace: _Pace, done: int) -> Parameters:
         search = _Search(market, build, days, trials, skipped=done * _SETS_A_REFINEMENT)
-        refined = search.refined(best)
-        best = best if search.scores_higher(best, refined) else refined
-    return best
+        end = search.refined(start, pace)
+        return start if search.scores_higher(start, end) else end
+
+    ends = []
+    for done in range(refinements):
+        logger.info("The search goes on with bolder trials, which takes some minutes.")
+        ends.append(best := refined(best, _REFINING, done))
+    return refined(_mean_of(ends), _SETTLING, refinements) if refinements > 1 else best
+
+
+def _mean_of(several: Sequence[Parameters]) -> Parameters:
+    means = np.mean([list(each.values()) for each in several], axis=0)
+    return dict(zip(several[0], means.tolist(), strict=True))
 
 
 class _Search:
@@ -99,7 +109,7 @@ class _Search:
                 climbers = [climbers[self.best_of([each.parameters for each in climbers])]]
         return climbers[0].parameters
 
-    def refined(self, start: Parameters) -> Parameters:
+    def refined(self, start: Parameters, pace: _Pace) -> Parameters:
         """The mean of the last quarter of a long climb, on days of its own.
 
         Where ticks and limits decide each fill, two trials' books part ways however alike their
@@ -107,12 +117,12 @@ class _Search:
         """
         rounds = _MORE_ROUNDS * self._rounds
         episodes = self._episodes * (_MORE_DAYS_IN_NOISE if self.is_in_noise(start) else _MORE_DAYS)
-        climber, path = _Climber(self._market, self._build, start, _REFINING), []
+        climber, path = _Climber(self._market, self._build, start, pace), []
         for turn in range(rounds):
-            batch = _batch(self._fresh.stop + turn // _REFINING.rounds_on_the_same_days, episodes)
+            batch = _batch(self._fresh.stop + turn // pace.rounds_on_the_same_days, episodes)
             climber.climb(batch, turn, turn / (rounds - 1))
-            path.append(list(climber.parameters.values()))
-        return dict(zip(start, np.mean(path[-rounds // 4 :], axis=0).tolist(), strict=True))
+            path.append(climber.parameters)
+        return _mean_of(path[-rounds // 4 :])
 
     def best_of(self, candidates: list[Parameters]) -> int:
         return int(np.argmax([score(pnl, self._rule) for pnl in self._fresh_pnl(candidates)]))
@@ -159,7 +169,7 @@ def _play(market: Market, build: Build, parameters: Candidates, days: Days) -> d
 class _Climber:
     def __init__(self, market: Market, build: Build, start: Parameters, pace: _Pace) -> None:
         self._market, self._build, self._names = market, build, list(start)
-        self._ends = pace.changes, _STEPS
+        self._ends = pace.changes, pace.steps
         self._values = np.array(list(start.values()))
         self._slope, self._square = np.zeros((2, len(start)))
 

@@ -25,8 +25,6 @@ from env.settings import preset_names
 from env.settings.spec import MarketSpec
 from env.settings.venue_file import shipped_venues
 
-_REFINEMENTS = {"sol": 2}  # of `filter`, where more than one was found to gain
-
 
 def stale_presets(file: Path) -> list[str]:
     """The presets and shipped venues that the file lacks, or that it tuned under other settings."""
@@ -49,8 +47,9 @@ def retune(file: Path, presets: Sequence[str]) -> None:
         names = [name for name in market.baselines if find_baseline(market, name).start(market)]
         require_baselines(market, names := [only] if only else names)
         parameters = shipped_parameters(spec)
+        refinements = 1 if market.effort() > 1.0 else 2  # on a very large board each takes long
         for name in names:
-            parameters[name] = tune_baseline(spec, name, parameters, _REFINEMENTS.get(preset, 1))
+            parameters[name] = tune_baseline(spec, name, parameters, refinements)
         entry = {preset: {"market": fingerprint(spec), "parameters": parameters}}
         file.write_text(json.dumps(json.loads(file.read_bytes()) | entry, indent=2) + "\n")
         print(f"Tuned {' and '.join(names)} on {preset}.")

@@ -90,7 +90,7 @@ def tune_baseline(
             for group in (baseline.many_starts, simpler)
         )
         search = (market, baseline.build, starts, count, limits.most_trials, simpler)
-        return evolve(*search, baseline.is_refined, refinements)
+        return evolve(*search, refinements if baseline.is_refined else 0)
     days = Days(0, Purpose.BASELINE_TUNING, 0, range(count))
 
     blocks = days.split(market.sessions * block_size(market, math.ceil(count / market.sessions)))

@@ -89,32 +89,32 @@ def test_a_refinement_climbs_on_where_the_first_search_ends():
     too_tight = shipped_parameters(desk().spec)["filter"] | {"alpha": -1.0}
     market = desk(COARSE | {"costs.fee": 0.01})
     search = (market, filtering_rules.filter_policy, [too_tight], 4, 12)
-    first, refined = (
-        score_of(market, "filter", evolve(*search, is_refined=each)) for each in (False, True)
-    )
+    first, refined = (score_of(market, "filter", evolve(*search, refinements=n)) for n in (0, 1))
     assert first + 1.0 < refined
 
 
 def test_a_refinement_that_is_clearly_worse_is_dropped(monkeypatch):
     market = desk()
     search = (market, filtering_rules.filter_policy, [shipped_parameters(market.spec)["filter"]])
-    monkeypatch.setattr(evolution._Search, "refined", lambda _, start: start | {"alpha": 9.0})
-    assert evolve(*search, 16, 3, is_refined=True) == evolve(*search, 16, 3)
+    monkeypatch.setattr(evolution._Search, "refined", lambda _, x, pace: x | {"alpha": 9.0})
+    assert evolve(*search, 16, 3, refinements=1) == evolve(*search, 16, 3)
 
 
-def test_each_refinement_goes_on_from_the_last_on_days_of_its_own(monkeypatch):
+def test_refinements_go_on_from_each_other_and_settle_from_their_mean(monkeypatch):
     market, calls = desk(), []
 
-    def refined(search, start):
-        calls.append((start["alpha"], set(search._fresh)))
-        return start | {"alpha": start["alpha"] + 1e-9}
+    def refined(search, start, pace):
+        calls.append((start["alpha"], max(pace.steps), set(search._fresh)))
+        return start | {"alpha": start["alpha"] + 1.0}
 
     monkeypatch.setattr(evolution._Search, "refined", refined)
     monkeypatch.setattr(evolution._Search, "scores_higher", lambda *_: False)
     start = shipped_parameters(market.spec)["filter"]
-    best = evolve(market, filtering_rules.filter_policy, [start], 4, 3, (), True, refinements=2)
-    (first, its_days), (second, other_days) = calls
-    assert first < second < best["alpha"] and not its_days & other_days
+    best = evolve(market, filtering_rules.filter_policy, [start], 4, 3, refinements=2)
+    starts, steps, days = zip(*calls, strict=True)
+    np.testing.assert_allclose(np.array([*starts, best["alpha"]]) - starts[0], [0, 1, 1.5, 2.5])
+    assert steps[0] == steps[1] > steps[2]
+    assert len(set.union(*days)) == sum(map(len, days))
 
 
 def test_a_venues_filter_is_refined(caplog):
