@@ -51,7 +51,7 @@ class ObjectiveLearner:
         self._markets = MarketValues(*np.zeros((2, settings.ranges.markets)))
         self._centres_markets = self._is_centred and bool(settings.ranges.ends)
         self._follows_markets = self._centres_markets or bool(self._robustness)
-        self._day_steps = market.steps // market.sessions
+        self._day_steps, self._by_day = market.steps // market.sessions, market.by_day
         self._multipliers: Multipliers | None = None
         count = len(self._budgets)
         if count and settings.dual.mode == "pid":
@@ -74,12 +74,12 @@ class ObjectiveLearner:
         return self._multipliers is not None
 
     def measure_units(self, records: Records, gamma: float) -> None:
-        """From days played before training, of shape [steps, days]."""
+        """From episodes played before training, of shape [steps, episodes]."""
         rewards = records["reward"].T
         self._reward_unit = _root_mean_square(rewards)
         self._reward_centre = float(rewards.mean()) if self._is_centred else 0.0
         self._return_unit = _root_mean_square(discounted_sums(rewards - self._reward_centre, gamma))
-        self._move_thresholds(records["pnl"].sum(0))
+        self._move_thresholds(self._by_day(records["pnl"]).sum(0))
 
     def update(
         self,

@@ -103,3 +103,13 @@ def test_a_markets_centre_moves_the_value_targets_of_its_own_days():
 def test_training_on_both_resumes_exactly():
     chosen = {"objective.spectrum": SPECTRUM, "objective.robustness": 0.3, "ranges.markets": 4}
     assert_resumes_exactly(tiny_config("robust", **chosen, **{"ranges.days_a_market": 2}))
+
+
+def test_a_venues_first_threshold_is_of_days_and_not_of_episodes():
+    market = make_market(tiny_spec("venue"))
+    records = np.zeros((market.steps, 500), [("pnl", float), ("reward", float)])
+    records["pnl"][[0, -1]] = (np.arange(1000.0) + 0.5).reshape(2, 500)  # two days an episode
+    learner = ObjectiveLearner(market)
+    learner.measure_units(records, gamma=1.0)
+    tail = learner.objective.daily_cvar
+    assert (tail.threshold, tail.mean) == pytest.approx((50.0, 500.0), abs=1.0)
