@@ -8,7 +8,7 @@ from typing import Any
 from env.data.options import ReadOptions
 from env.errors import InputError
 from env.settings import load_settings
-from env.settings.loading import chosen_settings
+from env.settings.loading import chosen_settings, short_day_settings
 from env.settings.spec import MarketSpec
 
 logger = logging.getLogger("optmm")
@@ -75,7 +75,9 @@ def _on_a_venue(
             "A venue has its own surface and prices: drop --chain, --market and --prices."
         )
     preset, chosen = chosen_settings(preset, config, overrides)
-    settings = load_settings(preset or "venue", overrides=chosen)
+    preset, venue = preset or "venue", venue if isinstance(venue, Venue) else load_venue(venue)
+    usual = short_day_settings(preset) if venue.week.has_short_days else {}
+    settings = load_settings(preset, overrides=usual | chosen)
     if settings.market.kind != "venue":
         raise InputError(f"A fitted venue cannot be used with the preset {preset!r}: use `venue`.")
-    return MarketSpec(settings, venue=venue if isinstance(venue, Venue) else load_venue(venue))
+    return MarketSpec(settings, venue=venue)

@@ -25,6 +25,7 @@ SETTINGS_BY_MARKET: dict[str, type[Settings]] = {
 DEFAULT_PRESET = "paper"
 
 _DEEPEST_NESTING = 16
+_SHORT_DAYS = "short_days"
 _PRESETS = resources.files("env.settings") / "presets"
 
 
@@ -48,6 +49,15 @@ def load_settings(
     """
     preset, chosen = chosen_settings(preset, config, overrides)
     return settings_from(_overlay(_read_preset(preset or DEFAULT_PRESET), chosen))
+
+
+def short_day_settings(preset: str) -> dict[str, Any]:
+    """What a preset changes, by dotted key, on a venue that is shut for at least half the day.
+
+    >>> short_day_settings("venue")["rollout.days"], short_day_settings("desk")
+    (256, {})
+    """
+    return dict(flatten(_preset_file(preset).get(_SHORT_DAYS, {})))
 
 
 def chosen_settings(
@@ -147,9 +157,14 @@ def _require_preset(name: str, where: str = "") -> None:
         raise InputError(f"{where}There is no preset {name!r}: choose from {', '.join(names)}.")
 
 
-def _read_preset(name: str) -> dict[str, Any]:
+def _preset_file(name: str) -> dict[str, Any]:
     _require_preset(name)
-    values = tomllib.loads((_PRESETS / f"{name}.toml").read_text(encoding="utf-8"))
+    return tomllib.loads((_PRESETS / f"{name}.toml").read_text(encoding="utf-8"))
+
+
+def _read_preset(name: str) -> dict[str, Any]:
+    values = _preset_file(name)
+    values.pop(_SHORT_DAYS, None)
     return _overlay(_read_preset(values.pop("preset")), values) if "preset" in values else values
 
 

@@ -152,7 +152,7 @@ class PpoSection(Section):
     trailing mean taken off, from the first PPO iteration on."""
     paired: bool = False
     """Judge each step against the same step of its day's mirror, so that the market's noise cancels
-    in every minibatch. So does the gradient of the exploration's size, which takes no bonus."""
+    in every minibatch. The exploration's size then takes no bonus, and may drift."""
     paired_critic: bool = False
     """Train the critic too on how a day differs from its mirror. It then learns what a book causes,
     and not [which markets come with one](venue.md#training). It needs `paired`."""

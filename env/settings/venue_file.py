@@ -141,6 +141,10 @@ class TradingWeek(_Part):
     def never_closes(self) -> bool:
         return self.seconds == 86_400 and len(self.weekdays) == 7
 
+    @property
+    def has_short_days(self) -> bool:
+        return self.seconds <= 43_200
+
 
 class Typical(_Part):
     """The fitted days' usual magnitudes. Limits and observations are measured in them."""

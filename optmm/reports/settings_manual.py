@@ -8,7 +8,7 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from env.settings.loading import load_settings, preset_names
+from env.settings.loading import load_settings, preset_names, short_day_settings
 from env.settings.section import Section
 from optmm.reports.text_tables import markdown_table
 
@@ -30,7 +30,7 @@ That file does the same as `--preset desk --set ppo.epochs=2`. A value after `--
 `--set "ppo.learning_rate=[1e-3, 1e-4]"`, or else plain text.
 
 Each table has a column for each preset whose market has that section. `-` marks a key that the
-market lacks.
+market lacks. `venue` takes its last column on a market with [short days](venue.md#training).
 
 `python -m optmm.reports.settings_manual > docs/settings.md` generates this page.
 """
@@ -43,6 +43,7 @@ def settings_manual() -> str:
     """The page's Markdown."""
     names = dict.fromkeys(["paper", "desk", *sorted(preset_names())])
     presets = {name: load_settings(name) for name in names}
+    presets["venue, short days"] = load_settings("venue", overrides=short_day_settings("venue"))
     sections: dict[str, dict[str, Section]] = {}
     for preset, settings in presets.items():
         for name, section in settings:

@@ -4,13 +4,14 @@ import tomli_w
 
 from cluster.checkpoints import latest_checkpoint
 from env.errors import InputError, RunError
+from env.markets.inputs import make_spec
 from env.markets.kinds import make_market
 from env.numerics.arrays import Floats32
 from env.numerics.streams import Days, Purpose
 from env.policies.learned import LearnedPolicy
 from env.risk.scoring import paired_interval, score
-from env.settings import Settings, load_settings
 from env.settings.loading import flatten
+from env.settings.spec import MarketSpec
 from optmm.runs.stored_run import StoredRun, store_policy, store_spec
 from optmm.search.ledger import trial_folder
 from optmm.search.records import Confirmation, SearchRecord, TrialRecord
@@ -28,7 +29,7 @@ def store_winner(run: StoredRun, search: SearchRecord) -> None:
         failed = next(trial for trial in search.trials if trial.failure)
         raise RunError(f"No trial trained to its end. Trial {failed.number}: {failed.failure}")
     spec, weights = run.spec.with_overrides(winner.overrides), _weights(run, winner)
-    run.folder.write_bytes(BEST_CONFIG, _config(spec.settings, preset).encode())
+    run.folder.write_bytes(BEST_CONFIG, _config(spec, preset).encode())
     run.folder.remove(BEST_RUN)
     best = run.folder.within(BEST_RUN)
     store_spec(best, spec, run.description["inputs"], preset)
@@ -59,11 +60,11 @@ def _weights(run: StoredRun, trial: TrialRecord) -> dict[str, Floats32]:
     return checkpoint.part("module")
 
 
-def _config(settings: Settings, preset: str) -> str:
-    """All that differs from the preset, as TOML."""
-    usual = dict(flatten(load_settings(preset).model_dump()))
+def _config(spec: MarketSpec, preset: str) -> str:
+    """All that differs from what the preset gives on this market, as TOML."""
+    usual = dict(flatten(make_spec(preset, venue=spec.venue).settings.model_dump()))
     sections: dict[str, dict[str, object]] = {}
-    for key, value in flatten(settings.model_dump()):
+    for key, value in flatten(spec.settings.model_dump()):
         if value != usual.get(key):
             section, name = key.split(".", 1)
             sections.setdefault(section, {})[name] = value
