@@ -2,7 +2,7 @@
 
 import contextlib
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import matplotlib
 import numpy as np
@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator, ScalarFormatter
 
 from optmm.reports.palette import FAINT, INK, MUTED, SERIES
 from optmm.reports.palette import LOSS as LOSS
@@ -40,7 +40,7 @@ _SETTINGS = {
     "axes.grid": True,
     "axes.axisbelow": True,
     "axes.formatter.useoffset": False,
-    "axes.formatter.limits": (-5, 7),
+    "axes.formatter.limits": (-5, 99),  # `_TickLabels` shortens large numbers
     "grid.color": "#e9edf1",
     "grid.linewidth": 0.6,
     "lines.linewidth": 1.3,
@@ -59,6 +59,19 @@ _SETTINGS = {
     "figure.constrained_layout.hspace": 0.06,
 }
 _KEY_POINTS = 27  # what a legend's entry takes beside its text
+_LARGE_UNITS = {"B": 1e9, "M": 1e6, "k": 1e3}
+_LARGE = 1e5
+
+
+class _TickLabels(ScalarFormatter):
+    """Large numbers as 250k or 1.5M. In full they collide, and a factor overprints the label."""
+
+    def format_ticks(self, values: Sequence[float]) -> list[str]:
+        plain, largest = super().format_ticks(list(values)), max(map(abs, values), default=0.0)
+        if largest < _LARGE:
+            return plain
+        name, unit = next(each for each in _LARGE_UNITS.items() if each[1] <= largest)
+        return [self.fix_minus(f"{x / unit:.10g}{name}") if x else "0" for x in values]
 
 
 @contextlib.contextmanager
@@ -80,6 +93,8 @@ def new_figure(x_label: str, *y_labels: str, height: float = 2.6) -> tuple[Figur
         (axes.set_title if len(stack) > 1 else axes.set_ylabel)(label)
         axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
         axes.yaxis.set_major_locator(MaxNLocator(6 if len(stack) < 3 else 4, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_formatter(_TickLabels())
+        axes.yaxis.set_major_formatter(_TickLabels())
     stack[-1].set_xlabel(x_label)
     return figure, stack
 
