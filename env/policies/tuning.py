@@ -45,7 +45,7 @@ def fingerprint(spec: MarketSpec) -> str:
 
 
 def shipped_parameters(spec: MarketSpec) -> dict[str, Parameters]:
-    """What `tune_baseline` gives on this market, by baseline, if it is one of the presets."""
+    """What `retune` found on this market, by baseline, if it is one of the presets."""
     shipped = json.loads(SHIPPED.read_bytes())
     key = fingerprint(spec)
     return next((each["parameters"] for each in shipped.values() if each["market"] == key), {})

@@ -54,7 +54,7 @@ class Settings(Section):
         low, high = self.network.std_range
         for name in ("initial_std", "hedge_std", "lean_std"):
             if (std := getattr(self.network, name)) is not None and not low < std < high:
-                raise ValueError(f"network.{name} should lie inside network.std_range")
+                raise ValueError(f"network.{name} should lie inside network.std_range: it is {std}")
         if self.objective.form == "variance" and self.market.kind == "paper":
             raise ValueError("objective.form = variance needs a book: choose the desk or a venue")
         if not self.action.psi_scale[0] < 1.0 < self.action.psi_scale[1]:
